@@ -1,0 +1,168 @@
+#include "scoria/base/thread_pool.hpp"
+
+#include <oneapi/tbb/task_arena.h>
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <limits>
+#include <thread>
+#include <vector>
+
+#include "scoria/base/float_mode.hpp"
+
+namespace scoria {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// Longer than the serial stretches inside a graph, and short enough that an idle driver sleeps at once.
+constexpr auto kLinger = std::chrono::microseconds(400);
+// Time for the submitting thread to reach its wait and take a seat, before a sleeping worker is woken for it.
+constexpr auto kRecruitDelay = std::chrono::microseconds(15);
+constexpr unsigned kPollsPerYield = 256;
+
+/// Waits a little. Yielding now and then lets the thread that we wait for run if it shares our CPU.
+void relax(unsigned& polls) {
+#if defined(__x86_64__)
+  __builtin_ia32_pause();
+#else
+  asm volatile("yield");
+#endif
+  if (++polls % kPollsPerYield == 0) std::this_thread::yield();
+}
+
+/// One thread's place in the pool, and its share of the current loop. A thread gets the same share of each loop, so
+/// the rows that it wrote in one layer are in its cache for the next. Others steal from the far end.
+struct alignas(128) Seat {
+  std::atomic<uint64_t> share{0};  // The end index in the high half, and the next index in the low half.
+  std::atomic<bool> taken{false};
+
+  bool claim(bool fromFront, size_t& index) {
+    uint64_t seen = share.load(std::memory_order_relaxed);
+    while (static_cast<uint32_t>(seen) < seen >> 32) {
+      const uint64_t rest = fromFront ? seen + 1 : seen - (uint64_t{1} << 32);
+      if (share.compare_exchange_weak(seen, rest, std::memory_order_acquire, std::memory_order_relaxed)) {
+        index = fromFront ? static_cast<uint32_t>(seen) : rest >> 32;
+        return true;
+      }
+    }
+    return false;
+  }
+};
+
+/// What the threads share. Enqueued workers own it too, since they may start after the pool is gone.
+struct Board {
+  explicit Board(unsigned threadCount) : seats(threadCount) {}
+
+  /// Runs tasks until none is left to claim, and returns how many. A claimed task keeps `body` valid.
+  size_t work(unsigned worker, FunctionRef<bool()> carryOn) {
+    size_t done = 0;
+    size_t index = 0;
+    for (size_t step = 0; step < seats.size(); ++step) {
+      Seat& seat = seats[(worker + step) % seats.size()];
+      while (carryOn() && seat.claim(step == 0, index)) {
+        (*body)(index, worker);
+        ++done;
+      }
+    }
+    if (done != 0) unfinished.fetch_sub(done, std::memory_order_release);
+    return done;
+  }
+
+  void help(FunctionRef<bool()> carryOn) {
+    unsigned worker = 1;
+    while (worker < seats.size() && seats[worker].taken.exchange(true, std::memory_order_acquire)) ++worker;
+    if (worker >= seats.size()) return;
+    seated.fetch_add(1, std::memory_order_relaxed);
+    const DefaultFloatMode floatMode;
+    auto idleSince = Clock::now();
+    bool worked = false;
+    for (unsigned polls = 0; carryOn(); relax(polls)) {
+      worked |= work(worker, carryOn) != 0;
+      if (polls % 64 != 63) continue;
+      const auto now = Clock::now();
+      if (worked) idleSince = now;
+      if (now - idleSince > kLinger) break;
+      worked = false;
+    }
+    seated.fetch_sub(1, std::memory_order_relaxed);
+    seats[worker].taken.store(false, std::memory_order_release);
+  }
+
+  std::vector<Seat> seats;
+  alignas(128) const ThreadPool::Body* body = nullptr;
+  std::atomic<size_t> unfinished{0};
+  alignas(128) std::atomic<unsigned> seated{0};
+  std::atomic<unsigned> invited{0};
+  std::atomic<bool> closing{false};
+};
+
+}  // namespace
+
+struct ThreadPool::State {
+  explicit State(unsigned threadCount)
+      : board(std::make_shared<Board>(threadCount)), arena(static_cast<int>(threadCount), 1) {}
+
+  /// Invites arena workers to the seats that stay empty. Failing to is harmless: the caller does the work.
+  void recruit() noexcept {
+    const auto wanted = static_cast<unsigned>(board->seats.size() - 1);
+    const unsigned coming =
+        board->seated.load(std::memory_order_relaxed) + board->invited.load(std::memory_order_relaxed);
+    if (coming >= wanted) return;
+    const auto now = Clock::now();
+    if (vacantSince == Clock::time_point{}) vacantSince = now;
+    if (wanted - coming == 1 && now - vacantSince < kRecruitDelay) return;
+    for (unsigned count = coming; count < wanted; ++count) {
+      board->invited.fetch_add(1, std::memory_order_relaxed);
+      try {
+        arena.enqueue([board = board] {
+          board->invited.fetch_sub(1, std::memory_order_relaxed);
+          board->help([&] { return !board->closing.load(std::memory_order_relaxed); });
+        });
+      } catch (const std::exception&) {
+        board->invited.fetch_sub(1, std::memory_order_relaxed);
+        return;
+      }
+    }
+  }
+
+  std::shared_ptr<Board> board;
+  tbb::task_arena arena;
+  std::atomic<bool> busy{false};
+  Clock::time_point vacantSince;
+};
+
+ThreadPool::ThreadPool(unsigned threadCount)
+    : threadCount_(std::max(threadCount, 1U)), state_(std::make_unique<State>(threadCount_)) {}
+
+ThreadPool::~ThreadPool() { state_->board->closing.store(true, std::memory_order_relaxed); }
+
+void ThreadPool::parallelFor(size_t count, Body body) {
+  const DefaultFloatMode floatMode;
+  if (count < 2 || threadCount_ == 1 || count > std::numeric_limits<uint32_t>::max() ||
+      state_->busy.exchange(true, std::memory_order_acquire)) {
+    for (size_t index = 0; index < count; ++index) body(index, 0);
+    return;
+  }
+  Board& board = *state_->board;
+  board.body = &body;
+  board.unfinished.store(count, std::memory_order_relaxed);
+  for (size_t worker = threadCount_; worker-- > 0;) {
+    const uint64_t first = (count * worker + threadCount_ - 1) / threadCount_;
+    const uint64_t end = (count * (worker + 1) + threadCount_ - 1) / threadCount_;
+    board.seats[worker].share.store(end << 32 | first, std::memory_order_release);
+  }
+  if (board.seated.load(std::memory_order_relaxed) + 1 == threadCount_) state_->vacantSince = {};
+  board.work(0, [&] {
+    state_->recruit();
+    return true;
+  });
+  for (unsigned polls = 0; board.unfinished.load(std::memory_order_acquire) != 0;) relax(polls);
+  state_->busy.store(false, std::memory_order_release);
+}
+
+void ThreadPool::assistWhile(FunctionRef<bool()> waiting) { state_->board->help(waiting); }
+
+}  // namespace scoria

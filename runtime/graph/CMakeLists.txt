@@ -1,0 +1,5 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+add_library(scoria_graph STATIC ${sources})
+scoria_offer_headers(scoria_graph graph)
+target_include_directories(scoria_graph PRIVATE .)
+target_link_libraries(scoria_graph PUBLIC scoria_base PRIVATE Eigen3::Eigen SPIRV-Headers::SPIRV-Headers)

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+namespace scoria::graph {
+
+/// The instructions of TOSA.001000.1, in the order of their opcodes.
+enum class Op : uint8_t {
+  Argmax,
+  AvgPool2d,
+  Conv2d,
+  Conv3d,
+  DepthwiseConv2d,
+  Fft2d,
+  Matmul,
+  MaxPool2d,
+  Rfft2d,
+  TransposeConv2d,
+  Clamp,
+  Erf,
+  Sigmoid,
+  Tanh,
+  Add,
+  ArithmeticRightShift,
+  BitwiseAnd,
+  BitwiseOr,
+  BitwiseXor,
+  Intdiv,
+  LogicalAnd,
+  LogicalLeftShift,
+  LogicalRightShift,
+  LogicalOr,
+  LogicalXor,
+  Maximum,
+  Minimum,
+  Mul,
+  Pow,
+  Sub,
+  Table,
+  Abs,
+  BitwiseNot,
+  Ceil,
+  Clz,
+  Cos,
+  Exp,
+  Floor,
+  Log,
+  LogicalNot,
+  Negate,
+  Reciprocal,
+  Rsqrt,
+  Sin,
+  Select,
+  Equal,
+  Greater,
+  GreaterEqual,
+  ReduceAll,
+  ReduceAny,
+  ReduceMax,
+  ReduceMin,
+  ReduceProduct,
+  ReduceSum,
+  Concat,
+  Pad,
+  Reshape,
+  Reverse,
+  Slice,
+  Tile,
+  Transpose,
+  Gather,
+  Scatter,
+  Resize,
+  Cast,
+  Rescale,
+};
+
+/// The specification's spelling, such as "CONV2D".
+std::string_view opName(Op op);
+
+}  // namespace scoria::graph
