@@ -1,0 +1,2 @@
+add_library(scoria_shader INTERFACE)
+scoria_offer_headers(scoria_shader shader)
