@@ -1,0 +1,71 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+// What a shader knows of an image or a sampler. These structures are copied by value into descriptor memory, and point
+// to nothing but texels. All zero is a null descriptor.
+
+namespace scoria::image {
+
+/// How the bits of a channel stand for a value.
+enum class Numeric : uint8_t { Unorm, Snorm, Uint, Sint, Sfloat, Ufloat, Srgb, SharedExponent };
+
+/// Where red, green, blue and alpha lie in a little-endian texel. No channel crosses a 32-bit boundary.
+struct TexelFormat {
+  uint8_t bytes;
+  Numeric numeric;
+  std::array<uint8_t, 4> firstBit;
+  /// Zero for a channel that the format lacks.
+  std::array<uint8_t, 4> bitCount;
+};
+
+/// A texel buffer is a Line.
+enum class Shape : uint8_t { Line, Plane, Volume, Cube, LineArray, PlaneArray, CubeArray };
+
+enum class Swizzle : uint8_t { Red, Green, Blue, Alpha, Zero, One };
+
+/// Byte offsets into a view are computed in 32-bit lanes.
+inline constexpr uint64_t kMaxViewBytes = uint64_t{1} << 31;
+
+/// An image view or a texel buffer. Each level is packed row-major, and the levels of a layer follow one another.
+struct ImageDescriptor {
+  /// The first level of the first layer.
+  uint8_t* texels;
+  /// Of the first level; unused dimensions are 1.
+  uint32_t width, height, depth;
+  /// A cube has six.
+  uint32_t layerCount;
+  uint32_t layerBytes;
+  uint32_t levelCount;
+  TexelFormat format;
+  Shape shape;
+  /// Applied by sample, gather and fetch.
+  std::array<Swizzle, 4> swizzle;
+};
+
+enum class Filter : uint8_t { Nearest, Linear };
+enum class AddressMode : uint8_t { Repeat, MirroredRepeat, ClampToEdge, ClampToBorder, MirrorClampToEdge };
+enum class Reduction : uint8_t { WeightedAverage, Minimum, Maximum };
+/// Bit 0 passes on less, bit 1 on equal and bit 2 on greater.
+enum class Comparison : uint8_t { Never, Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual, Always };
+
+struct SamplerDescriptor {
+  Filter magFilter, minFilter, mipFilter;
+  std::array<AddressMode, 3> addressModes;
+  Reduction reduction;
+  Comparison comparison;
+  bool unnormalizedCoordinates;
+  float lodBias, minLod, maxLod;
+  /// The bits of four floats or integers.
+  std::array<uint32_t, 4> borderColor;
+};
+
+struct CombinedDescriptor {
+  ImageDescriptor image;
+  SamplerDescriptor sampler;
+};
+
+static_assert(sizeof(ImageDescriptor) == 48 && sizeof(SamplerDescriptor) == 40 && sizeof(CombinedDescriptor) == 88);
+
+}  // namespace scoria::image
