@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "scoria/base/settings.hpp"
+#include "scoria/base/thread_pool.hpp"
+#include "scoria/driver/capabilities.hpp"
+#include "scoria/driver/object.hpp"
+#include "scoria/driver/wake_word.hpp"
+
+namespace scoria::driver {
+
+class PhysicalDevice;
+class Queue;
+
+class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
+ public:
+  Device(PhysicalDevice& physicalDevice, const VkDeviceCreateInfo& info, const HostAllocator& allocator);
+  ~Device() override;
+
+  PhysicalDevice& physicalDevice() const { return physicalDevice_; }
+  const Settings& settings() const { return settings_; }
+  ThreadPool& threadPool() { return threadPool_; }
+
+  /// Whether the application enabled it. The instance's extensions count too.
+  bool enabled(Extension extension) const { return extensions_.has(extension); }
+  bool enabled(Feature feature) const { return features_.has(feature); }
+
+  std::span<const Owned<Queue>> queues() const { return queues_; }
+  /// Null if the device was not created with such a queue.
+  Queue* findQueue(uint32_t family, uint32_t index, VkDeviceQueueCreateFlags flags) const;
+
+  /// Announces every change that a thread of this process may be waiting for.
+  WakeWord& progress() { return progress_; }
+
+  /// A device is lost when a command fails while it runs, so that nobody takes its outputs for results.
+  bool lost() const { return lost_.load(std::memory_order_acquire); }
+  void markLost();
+
+  /// True the first time that it is asked about each rule.
+  bool firstWarning(std::string_view vuid);
+
+  /// A number that this device has not given out before.
+  uint64_t nextSerial() { return ++serial_; }
+  std::mutex& privateDataMutex() { return privateDataMutex_; }
+
+ private:
+  void createQueues(const VkDeviceCreateInfo& info, const HostAllocator& allocator);
+
+  PhysicalDevice& physicalDevice_;
+  const Settings& settings_;
+  ExtensionSet extensions_;
+  FeatureSet features_;
+  ThreadPool threadPool_;
+  WakeWord progress_;
+  std::atomic<bool> lost_{false};
+  std::atomic<uint64_t> serial_{0};
+  std::mutex privateDataMutex_;
+  std::mutex warningsMutex_;
+  std::vector<std::string> warnings_;
+  std::vector<Owned<Queue>> queues_;
+};
+
+}  // namespace scoria::driver

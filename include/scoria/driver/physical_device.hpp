@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <span>
+#include <vector>
+
+#include "scoria/driver/capabilities.hpp"
+#include "scoria/driver/generated/properties.hpp"
+#include "scoria/driver/object.hpp"
+
+namespace scoria::driver {
+
+/// The processor, as Vulkan sees it.
+class PhysicalDevice : public ObjectOf<PhysicalDevice, VkPhysicalDevice, VK_OBJECT_TYPE_PHYSICAL_DEVICE> {
+ public:
+  explicit PhysicalDevice(Instance& instance);
+
+  const ExtensionSet& extensions() const { return extensions_; }
+  const FeatureSet& features() const { return features_; }
+  const VkPhysicalDeviceProperties& coreProperties() const { return coreProperties_; }
+  const VkPhysicalDeviceLimits& limits() const { return coreProperties_.limits; }
+  /// The members of every structure that extends VkPhysicalDeviceProperties2.
+  const Properties& properties() const { return properties_; }
+  const VkPhysicalDeviceMemoryProperties& memoryProperties() const { return memoryProperties_; }
+  std::span<const VkQueueFamilyProperties> queueFamilies() const { return queueFamilies_; }
+
+  /// The memory types that a resource accepts.
+  uint32_t memoryTypeBits(bool isProtected) const;
+  /// What any buffer, image or tensor can do with memory of that handle type: all zero if nothing.
+  VkExternalMemoryProperties externalMemoryProperties(VkExternalMemoryHandleTypeFlagBits handleType) const;
+
+  /// Counts an allocation against the heap, or returns false if it does not fit.
+  bool reserveHeap(VkDeviceSize bytes);
+  void releaseHeap(VkDeviceSize bytes) { heapUsage_ -= bytes; }
+  void fillMemoryBudget(VkPhysicalDeviceMemoryBudgetPropertiesEXT& budget) const;
+
+ private:
+  ExtensionSet extensions_;
+  FeatureSet features_;
+  VkPhysicalDeviceProperties coreProperties_{};
+  Properties properties_{};
+  VkPhysicalDeviceMemoryProperties memoryProperties_{};
+  std::array<VkQueueFamilyProperties, 3> queueFamilies_{};
+  std::atomic<VkDeviceSize> heapUsage_{0};
+};
+
+}  // namespace scoria::driver
