@@ -11,10 +11,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from typing import Any
 
 import flatbuffers
 import numpy as np
 from ai_edge_litert import schema_py_generated as tflite
+from numpy.typing import NDArray
 from PIL import Image
 from tosa import TosaGraph
 
@@ -30,7 +32,7 @@ DTYPES = {
 
 
 def tool(name: str, *args: object) -> str:
-    done = subprocess.run([BIN / name, *map(str, args)], capture_output=True, text=True)
+    done = subprocess.run([BIN / name, *map(str, args)], capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"{name}: {(done.stderr + done.stdout)[-600:]}")
     return done.stdout
@@ -45,16 +47,12 @@ def with_static_batch(model: bytes) -> bytes:
     return bytes(builder.Output())
 
 
-def make_input(dims: list[int], dtype: type, picture: str | None) -> np.ndarray:
+def make_input(dims: list[int], dtype: type, picture: str | None) -> NDArray[Any]:
     if picture and picture.endswith(".npy"):
-        return np.load(picture)
+        return np.asarray(np.load(picture))
     if picture and len(dims) == 4 and dims[3] % 3 == 0:
-        pixels = np.asarray(
-            Image.open(picture).convert("RGB").resize((dims[2], dims[1]))
-        )
-        pixels = np.concatenate(
-            [np.roll(pixels, k, 1) for k in range(dims[3] // 3)], 2
-        )[None]
+        pixels = np.asarray(Image.open(picture).convert("RGB").resize((dims[2], dims[1])))
+        pixels = np.concatenate([np.roll(pixels, k, 1) for k in range(dims[3] // 3)], 2)[None]
     else:
         pixels = np.random.default_rng(1).integers(0, 256, dims)
     if np.issubdtype(dtype, np.floating):
@@ -63,6 +61,8 @@ def make_input(dims: list[int], dtype: type, picture: str | None) -> np.ndarray:
 
 
 def main() -> None:
+    if len(sys.argv) not in (3, 4):
+        sys.exit(__doc__)
     source, out = pathlib.Path(sys.argv[1]), pathlib.Path(sys.argv[2]).resolve()
     picture = sys.argv[3] if len(sys.argv) > 3 else None
     out.mkdir(parents=True, exist_ok=True)
@@ -76,10 +76,9 @@ def main() -> None:
     else:
         shutil.copy(source, flat)
     tool("model-converter", "-i", source, "-o", out / "model.vgf")
-    scenario = json.loads(
-        tool("vgf_dump", "-i", out / "model.vgf", "--scenario-template", "-o", "-")
-    )
-    inputs, outputs = [], []
+    scenario = json.loads(tool("vgf_dump", "-i", out / "model.vgf", "--scenario-template", "-o", "-"))
+    inputs: list[NDArray[Any]] = []
+    outputs: list[tuple[list[int], Any]] = []
     for tensor in (r["tensor"] for r in scenario["resources"] if "tensor" in r):
         dtype = DTYPES[tensor["format"].removeprefix("VK_FORMAT_")]
         if "src" in tensor:
@@ -93,9 +92,7 @@ def main() -> None:
 
     block = TosaGraph.TosaGraph.GetRootAs(flat.read_bytes()).Regions(0).Blocks(0)
     for k, data in enumerate(inputs):
-        np.save(
-            work / f"in{k}.npy", data.view(np.int8) if data.dtype == np.uint8 else data
-        )
+        np.save(work / f"in{k}.npy", data.view(np.int8) if data.dtype == np.uint8 else data)
     (work / "desc.json").write_text(
         json.dumps(
             {

@@ -25,8 +25,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+Infer = Callable[[], object]
+Peer = Callable[[pathlib.Path, list[NDArray[Any]], int], Infer]
 
 ROUNDS = 3
 ROUND_SECONDS = 0.7
@@ -45,9 +50,7 @@ class Run:
 def package_folder(name: str) -> pathlib.Path:
     spec = importlib.util.find_spec(name)
     if spec is None or spec.origin is None:
-        sys.exit(
-            f"{name} is missing: pip install -r requirements.txt, from beside this file"
-        )
+        sys.exit(f"{name} is missing: pip install -r requirements.txt, from beside this file")
     return pathlib.Path(spec.origin).parent
 
 
@@ -78,15 +81,8 @@ def compare(folder: pathlib.Path, outputs: pathlib.Path) -> str:
     for reference in references:
         expected = np.load(reference)
         name = reference.name.replace("expected", "output")
-        actual = (
-            np.load(outputs / name)
-            .view(expected.dtype)
-            .reshape(expected.shape)
-            .astype(np.float64)
-        )
-        limit = TOLERANCE.get(expected.dtype.name, 0) * float(
-            np.abs(expected.astype(np.float64)).max()
-        )
+        actual = np.load(outputs / name).view(expected.dtype).reshape(expected.shape).astype(np.float64)
+        limit = TOLERANCE.get(expected.dtype.name, 0) * float(np.abs(expected.astype(np.float64)).max())
         wrong = ~(np.abs(actual - expected) <= limit)
         if wrong.any():
             return f"{name}: {wrong.sum()} of {wrong.size} wrong, by up to {np.abs(actual - expected).max():g}"
@@ -114,6 +110,7 @@ def run(command: list[str], folder: pathlib.Path, repeat: int) -> Run:
             ],
             capture_output=True,
             text=True,
+            check=False,
         )
         if done.returncode:
             return Run(
@@ -124,9 +121,7 @@ def run(command: list[str], folder: pathlib.Path, repeat: int) -> Run:
         report = json.loads(counters.read_text())
         times = [0.0] * repeat
         for counter in report["Run Scenario"]["counters"]:
-            times[int(re.findall(r"\d+", counter["name"])[-1]) - 1] += (
-                counter["value"] / 1000
-            )
+            times[int(re.findall(r"\d+", counter["name"])[-1]) - 1] += counter["value"] / 1000
         first = report["Pipeline Setup"]["total time"] / 1000 + times[0]
         return Run(
             statistics.median(times[1:] or times),
@@ -135,21 +130,18 @@ def run(command: list[str], folder: pathlib.Path, repeat: int) -> Run:
         )
 
 
-def litert(
-    model: pathlib.Path, inputs: list[np.ndarray], threads: int
-) -> Callable[[], object]:
+def litert(model: pathlib.Path, inputs: list[NDArray[Any]], threads: int) -> Infer:
     from ai_edge_litert.interpreter import Interpreter
 
     interpreter = Interpreter(str(model), num_threads=threads)
     interpreter.allocate_tensors()
     for detail, data in zip(interpreter.get_input_details(), inputs):
         interpreter.set_tensor(detail["index"], data)
-    return interpreter.invoke
+    infer: Infer = interpreter.invoke
+    return infer
 
 
-def openvino(
-    model: pathlib.Path, inputs: list[np.ndarray], threads: int
-) -> Callable[[], object]:
+def openvino(model: pathlib.Path, inputs: list[NDArray[Any]], threads: int) -> Infer:
     import openvino as ov
 
     settings = {
@@ -157,15 +149,11 @@ def openvino(
         "INFERENCE_PRECISION_HINT": "f32",
         "PERFORMANCE_HINT": "LATENCY",
     }
-    request = (
-        ov.Core().compile_model(str(model), "CPU", settings).create_infer_request()
-    )
+    request = ov.Core().compile_model(str(model), "CPU", settings).create_infer_request()
     return lambda: request.infer(inputs, share_inputs=True, share_outputs=True)
 
 
-def onnxruntime(
-    model: pathlib.Path, inputs: list[np.ndarray], threads: int
-) -> Callable[[], object]:
+def onnxruntime(model: pathlib.Path, inputs: list[NDArray[Any]], threads: int) -> Infer:
     import onnxruntime as ort
 
     options = ort.SessionOptions()
@@ -178,13 +166,14 @@ def onnxruntime(
 PEERS = {"model.tflite": (litert, openvino), "model.onnx": (onnxruntime, openvino)}
 
 
-def time_peer(peer: Callable, model: pathlib.Path) -> float:
+def time_peer(peer: Peer, model: pathlib.Path) -> float:
     """The peer's median time on all cores or on one, whichever suits it better."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     inputs = [np.load(path) for path in sorted(model.parent.glob("input_*.npy"))]
     medians = []
     for threads in {1, THREADS}:
-        infer, times = peer(model, inputs, threads), []
+        infer = peer(model, inputs, threads)
+        times: list[float] = []
         while len(times) < 4 or sum(times[1:]) < ROUND_SECONDS:
             start = time.perf_counter()
             infer()
@@ -193,7 +182,7 @@ def time_peer(peer: Callable, model: pathlib.Path) -> float:
     return min(medians)
 
 
-def bench(folder: pathlib.Path, with_emulation: bool) -> dict:
+def bench(folder: pathlib.Path, with_emulation: bool) -> dict[str, Any]:
     runs = [run(driver_command(), folder, 3)]
     if runs[0].fault:
         return {"fault": runs[0].fault}
@@ -204,26 +193,18 @@ def bench(folder: pathlib.Path, with_emulation: bool) -> dict:
         for name in (name for name in PEERS if (folder / name).exists()):
             for peer in PEERS[name]:
                 # A process of its own, so that no peer's idle threads spin during another's turn.
-                with concurrent.futures.ProcessPoolExecutor(
-                    1, multiprocessing.get_context("spawn")
-                ) as pool:
-                    peers.setdefault(peer.__name__, []).append(
-                        pool.submit(time_peer, peer, folder / name).result()
-                    )
-    row = {
+                with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                    peers.setdefault(peer.__name__, []).append(pool.submit(time_peer, peer, folder / name).result())
+    row: dict[str, Any] = {
         "fault": next((r.fault for r in runs if r.fault), ""),
         "driver_ms": statistics.median(r.milliseconds for r in runs[1:]),
         "first_result_ms": statistics.median(r.first_result_ms for r in runs[1:]),
     }
     row |= {f"{name}_ms": statistics.median(times) for name, times in peers.items()}
     if peers:
-        row["speed_vs_best_runtime"] = (
-            min(map(statistics.median, peers.values())) / row["driver_ms"]
-        )
+        row["speed_vs_best_runtime"] = min(map(statistics.median, peers.values())) / row["driver_ms"]
     if with_emulation:
-        emulated = run(
-            emulation_command(), folder, 4 if (folder / "model.vgf").exists() else 30
-        )
+        emulated = run(emulation_command(), folder, 4 if (folder / "model.vgf").exists() else 30)
         row |= {
             "emulation_ms": emulated.milliseconds,
             "emulation_first_result_ms": emulated.first_result_ms,
@@ -233,27 +214,19 @@ def bench(folder: pathlib.Path, with_emulation: bool) -> dict:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("mode", choices=["check", "bench"])
     parser.add_argument("folders", nargs="+", type=pathlib.Path)
     parser.add_argument("--emulation", action="store_true")
-    parser.add_argument(
-        "--json", type=pathlib.Path, help="also write the rows to this file"
-    )
+    parser.add_argument("--json", type=pathlib.Path, help="also write the rows to this file")
     args = parser.parse_args()
-    rows = {}
+    rows: dict[str, dict[str, Any]] = {}
     for folder in args.folders:
         row = (
-            bench(folder, args.emulation)
-            if args.mode == "bench"
-            else {"fault": run(driver_command(), folder, 2).fault}
+            bench(folder, args.emulation) if args.mode == "bench" else {"fault": run(driver_command(), folder, 2).fault}
         )
         rows[folder.name] = row
-        figures = "  ".join(
-            f"{key} {value:.4g}" for key, value in row.items() if key != "fault"
-        )
+        figures = "  ".join(f"{key} {value:.4g}" for key, value in row.items() if key != "fault")
         print(
             f"{folder.name:28} {'FAIL ' + row['fault'] if row['fault'] else 'ok'}  {figures}",
             flush=True,
@@ -262,9 +235,7 @@ def main() -> int:
         args.json.write_text(json.dumps(rows, indent=1))
     for key in ("speed_vs_best_runtime", "speed_vs_emulation"):
         if ratios := [row[key] for row in rows.values() if key in row]:
-            print(
-                f"{key}: geometric mean {statistics.geometric_mean(ratios):.3g}, lowest {min(ratios):.3g}"
-            )
+            print(f"{key}: geometric mean {statistics.geometric_mean(ratios):.3g}, lowest {min(ratios):.3g}")
     failed = sum(bool(row["fault"]) for row in rows.values())
     print(f"{len(rows) - failed} passed, {failed} failed")
     return int(failed > 0)

@@ -35,12 +35,10 @@ import numpy as np
 
 VERSION = "1.0.2"
 # TOSA.001000.1 has no control flow or variables, and requires constants where EXT-DYNAMIC does not.
-EXTENSIONS = "int16 int4 bf16 fp8e4m3 fp8e5m2 fft doubleround inexactround".split()
+EXTENSIONS = ["int16", "int4", "bf16", "fp8e4m3", "fp8e5m2", "fft", "doubleround", "inexactround"]
 CONTROL_FLOW = {"cond_if", "while_loop"}
 MAX_BYTES = 8 << 20
-SAMPLE_BYTES = (
-    512 << 10
-)  # Bound in a sample, but for a type's first case and exhaustive cases.
+SAMPLE_BYTES = 512 << 10  # Bound in a sample, but for a type's first case and exhaustive cases.
 SMALL = 2048  # Sampling does not prefer tests smaller than this many elements.
 OP_EXT_INST = 12
 SITE = Path(sysconfig.get_path("platlib"))
@@ -67,16 +65,13 @@ def call(reason: str, cwd: Path, *command: object, timeout: float = 300) -> str:
             errors="replace",
             capture_output=True,
             stdin=subprocess.DEVNULL,
+            check=False,
         )
     except subprocess.TimeoutExpired:
         raise CaseError(f"{reason} timeout", f"after {timeout:g} s") from None
     if done.returncode:
-        lines = (
-            re.sub(r"\x1b\[[\d;]*m", "", done.stderr + done.stdout).strip().split("\n")
-        )
-        telling = [
-            line for line in lines if re.search(r"\[Verifier|error|assert", line, re.I)
-        ]
+        lines = re.sub(r"\x1b\[[\d;]*m", "", done.stderr + done.stdout).strip().split("\n")
+        telling = [line for line in lines if re.search(r"\[Verifier|error|assert", line, re.IGNORECASE)]
         detail = " ".join(f"exit {done.returncode}: {(telling or lines)[0]}".split())
         raise CaseError(reason, detail[:400])
     return done.stdout
@@ -101,9 +96,7 @@ def verify(case: Path, name: str, result: Path) -> None:
     )
 
 
-def official_tests(
-    operator: str, entry: dict[str, Any], seed: int
-) -> list[tuple[Any, Any]]:
+def official_tests(operator: str, entry: dict[str, Any], seed: int) -> list[tuple[Any, Any]]:
     """List the (generator, test) pairs the conformance generator selects, building none."""
     from conformance.tosa_verif_conformance_generator import in_version
     from generator import tosa_verif_build_tests as builder
@@ -117,15 +110,9 @@ def official_tests(
     def collect(generator: Any, test: Any) -> None:
         found[str(test)] = generator, test
 
-    def fast_arg(
-        test: Any, name: str
-    ) -> Any:  # Printing arrays dominates the selection time.
+    def fast_arg(test: Any, name: str) -> Any:  # Printing arrays dominates the selection time.
         value = test.argsDict.get(name) if name == "shape" else None
-        return (
-            str(value.tolist())
-            if isinstance(value, np.ndarray)
-            else get_arg(test, name)
-        )
+        return str(value.tolist()) if isinstance(value, np.ndarray) else get_arg(test, name)
 
     for group in entry["generation"].values():
         needed, options = (
@@ -173,14 +160,10 @@ def official_tests(
 def type_label(test: Any) -> str:
     """Name a test's input, accumulator and output types, as its own name does."""
     pattern = r"(?:(?:acc|out|x)?(?:b|i\d+|b?f\d+(?:e\dm\d)?))+"
-    return "_".join(
-        word for word in str(test).split("_") if re.fullmatch(pattern, word)
-    )
+    return "_".join(word for word in str(test).split("_") if re.fullmatch(pattern, word))
 
 
-def sample_queues(
-    tests: list[tuple[Any, Any]], seed: int
-) -> deque[deque[tuple[Any, Any]]]:
+def sample_queues(tests: list[tuple[Any, Any]], seed: int) -> deque[deque[tuple[Any, Any]]]:
     """Make one queue per type; each alternates between kinds of data and favours small tests."""
 
     def weight(pair: tuple[Any, Any]) -> float:
@@ -202,10 +185,7 @@ def sample_queues(
         seen[kind] += 1
         ranked[label].append((weight(pair) * seen[kind] ** 2, pair))
     labels = sorted(ranked, key=lambda label: random.Random(f"{seed} {label}").random())
-    return deque(
-        deque(pair for _, pair in sorted(ranked[label], key=lambda item: item[0]))
-        for label in labels
-    )
+    return deque(deque(pair for _, pair in sorted(ranked[label], key=lambda item: item[0])) for label in labels)
 
 
 def has_operator(work: Path) -> bool:
@@ -227,9 +207,7 @@ def has_operator(work: Path) -> bool:
     return at < len(words)
 
 
-def build_case(
-    generator: Any, test: Any, scratch: Path, case: Path, max_bytes: int
-) -> None:
+def build_case(generator: Any, test: Any, scratch: Path, case: Path, max_bytes: int) -> None:
     """Write one test as a self-contained case, which appears complete or not at all."""
     if sum(math.prod(map(int, shape)) for shape in test.shapeList) > max_bytes:
         raise CaseError("too large", "")
@@ -241,9 +219,7 @@ def build_case(
         desc["test_details"],
         1 + desc["test_requirements"]["bounds_file_required"],
     )
-    width = (
-        8 * files if "F" in details["output_types"][0] else 1
-    )  # Precise results are fp64.
+    width = 8 * files if "F" in details["output_types"][0] else 1  # Precise results are fp64.
     if width * sum(math.prod(shape) for shape in details["output_shapes"]) > max_bytes:
         raise CaseError("too large", "")
     call("converter", work, CONVERTER, "-i", "test.tosa", "-o", "model.vgf")
@@ -255,9 +231,7 @@ def build_case(
     native.mkdir()
     desc["ofm_file"] = [f"{name}.npy" for name in names]
     (work / "desc.json").write_text(json.dumps(desc))
-    call(
-        "reference", work, REFERENCE, "--test_desc", "desc.json", "--output_dir", native
-    )
+    call("reference", work, REFERENCE, "--test_desc", "desc.json", "--output_dir", native)
     call("reference", work, REFERENCE, "--test_desc", "desc.json", "--precise_mode=1")
     headers = {}
     for name in names:
@@ -268,13 +242,9 @@ def build_case(
             raise CaseError("reference fails its own check", error.args[1]) from None
         headers[name] = result.read_bytes()[: -np.load(result).nbytes].decode("latin-1")
 
-    template = call(
-        "vgf_dump", work, VGF_DUMP, "-i", "model.vgf", "--scenario-template"
-    )
+    template = call("vgf_dump", work, VGF_DUMP, "-i", "model.vgf", "--scenario-template")
     scenario = json.loads(template)
-    tensors = {
-        r["tensor"]["uid"]: r["tensor"] for r in scenario["resources"] if "tensor" in r
-    }
+    tensors = {r["tensor"]["uid"]: r["tensor"] for r in scenario["resources"] if "tensor" in r}
     if len(tensors) != len(desc["ifm_file"]) + len(names):
         raise CaseError("interface changed by the converter", "")
     for index, file in enumerate(desc["ifm_file"]):
@@ -285,9 +255,7 @@ def build_case(
     for index, name in enumerate(names):
         tensors[f"output_{index}_ref"]["dst"] = f"{name}.npy"
     (work / "scenario.json").write_text(json.dumps(scenario, indent=1))
-    (work / "case.json").write_text(
-        json.dumps({"types": type_label(test), "outputs": headers})
-    )
+    (work / "case.json").write_text(json.dumps({"types": type_label(test), "outputs": headers}))
     for path in list(work.iterdir()):
         if path.suffix not in (".npy", ".json", ".vgf"):
             path.unlink()
@@ -296,14 +264,10 @@ def build_case(
     work.rename(case)
 
 
-def generate_operator(
-    folder: Path, entry: dict[str, Any], seed: int, limit: int | None
-) -> Any:
+def generate_operator(folder: Path, entry: dict[str, Any], seed: int, limit: int | None) -> Any:
     """Build an operator's missing cases and return its record."""
     path = folder / "operator.json"
-    record = (
-        json.loads(path.read_text()) if path.exists() else {"seed": seed, "skipped": {}}
-    )
+    record: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {"seed": seed, "skipped": {}}
     if record["seed"] != seed:
         sys.exit(f"{folder} was generated with --seed {record['seed']}")
     if "kept" in record and record["limit"] == limit:
@@ -339,9 +303,7 @@ def generate_operator(
         kept[label] += not skipped
         misses[label] = misses[label] + 1 if skipped else 0
         if queue and (limit is None or misses[label] < 6):
-            queues.append(
-                queue
-            )  # A sample gives up on a type that keeps being skipped.
+            queues.append(queue)  # A sample gives up on a type that keeps being skipped.
     record.update(limit=limit, official=len(tests), kept=kept.total())
     path.write_text(json.dumps(record, indent=1))
     return record
@@ -354,9 +316,7 @@ def generate(args: argparse.Namespace) -> int:
         sys.exit(f"unknown operators: {' '.join(sorted(unknown))}")
     totals: Counter[str] = Counter()
     for name in args.operators or sorted(known):
-        record = generate_operator(
-            args.dir / name, config[name], args.seed, args.per_operator
-        )
+        record = generate_operator(args.dir / name, config[name], args.seed, args.per_operator)
         totals.update(official=record["official"], kept=record["kept"])
         totals.update(f"skipped: {reason}" for reason, _ in record["skipped"].values())
         if record["official"]:
@@ -449,24 +409,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
     make = commands.add_parser("generate", help="write the cases (resumable)")
-    make.add_argument(
-        "--seed", type=int, default=42, help="42 gives the official suite"
-    )
+    make.add_argument("--seed", type=int, default=42, help="42 gives the official suite")
     make.add_argument("--operators", nargs="+", metavar="NAME")
-    make.add_argument(
-        "--per-operator", type=positive, metavar="K", help="keep a sample of K"
-    )
+    make.add_argument("--per-operator", type=positive, metavar="K", help="keep a sample of K")
     check = commands.add_parser("run", help="run and judge the cases")
-    check.add_argument(
-        "--match", default="*", metavar="GLOB", help="filter on case names"
-    )
+    check.add_argument("--match", default="*", metavar="GLOB", help="filter on case names")
     check.add_argument("--jobs", type=positive, default=1, metavar="N")
     check.add_argument("--timeout", type=positive, default=60, help="seconds per case")
     check.add_argument("--out", type=Path, metavar="TSV")
     for command, action in ((make, generate), (check, run)):
-        command.add_argument(
-            "dir", type=lambda text: Path(text).resolve(), metavar="DIR"
-        )
+        command.add_argument("dir", type=lambda text: Path(text).resolve(), metavar="DIR")
         command.set_defaults(action=action)
     args = parser.parse_args()
     return int(args.action(args))
