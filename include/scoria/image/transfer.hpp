@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "scoria/base/thread_pool.hpp"
+#include "scoria/image/access.hpp"
+
+// Copies, clears and blits. The caller has checked that each region lies inside its image.
+
+namespace scoria::image {
+
+/// Rows of bytes, in slices. A slice is an array layer or one depth of a volume.
+struct Box {
+  uint8_t* first;
+  size_t rowPitch;
+  size_t slicePitch;
+};
+
+struct BoxExtent {
+  size_t rowBytes;
+  uint32_t rows;
+  uint32_t slices;
+};
+
+void copyBox(const Box& from, const Box& to, const BoxExtent& extent);
+
+/// The bits of four floats or integers, according to the format that they are written to.
+using Color = std::array<uint32_t, 4>;
+
+/// Sets every texel of a view's first level, in all of its layers.
+void clearLevel(const AccessTable& access, const ImageDescriptor& view, const Color& color);
+
+/// Two opposite corners of a region. Where the second is the lesser, the region is mirrored.
+using Corners = std::array<std::array<int32_t, 3>, 2>;
+
+/// Scales a region between the first levels of two views. Each is a Volume or an array, with equally many layers.
+struct Blit {
+  ImageDescriptor source, destination;
+  Corners sourceCorners, destinationCorners;
+  Filter filter;
+};
+
+void blit(const AccessTable& access, const Blit& region, ThreadPool& pool);
+
+}  // namespace scoria::image

@@ -1,0 +1,207 @@
+#pragma once
+
+#include "image/lanes.hpp"
+
+// Conversion between a format's bits and the values that shaders see. One code serves every format: where the format
+// is a constant, the compiler folds it down to that format's few instructions.
+
+namespace scoria::kernels::SCORIA_ISA {
+namespace {
+
+/// Red, green, blue and alpha. For an integer format the floats hold the integers' bits.
+struct Texel {
+  Floats channel[4];
+};
+
+inline constexpr unsigned kAlpha = 3;
+
+constexpr bool isInteger(Numeric numeric) { return numeric == Numeric::Uint || numeric == Numeric::Sint; }
+
+inline Floats one(Numeric numeric) { return isInteger(numeric) ? asFloats(Ints(1)) : Floats(1.0f); }
+
+inline Floats missingChannel(Numeric numeric, unsigned channel) {
+  return channel == kAlpha ? one(numeric) : Floats(0.0f);
+}
+
+inline Floats powerOfTwo(Ints exponent) { return asFloats((exponent + 127) << 23); }
+
+struct SrgbTable {
+  float linear[256];
+};
+
+consteval SrgbTable makeSrgbTable() {
+  SrgbTable table{};
+  for (int code = 0; code < 256; ++code) {
+    const double encoded = code / 255.0, base = (encoded + 0.055) / 1.055, square = base * base;
+    // base^2.4 is the square times its fifth root, which Newton's method finds.
+    double root = 1;
+    for (int step = 0; step < 20; ++step) root = (4 * root + square / (root * root * root * root)) / 5;
+    table.linear[code] = static_cast<float>(encoded <= 0.04045 ? encoded / 12.92 : square * root);
+  }
+  return table;
+}
+
+inline constexpr SrgbTable kSrgb = makeSrgbTable();
+
+[[gnu::noinline]] inline Floats srgbToLinear(Ints codes) {
+  return asFloats(loadWords<4>(reinterpret_cast<const uint8_t*>(kSrgb.linear), codes << 2).word[0]);
+}
+
+[[gnu::noinline]] inline Floats linearToSrgb(Floats linear) {
+  const Floats curve = 1.055f * xsimd::exp2(xsimd::log2(linear) / 2.4f) - 0.055f;
+  return select(linear <= 0.0031308f, linear * 12.92f, curve);
+}
+
+inline Floats halfToFloat(Ints halves) {
+#if defined(__F16C__) && !XSIMD_WITH_AVX512F
+  return _mm256_cvtph_ps(_mm_packus_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1)));
+#else
+  const Ints magnitude = halves & 0x7FFF;
+  const Ints rebiased = (magnitude << 13) + select(magnitude >= 0x7C00, Ints(224 << 23), Ints(112 << 23));
+  const Floats value = select(asMask(magnitude < 0x400), to_float(magnitude) * 0x1p-24f, asFloats(rebiased));
+  return value | asFloats((halves & 0x8000) << 16);
+#endif
+}
+
+/// Rounds a magnitude to the nearest even float that has five exponent bits.
+inline Ints toSmallFloat(Floats magnitude, int mantissaBits) {
+  const int dropped = 23 - mantissaBits;
+  const Ints bits = asInts(magnitude), infinity(31 << mantissaBits);
+  const Ints normal = (bits - (112 << 23) + ((1 << (dropped - 1)) - 1) + ((bits >> dropped) & 1)) >> dropped;
+  // Adding this lets the processor round a denormal result into the low bits.
+  const Ints aligner((113 + dropped) << 23);
+  const Ints denormal = asInts(magnitude + asFloats(aligner)) - aligner;
+  const Ints rounded = xsimd::min(select(bits < (113 << 23), denormal, normal), infinity);
+  return select(bits > 0x7F800000, infinity | (1 << (mantissaBits - 1)), rounded);
+}
+
+inline Ints floatToHalf(Floats value) {
+#if defined(__F16C__) && !XSIMD_WITH_AVX512F
+  return _mm256_cvtepu16_epi32(_mm256_cvtps_ph(value, _MM_FROUND_TO_NEAREST_INT));
+#else
+  return toSmallFloat(xsimd::abs(value), 10) | ((asInts(value) >> 16) & 0x8000);
+#endif
+}
+
+inline Ints floatToUnsignedFloat(Floats value, int mantissaBits) {
+  // Finite values stay finite.
+  const Floats largest(static_cast<float>(65536 - (32768 >> mantissaBits)));
+  const Floats bounded = select(value > largest && xsimd::isfinite(value), largest, value);
+  return toSmallFloat(xsimd::abs(select(value < 0.0f, Floats(0.0f), bounded)), mantissaBits);
+}
+
+inline constexpr int kSharedExponentBit = 27;
+/// The exponent's bias, and the nine bits of a mantissa.
+inline constexpr int kSharedExponentOffset = 15 + 9;
+
+[[gnu::noinline]] inline Ints encodeSharedExponent(const Texel& texel) {
+  Floats channels[3], largest(0.0f);
+  for (unsigned c = 0; c < 3; ++c) {
+    channels[c] = clamp(texel.channel[c], 0.0f, 65408.0f);
+    largest = xsimd::max(largest, channels[c]);
+  }
+  Ints exponent = xsimd::max((asInts(largest) >> 23) - 111, Ints(0));
+  const auto mantissa = [&](Floats value) {
+    return to_int(value * powerOfTwo(kSharedExponentOffset - exponent) + 0.5f);
+  };
+  exponent += mantissa(largest) >> 9;
+  return mantissa(channels[0]) | mantissa(channels[1]) << 9 | mantissa(channels[2]) << 18 |
+         exponent << kSharedExponentBit;
+}
+
+[[gnu::always_inline]] inline Ints unsignedField(const TexelFormat& format, unsigned channel, const Words& words) {
+  const Ints word = words.word[format.firstBit[channel] / 32];
+  const int bits = format.bitCount[channel];
+  return bits == 32 ? word : (word >> (format.firstBit[channel] % 32)) & ((1 << bits) - 1);
+}
+
+[[gnu::always_inline]] inline Floats decodeChannel(const TexelFormat& format, unsigned channel, const Words& words) {
+  const int bits = format.bitCount[channel];
+  if (bits == 0) return missingChannel(format.numeric, channel);
+  const Ints field = unsignedField(format, channel, words);
+  if (bits == 32) return asFloats(field);
+  const auto signExtended = [&] { return (field << (32 - bits)) >> (32 - bits); };
+  switch (format.numeric) {
+    case Numeric::Srgb:
+      if (channel != kAlpha) return srgbToLinear(field);
+      [[fallthrough]];
+    case Numeric::Unorm: return to_float(field) / lanesOf((1u << bits) - 1);
+    case Numeric::Snorm: return xsimd::max(to_float(signExtended()) / lanesOf((1u << (bits - 1)) - 1), Floats(-1.0f));
+    case Numeric::Uint: return asFloats(field);
+    case Numeric::Sint: return asFloats(signExtended());
+    case Numeric::Sfloat: return halfToFloat(field);
+    case Numeric::Ufloat: return halfToFloat(field << (15 - bits));
+    case Numeric::SharedExponent: break;
+  }
+  return to_float(field) * powerOfTwo(((words.word[0] >> kSharedExponentBit) & 31) - kSharedExponentOffset);
+}
+
+[[gnu::always_inline]] inline Texel decode(const TexelFormat& format, const Words& words) {
+  return {{decodeChannel(format, 0, words), decodeChannel(format, 1, words), decodeChannel(format, 2, words),
+           decodeChannel(format, 3, words)}};
+}
+
+/// Values beyond a narrow channel's range saturate.
+inline Ints encodeNarrowChannel(Numeric numeric, unsigned channel, int bits, Floats value) {
+  const int32_t unsignedMax = (1 << bits) - 1, signedMax = unsignedMax >> 1;
+  const Ints integer = asInts(value);
+  switch (numeric) {
+    case Numeric::Srgb:
+      if (channel != kAlpha) value = linearToSrgb(clamp(value, 0.0f, 1.0f));
+      [[fallthrough]];
+    case Numeric::Unorm: return xsimd::nearbyint_as_int(clamp(value, 0.0f, 1.0f) * lanesOf(unsignedMax));
+    case Numeric::Snorm:
+      value = select(xsimd::isnan(value), Floats(0.0f), value);
+      return xsimd::nearbyint_as_int(clamp(value, -1.0f, 1.0f) * lanesOf(signedMax)) & unsignedMax;
+    case Numeric::Uint: return select((integer >> bits) == 0, integer, Ints(unsignedMax));
+    case Numeric::Sint: return xsimd::min(xsimd::max(integer, Ints(-signedMax - 1)), Ints(signedMax)) & unsignedMax;
+    case Numeric::Sfloat: return floatToHalf(value);
+    default: return floatToUnsignedFloat(value, bits - 5);
+  }
+}
+
+inline Words encode(const TexelFormat& format, const Texel& texel) {
+  Words words{{Ints(0), Ints(0), Ints(0), Ints(0)}};
+  if (format.numeric == Numeric::SharedExponent) {
+    words.word[0] = encodeSharedExponent(texel);
+    return words;
+  }
+  for (unsigned c = 0; c < 4; ++c) {
+    const int bits = format.bitCount[c];
+    if (bits == 0) continue;
+    const Floats value = texel.channel[c];
+    const Ints field = bits == 32 ? asInts(value) : encodeNarrowChannel(format.numeric, c, bits, value);
+    words.word[format.firstBit[c] / 32] |= field << (format.firstBit[c] % 32);
+  }
+  return words;
+}
+
+/// Lanes outside `valid` read the view's first texel, and decode as if it were zero.
+[[gnu::noinline]] inline Texel loadTexels(const ImageDescriptor& image, Ints byteOffsets, IntMask valid) {
+  const Ints keep = select(valid, Ints(-1), Ints(0));
+  Words words = withTexelBytes(image.format.bytes,
+                               [&]<unsigned kBytes>() { return loadWords<kBytes>(image.texels, byteOffsets & keep); });
+  for (Ints& word : words.word) word &= keep;
+  return decode(image.format, words);
+}
+
+inline Floats swizzled(const ImageDescriptor& image, const Texel& texel, unsigned channel) {
+  const Swizzle source = image.swizzle[channel];
+  if (source <= Swizzle::Alpha) return texel.channel[static_cast<unsigned>(source)];
+  return source == Swizzle::One ? one(image.format.numeric) : Floats(0.0f);
+}
+
+[[gnu::always_inline]] inline void storeResult(const Batch& batch, const Texel& texel, Operands& operands) {
+  for (unsigned c = 0; c < 4; ++c) batch.store(operands.texel[c], texel.channel[c]);
+}
+
+[[gnu::always_inline]] inline void storeSwizzledResult(const ImageDescriptor& image, const Batch& batch,
+                                                       const Texel& texel, Operands& operands) {
+  constexpr Swizzle kIdentity[]{Swizzle::Red, Swizzle::Green, Swizzle::Blue, Swizzle::Alpha};
+  if (std::memcmp(&image.swizzle, kIdentity, sizeof kIdentity) == 0) return storeResult(batch, texel, operands);
+  const Texel indexable = texel;
+  for (unsigned c = 0; c < 4; ++c) batch.store(operands.texel[c], swizzled(image, indexable, c));
+}
+
+}  // namespace
+}  // namespace scoria::kernels::SCORIA_ISA
