@@ -1,13 +1,7 @@
-#include "image/plane_sampling.hpp"
+#include "image/plane_access.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
-
-/// Where integer coordinates lead.
-struct Location {
-  Ints byteOffset;
-  IntMask valid;
-};
 
 [[gnu::always_inline]] inline Location locate(const ImageDescriptor& image, const Operands& operands,
                                               const Batch& batch, uint32_t flags) {
@@ -26,13 +20,61 @@ struct Location {
     valid = valid && isInside(at, level.extent[d]);
     texelIndex = texelIndex * level.extent[d] + at;
   }
-  Ints byteOffset = level.byteOffset + texelIndex * Ints(image.format.bytes);
-  if (isArray(image.shape) || isCube(image.shape)) {
-    const Ints layer = batch.ints(operands.coordinate[dimensions]);
-    valid = valid && isInside(layer, Ints(static_cast<int32_t>(image.layerCount)));
-    byteOffset += layer * static_cast<int32_t>(image.layerBytes);
+  Location location{level.byteOffset + texelIndex * Ints(image.format.bytes), valid};
+  if (isArray(image.shape) || isCube(image.shape))
+    location.enterLayer(image, batch.ints(operands.coordinate[dimensions]));
+  return location;
+}
+
+[[gnu::noinline]] void readAny(const ImageDescriptor& image, Operands& operands, Batch batch, uint32_t flags) {
+  const Location location = locate(image, operands, batch, flags);
+  storeResult(batch, loadTexels(image, location.byteOffset, location.valid), operands);
+}
+
+[[gnu::noinline]] void writeAny(const ImageDescriptor& image, Operands& operands, Batch batch) {
+  const Location location = locate(image, operands, batch, kLodZero);
+  const Words words = encode(image.format, texelOperand(batch, operands));
+  withTexelBytes(image.format.bytes, [&]<unsigned kBytes>() {
+    storeWords<kBytes>(image.texels, location.byteOffset, words, static_cast<uint32_t>(location.valid.mask()));
+  });
+}
+
+/// `plane` serves where the active lanes agree on their level and filter.
+Texel filterLevel(const Request& request, const PlaneFunctions* plane, Ints index, Mask linear) {
+  const Level level = levelAt(request.image, index);
+  const uint32_t active = request.batch.activeBits, linearBits = linear.mask() & active;
+  const unsigned lane = __builtin_ctz(active);
+  if (plane == nullptr || (linearBits != 0 && linearBits != active) ||
+      ((index == index.get(lane)).mask() & active) != active) {
+    return Neighbourhood(request, level, linear).filter();
   }
-  return {byteOffset, valid};
+  ImageDescriptor view = request.image;
+  view.texels += level.byteOffset.get(lane);
+  view.width = level.extent[0].get(lane);
+  view.height = level.extent[1].get(lane);
+  plane->sample[linearBits != 0 ? 1 : 0]({view, request.sampler, request.operands, request.batch, request.flags});
+  return texelOperand(request.batch, request.operands);
+}
+
+[[gnu::noinline]] void sampleAny(const Request& request, const PlaneFunctions* plane) {
+  const Detail detail = selectDetail(request);
+  Texel texel = filterLevel(request, plane, detail.level, detail.linear);
+  if (any(detail.weight > 0.0f)) {
+    const Texel coarser = filterLevel(request, plane, detail.level + 1, detail.linear);
+    blendInto(texel, coarser, request.sampler.reduction, detail.weight);
+  }
+  storeResult(request.batch, texel, request.operands);
+}
+
+bool onlyAverages(const SamplerDescriptor& sampler, uint32_t flags) {
+  return (flags & kCompare) == 0 && sampler.reduction == Reduction::WeightedAverage &&
+         sampler.addressModes[0] != AddressMode::ClampToBorder && sampler.addressModes[1] != AddressMode::ClampToBorder;
+}
+
+/// Whether every lane reads the first level with the magnification filter, whatever its operands.
+bool alwaysMagnifies(const ImageDescriptor& image, const SamplerDescriptor& sampler, uint32_t flags) {
+  if (image.levelCount == 1 && sampler.minFilter == sampler.magFilter) return true;
+  return (flags & kLodZero) != 0 && sampler.lodBias <= 0.0f && sampler.minLod <= 0.0f;
 }
 
 void readZero(Operands* operands) { std::memset(operands->texel, 0, sizeof operands->texel); }
@@ -40,19 +82,22 @@ void readZero(Operands* operands) { std::memset(operands->texel, 0, sizeof opera
 void sample(const ImageDescriptor* image, const SamplerDescriptor* sampler, Operands* operands, uint32_t mask,
             uint32_t flags) {
   if (image->texels == nullptr) return readZero(operands);
-  const LevelFilter filter = levelFilterFor(*image, *sampler, flags);
-  const bool magnifies = alwaysMagnifies(*image, *sampler, flags);
+  const PlaneFunctions* plane = onlyAverages(*sampler, flags) ? planeFunctionsFor(*image) : nullptr;
+  const bool direct = plane != nullptr && alwaysMagnifies(*image, *sampler, flags);
   forEachBatch(mask, [&](const Batch& batch) {
     const Request request{*image, *sampler, *operands, batch, flags};
-    const Texel texel = magnifies ? filter(request, firstLevel(*image), Mask(sampler->magFilter == Filter::Linear))
-                                  : filterLevels(request, filter);
-    storeSwizzledResult(*image, batch, texel, *operands);
+    if (direct) {
+      plane->sample[sampler->magFilter == Filter::Linear ? 1 : 0](request);
+    } else {
+      sampleAny(request, plane);
+    }
+    swizzleResult(*image, batch, *operands);
   });
 }
 
 void gather(const ImageDescriptor* image, const SamplerDescriptor* sampler, Operands* operands, uint32_t mask,
             uint32_t flags) {
-  if (image->texels == nullptr) return readZero(operands);
+  if (image->texels == nullptr || dimensionCount(image->shape) != 2) return readZero(operands);
   forEachBatch(mask, [&](const Batch& batch) {
     storeResult(batch, gatherTexels({*image, *sampler, *operands, batch, flags}), *operands);
   });
@@ -60,31 +105,26 @@ void gather(const ImageDescriptor* image, const SamplerDescriptor* sampler, Oper
 
 void fetch(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t flags) {
   if (image->texels == nullptr) return readZero(operands);
+  const PlaneFunctions* plane = flags == kLodZero ? planeFunctionsFor(*image) : nullptr;
   forEachBatch(mask, [&](const Batch& batch) {
-    const Location location = locate(*image, *operands, batch, flags);
-    storeSwizzledResult(*image, batch, loadTexels(*image, location.byteOffset, location.valid), *operands);
+    plane != nullptr ? plane->read(*image, *operands, batch) : readAny(*image, *operands, batch, flags);
+    swizzleResult(*image, batch, *operands);
   });
 }
 
 void read(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t) {
   if (image->texels == nullptr) return readZero(operands);
+  const PlaneFunctions* plane = planeFunctionsFor(*image);
   forEachBatch(mask, [&](const Batch& batch) {
-    const Location location = locate(*image, *operands, batch, kLodZero);
-    storeResult(batch, loadTexels(*image, location.byteOffset, location.valid), *operands);
+    plane != nullptr ? plane->read(*image, *operands, batch) : readAny(*image, *operands, batch, kLodZero);
   });
 }
 
 void write(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t) {
   if (image->texels == nullptr) return;
-  forEachBatch(mask, [&](const Batch& batch) {
-    const Location location = locate(*image, *operands, batch, kLodZero);
-    Texel texel;
-    for (unsigned c = 0; c < 4; ++c) texel.channel[c] = batch.floats(operands->texel[c]);
-    const Words words = encode(image->format, texel);
-    withTexelBytes(image->format.bytes, [&]<unsigned kBytes>() {
-      storeWords<kBytes>(image->texels, location.byteOffset, words, static_cast<uint32_t>(location.valid.mask()));
-    });
-  });
+  const PlaneFunctions* plane = planeFunctionsFor(*image);
+  forEachBatch(mask,
+               [&](const Batch& batch) { (plane != nullptr ? plane->write : writeAny)(*image, *operands, batch); });
 }
 
 void address(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t) {

@@ -53,6 +53,17 @@ inline Ints texelOffset(const ImageDescriptor& image, const Level& level, Ints x
 
 inline IntMask isInside(Ints index, Ints size) { return index >= 0 && index < size; }
 
+/// Where integer coordinates lead.
+struct Location {
+  Ints byteOffset;
+  IntMask valid;
+
+  void enterLayer(const ImageDescriptor& image, Ints layer) {
+    valid = valid && isInside(layer, Ints(static_cast<int32_t>(image.layerCount)));
+    byteOffset += layer * static_cast<int32_t>(image.layerBytes);
+  }
+};
+
 inline Ints clampIndex(Ints index, Ints size) { return xsimd::min(xsimd::max(index, Ints(0)), size - 1); }
 
 /// Applies an address mode to a whole-numbered coordinate, all but the final clamp.

@@ -30,6 +30,10 @@ inline Floats lanesOf(uint32_t value) { return Floats(static_cast<float>(static_
 /// Gives `low` for a NaN.
 inline Floats clamp(Floats value, Floats low, Floats high) { return xsimd::min(select(value > low, value, low), high); }
 
+struct LaneBit {
+  static constexpr int32_t get(size_t lane, size_t) { return 1 << lane; }
+};
+
 /// One vector's worth of a subgroup's lanes.
 struct Batch {
   unsigned firstLane;
@@ -42,7 +46,9 @@ struct Batch {
   void store(Row& row, Floats value) const {
     asInts(value).store_aligned(reinterpret_cast<int32_t*>(row.lanes + firstLane));
   }
-  Mask active() const { return Mask::from_mask(activeBits); }
+  Mask active() const {
+    return asMask((xsimd::make_batch_constant<int32_t, LaneBit>().as_batch() & static_cast<int32_t>(activeBits)) != 0);
+  }
 };
 
 template <typename Body>
@@ -116,16 +122,34 @@ template <unsigned kBytes>
   return words;
 }
 
+template <int32_t kStep>
+struct Multiples {
+  static constexpr int32_t get(size_t lane, size_t) { return static_cast<int32_t>(lane) * kStep; }
+};
+
 template <unsigned kBytes>
 inline void storeWords(uint8_t* base, Ints byteOffsets, const Words& words, uint32_t laneBits) {
   const Spilled offsets(byteOffsets);
-  const Spilled spilled[]{Spilled(words.word[0]), Spilled(words.word[1]), Spilled(words.word[2]),
-                          Spilled(words.word[3])};
+  if constexpr (kBytes == 4 || kBytes == 8) {
+    const Ints steps = xsimd::make_batch_constant<int32_t, Multiples<kBytes>>().as_batch();
+    if (laneBits == kAllLanes && all(byteOffsets - steps == static_cast<int32_t>(offsets.lanes[0]))) {
+      uint8_t* row = base + offsets.lanes[0];
+      if constexpr (kBytes == 4) {
+        std::memcpy(row, &words.word[0], sizeof(Ints));
+      } else {
+        const Ints low = zip_lo(words.word[0], words.word[1]), high = zip_hi(words.word[0], words.word[1]);
+        std::memcpy(row, &low, sizeof low);
+        std::memcpy(row + sizeof low, &high, sizeof high);
+      }
+      return;
+    }
+  }
+  alignas(Ints) int32_t spilled[(kBytes + 3) / 4][kLanes];
+  for (unsigned first = 0; first < kBytes; first += 4) words.word[first / 4].store_aligned(spilled[first / 4]);
   for (; laneBits != 0; laneBits &= laneBits - 1) {
     const int lane = __builtin_ctz(laneBits);
     for (unsigned first = 0; first < kBytes; first += 4) {
-      std::memcpy(base + offsets.lanes[lane] + first, &spilled[first / 4].lanes[lane],
-                  kBytes - first < 4 ? kBytes % 4 : 4);
+      std::memcpy(base + offsets.lanes[lane] + first, &spilled[first / 4][lane], kBytes - first < 4 ? kBytes % 4 : 4);
     }
   }
 }

@@ -12,7 +12,7 @@ namespace {
 struct Request {
   const ImageDescriptor& image;
   const SamplerDescriptor& sampler;
-  const Operands& operands;
+  Operands& operands;
   Batch batch;
   uint32_t flags;
 
@@ -205,22 +205,6 @@ class Neighbourhood {
   Floats weight_[3];
   Texel taps_[8];
 };
-
-[[gnu::noinline]] inline Texel filterAnyLevel(const Request& request, const Level& level, Mask linear) {
-  return Neighbourhood(request, level, linear).filter();
-}
-
-using LevelFilter = Texel (*)(const Request& request, const Level& level, Mask linear);
-
-[[gnu::noinline]] inline Texel filterLevels(const Request& request, LevelFilter filter) {
-  const Detail detail = selectDetail(request);
-  Texel texel = filter(request, levelAt(request.image, detail.level), detail.linear);
-  if (any(detail.weight > 0.0f)) {
-    const Texel coarser = filter(request, levelAt(request.image, detail.level + 1), detail.linear);
-    blendInto(texel, coarser, request.sampler.reduction, detail.weight);
-  }
-  return texel;
-}
 
 inline Texel gatherTexels(const Request& request) {
   const Neighbourhood around(request, firstLevel(request.image), Mask(true));

@@ -166,6 +166,7 @@ inline Words encode(const TexelFormat& format, const Texel& texel) {
     words.word[0] = encodeSharedExponent(texel);
     return words;
   }
+#pragma GCC unroll 4
   for (unsigned c = 0; c < 4; ++c) {
     const int bits = format.bitCount[c];
     if (bits == 0) continue;
@@ -195,12 +196,17 @@ inline Floats swizzled(const ImageDescriptor& image, const Texel& texel, unsigne
   for (unsigned c = 0; c < 4; ++c) batch.store(operands.texel[c], texel.channel[c]);
 }
 
-[[gnu::always_inline]] inline void storeSwizzledResult(const ImageDescriptor& image, const Batch& batch,
-                                                       const Texel& texel, Operands& operands) {
-  constexpr Swizzle kIdentity[]{Swizzle::Red, Swizzle::Green, Swizzle::Blue, Swizzle::Alpha};
-  if (std::memcmp(&image.swizzle, kIdentity, sizeof kIdentity) == 0) return storeResult(batch, texel, operands);
-  const Texel indexable = texel;
-  for (unsigned c = 0; c < 4; ++c) batch.store(operands.texel[c], swizzled(image, indexable, c));
+inline Texel texelOperand(const Batch& batch, const Operands& operands) {
+  const Row* rows = operands.texel;
+  return {{batch.floats(rows[0]), batch.floats(rows[1]), batch.floats(rows[2]), batch.floats(rows[3])}};
+}
+
+[[gnu::always_inline]] inline void swizzleResult(const ImageDescriptor& image, const Batch& batch, Operands& operands) {
+  constexpr auto kIdentity = kIdentitySwizzle;
+  if (std::memcmp(&image.swizzle, &kIdentity, sizeof kIdentity) == 0) [[likely]]
+    return;
+  const Texel texel = texelOperand(batch, operands);
+  for (unsigned c = 0; c < 4; ++c) batch.store(operands.texel[c], swizzled(image, texel, c));
 }
 
 }  // namespace

@@ -20,10 +20,21 @@ struct TexelFormat {
   std::array<uint8_t, 4> bitCount;
 };
 
+/// A format whose first `channels` channels follow one another, each of `bits` bits.
+constexpr TexelFormat evenFormat(Numeric numeric, int channels, int bits) {
+  TexelFormat format{static_cast<uint8_t>(channels * bits / 8), numeric, {}, {}};
+  for (int c = 0; c < channels; ++c) {
+    format.firstBit[c] = static_cast<uint8_t>(c * bits);
+    format.bitCount[c] = static_cast<uint8_t>(bits);
+  }
+  return format;
+}
+
 /// A texel buffer is a Line.
 enum class Shape : uint8_t { Line, Plane, Volume, Cube, LineArray, PlaneArray, CubeArray };
 
 enum class Swizzle : uint8_t { Red, Green, Blue, Alpha, Zero, One };
+inline constexpr std::array kIdentitySwizzle{Swizzle::Red, Swizzle::Green, Swizzle::Blue, Swizzle::Alpha};
 
 /// Byte offsets into a view are computed in 32-bit lanes.
 inline constexpr uint64_t kMaxViewBytes = uint64_t{1} << 31;
@@ -42,6 +53,8 @@ struct ImageDescriptor {
   Shape shape;
   /// Applied by sample, gather and fetch.
   std::array<Swizzle, 4> swizzle;
+  /// Descriptors are compared byte by byte on replay, so none has padding of unknown value.
+  uint8_t unused;
 };
 
 enum class Filter : uint8_t { Nearest, Linear };
@@ -56,6 +69,7 @@ struct SamplerDescriptor {
   Reduction reduction;
   Comparison comparison;
   bool unnormalizedCoordinates;
+  std::array<uint8_t, 3> unused;
   float lodBias, minLod, maxLod;
   /// The bits of four floats or integers.
   std::array<uint32_t, 4> borderColor;

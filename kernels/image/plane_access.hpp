@@ -1,0 +1,172 @@
+#pragma once
+
+#include "image/sampling.hpp"
+
+// The common case, built once per common format: the first level of a 2D image or array. Swizzles are left to the
+// caller.
+
+namespace scoria::kernels::SCORIA_ISA {
+namespace {
+
+/// The two texels around a position along one axis.
+struct Span {
+  Ints lower, upper;
+  Floats weight;
+};
+
+[[gnu::always_inline]] inline Span spanAt(const Request& request, unsigned d, uint32_t texels, float shift) {
+  const Floats size = lanesOf(texels);
+  const Ints extent(static_cast<int32_t>(texels));
+  const Floats at = request.inTexels(request.coordinate(d), d, size) - shift;
+  const AddressMode mode = request.sampler.addressModes[d];
+  if (mode == AddressMode::ClampToEdge) [[likely]] {
+    const Floats bounded = clamp(at, -1.0f, size - 1.0f), lower = xsimd::floor(bounded);
+    const Ints index = to_int(lower);
+    return {xsimd::max(index, Ints(0)), xsimd::min(index + 1, extent - 1), bounded - lower};
+  }
+  const Floats lower = xsimd::floor(at);
+  return {clampIndex(wrap(mode, lower, size), extent), clampIndex(wrap(mode, lower + 1.0f, size), extent), at - lower};
+}
+
+template <TexelFormat kFormat>
+class Plane {
+ public:
+  [[gnu::flatten]] static void sampleNearest(const Request& request) {
+    const ImageDescriptor& image = request.image;
+    const Ints offsets = sampledOffset(request, spanAt(request, 0, image.width, 0.0f).lower,
+                                       spanAt(request, 1, image.height, 0.0f).lower);
+    storeResult(request.batch, decode(kFormat, loadWords<kBytes>(image.texels, offsets)), request.operands);
+  }
+
+  [[gnu::flatten]] static void sampleLinear(const Request& request) {
+    const Quad quad = loadQuad(request);
+    storeResult(request.batch, {{bilinear(quad, 0), bilinear(quad, 1), bilinear(quad, 2), bilinear(quad, 3)}},
+                request.operands);
+  }
+
+  [[gnu::flatten]] static void read(const ImageDescriptor& image, Operands& operands, Batch batch) {
+    const Location location = locate(image, operands, batch);
+    const Ints keep = select(location.valid, Ints(-1), Ints(0));
+    Words words = loadWords<kBytes>(image.texels, location.byteOffset & keep);
+    for (Ints& word : words.word) word &= keep;
+    storeResult(batch, decode(kFormat, words), operands);
+  }
+
+  [[gnu::flatten]] static void write(const ImageDescriptor& image, Operands& operands, Batch batch) {
+    const Location location = locate(image, operands, batch);
+    storeWords<kBytes>(image.texels, location.byteOffset, encode(kFormat, texelOperand(batch, operands)),
+                       static_cast<uint32_t>(location.valid.mask()));
+  }
+
+ private:
+  static constexpr int kBytes = kFormat.bytes, kShift = __builtin_ctz(kBytes);
+
+  struct Quad {
+    Words taps[4];
+    Floats across, down;
+  };
+
+  static Ints offsetInLayer(const ImageDescriptor& image, Ints column, Ints row) {
+    return (row * static_cast<int32_t>(image.width) + column) << kShift;
+  }
+
+  static Location locate(const ImageDescriptor& image, const Operands& operands, Batch batch) {
+    const Level level = firstLevel(image);
+    const Ints column = batch.ints(operands.coordinate[0]), row = batch.ints(operands.coordinate[1]);
+    Location location{offsetInLayer(image, column, row),
+                      asIntMask(batch.active()) && isInside(column, level.extent[0]) && isInside(row, level.extent[1])};
+    if (image.shape == Shape::PlaneArray) location.enterLayer(image, batch.ints(operands.coordinate[2]));
+    return location;
+  }
+
+  static Ints sampledOffset(const Request& request, Ints column, Ints row) {
+    const ImageDescriptor& image = request.image;
+    const Ints offset = offsetInLayer(image, column, row);
+    if (image.shape == Shape::Plane) return offset;
+    return offset + request.layer(2, image.layerCount) * static_cast<int32_t>(image.layerBytes);
+  }
+
+  static Quad loadQuad(const Request& request) {
+    const ImageDescriptor& image = request.image;
+    const Span x = spanAt(request, 0, image.width, 0.5f), y = spanAt(request, 1, image.height, 0.5f);
+    const Ints left[]{sampledOffset(request, x.lower, y.lower), sampledOffset(request, x.lower, y.upper)};
+    const Ints step = x.upper - x.lower;
+    Quad quad{{}, x.weight, y.weight};
+    if constexpr (kBytes <= 8) {
+      // Away from the edges the left and right texels are neighbours in memory, and one load brings both.
+      if (all(step == 1)) [[likely]] {
+#pragma GCC unroll 2
+        for (unsigned row = 0; row < 2; ++row) {
+          const Words pair = quad.taps[2 * row] = loadWords<2 * kBytes>(image.texels, left[row]);
+          const Ints right = kBytes < 4 ? pair.word[0] >> (8 * kBytes % 32) : pair.word[kBytes / 4];
+          quad.taps[2 * row + 1] = {{right, pair.word[3]}};
+        }
+        return quad;
+      }
+    }
+#pragma GCC unroll 2
+    for (unsigned row = 0; row < 2; ++row) {
+      quad.taps[2 * row] = loadWords<kBytes>(image.texels, left[row]);
+      quad.taps[2 * row + 1] = loadWords<kBytes>(image.texels, left[row] + (step << kShift));
+    }
+    return quad;
+  }
+
+  static Floats bilinear(const Quad& quad, unsigned c) {
+    if (kFormat.bitCount[c] == 0) return missingChannel(kFormat.numeric, c);
+    // Unorm codes are finite, and can be scaled once after they are blended.
+    constexpr bool kIsUnorm = kFormat.numeric == Numeric::Unorm;
+    const auto tap = [&](unsigned number) {
+      const Words& words = quad.taps[number];
+      return kIsUnorm ? to_float(unsignedField(kFormat, c, words)) : decodeChannel(kFormat, c, words);
+    };
+    const auto mix = [](Floats first, Floats second, Floats weight) {
+      return kIsUnorm ? xsimd::fma(weight, second - first, first)
+                      : blend(Reduction::WeightedAverage, first, second, weight);
+    };
+    const Floats value = mix(mix(tap(0), tap(1), quad.across), mix(tap(2), tap(3), quad.across), quad.down);
+    return kIsUnorm ? value * (1.0f / 255) : value;
+  }
+
+  static_assert(kFormat.numeric != Numeric::Unorm || kFormat.bitCount[0] == 8);
+};
+
+struct PlaneFunctions {
+  TexelFormat format;
+  /// Indexed by Filter.
+  void (*sample[2])(const Request& request);
+  void (*read)(const ImageDescriptor& image, Operands& operands, Batch batch);
+  void (*write)(const ImageDescriptor& image, Operands& operands, Batch batch);
+};
+
+template <TexelFormat kFormat>
+constexpr PlaneFunctions kFunctionsOf{kFormat,
+                                      {Plane<kFormat>::sampleNearest, Plane<kFormat>::sampleLinear},
+                                      Plane<kFormat>::read,
+                                      Plane<kFormat>::write};
+
+inline constexpr PlaneFunctions kPlaneFunctions[]{
+    kFunctionsOf<evenFormat(Numeric::Unorm, 4, 8)>,
+    kFunctionsOf<evenFormat(Numeric::Sfloat, 4, 16)>,
+    kFunctionsOf<evenFormat(Numeric::Sfloat, 1, 32)>,
+    kFunctionsOf<evenFormat(Numeric::Sfloat, 4, 32)>,
+    kFunctionsOf<TexelFormat{4, Numeric::Ufloat, {0, 11, 22, 0}, {11, 11, 10, 0}}>,
+    kFunctionsOf<TexelFormat{4, Numeric::Unorm, {16, 8, 0, 24}, {8, 8, 8, 8}}>,
+    kFunctionsOf<evenFormat(Numeric::Snorm, 4, 8)>,
+    kFunctionsOf<evenFormat(Numeric::Sfloat, 2, 16)>,
+    kFunctionsOf<evenFormat(Numeric::Sfloat, 1, 16)>,
+    kFunctionsOf<evenFormat(Numeric::Unorm, 1, 8)>,
+    kFunctionsOf<evenFormat(Numeric::Unorm, 2, 8)>};
+
+/// Null if the image is not a common one.
+inline const PlaneFunctions* planeFunctionsFor(const ImageDescriptor& image) {
+  if (image.shape != Shape::Plane && image.shape != Shape::PlaneArray) return nullptr;
+#pragma GCC unroll 16
+  for (const PlaneFunctions& functions : kPlaneFunctions) {
+    if (std::memcmp(&functions.format, &image.format, sizeof image.format) == 0) return &functions;
+  }
+  return nullptr;
+}
+
+}  // namespace
+}  // namespace scoria::kernels::SCORIA_ISA
