@@ -1,5 +1,14 @@
+set(grammar "${SCORIA_SPIRV_GRAMMARS}/extinst.tosa.001000.1.grammar.json")
+set(table "${CMAKE_CURRENT_BINARY_DIR}/generated/tosa_instructions.inc")
+add_custom_command(OUTPUT "${table}" DEPENDS ir/generate_instructions.py "${grammar}"
+                   COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/ir/generate_instructions.py"
+                           "${grammar}" "${table}")
+add_custom_target(scoria_graph_generated DEPENDS "${table}")
+add_dependencies(generated scoria_graph_generated)
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_graph STATIC ${sources})
+add_dependencies(scoria_graph scoria_graph_generated)
 scoria_offer_headers(scoria_graph graph)
-target_include_directories(scoria_graph PRIVATE .)
-target_link_libraries(scoria_graph PUBLIC scoria_base PRIVATE Eigen3::Eigen SPIRV-Headers::SPIRV-Headers)
+target_include_directories(scoria_graph PRIVATE . "${CMAKE_CURRENT_BINARY_DIR}/generated")
+target_link_libraries(scoria_graph PUBLIC scoria_base PRIVATE scoria_spirv Eigen3::Eigen)

@@ -4,7 +4,7 @@
 // values that are each written once. Every value is a packed row-major tensor whose shape is known once the graph has
 // been verified. A node's inputs are the operator's tensor operands in the order of the TOSA specification. What the
 // specification requires to be constant (zero points, multipliers, shifts, tables, pad_const) is an input with constant
-// data; attributes and shape operands are in Attributes.
+// data; attributes and shape operands are in Attributes. A scalar has the shape [1], as SPIR-V has no rank 0.
 
 #include <cstddef>
 #include <cstdint>
@@ -43,7 +43,8 @@ struct Attributes {
   Shape kernel, stride, dilation;
   Shape pad;  // Also TRANSPOSE_CONV2D's out_pad and PAD's padding.
   Shape perms;
-  Shape start;  // SLICE's size, RESHAPE's shape and TILE's multiples follow from the output's shape.
+  Shape start;
+  Shape size;  // SLICE's size, RESHAPE's shape or TILE's multiples. Only the verifier reads it, to shape the output.
   Shape scale, offset, border;
   double minVal = 0, maxVal = 0;
   ElementType accType = ElementType::Int32;
@@ -75,6 +76,14 @@ struct Graph {
   const TensorType& type(ValueId value) const { return values[value].type; }
   bool isConstant(ValueId value) const { return values[value].constant != nullptr; }
 };
+
+/// The operator and its name, for messages: CONV2D "stem".
+std::string describe(const Node& node);
+
+/// Writes "[1, 32, 32, 3]".
+std::string shapeText(const Shape& shape);
+
+inline void appendText(std::string& text, ElementType type) { text += elementTypeName(type); }
 
 /// Uninitialised storage for a constant's data.
 inline std::shared_ptr<std::byte> allocateConstant(size_t bytes) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 namespace scoria::graph {
@@ -74,6 +76,11 @@ enum class Op : uint8_t {
   Cast,
   Rescale,
 };
+
+constexpr size_t kOpCount = static_cast<size_t>(Op::Rescale) + 1;
+
+/// The names of the instruction's operands in SPIR-V's order. The last of CONCAT's may be repeated.
+std::span<const std::string_view> operandNames(Op op);
 
 /// The specification's spelling, such as "CONV2D".
 std::string_view opName(Op op);

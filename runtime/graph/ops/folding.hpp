@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+
+#include "ops/definition.hpp"
+
+namespace scoria::graph {
+
+/// A fold kernel, and the wide value from which its accumulators start.
+struct Folding {
+  kernels::plain::FoldKernel kernel;
+  uint32_t initialBits;
+};
+
+/// The fold of a reduction, a pooling operator or ARGMAX.
+Folding foldingFor(const StepSource& source);
+
+}  // namespace scoria::graph
