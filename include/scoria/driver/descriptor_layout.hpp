@@ -9,6 +9,13 @@
 
 namespace scoria::driver {
 
+constexpr uint32_t kMaxSetDescriptors = 1U << 20;
+constexpr uint32_t kMaxInlineBlockBytes = 4096;
+
+/// A descriptor depends only on its resource's parameters and address, so there is nothing to capture for a replay but
+/// the address of the memory. The size is not zero for the sake of applications that allocate that much.
+constexpr size_t kCaptureDataBytes = 4;
+
 /// The size of one descriptor. An inline uniform block counts in bytes. Throws Error for an unsupported type.
 uint32_t descriptorSize(VkDescriptorType type);
 

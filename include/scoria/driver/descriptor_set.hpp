@@ -26,7 +26,7 @@ class DescriptorSet : public ObjectOf<DescriptorSet, VkDescriptorSet, VK_OBJECT_
   size_t indexInPool_ = 0;
 };
 
-/// Keeps count of its sets and their bytes. Each set is an allocation of its own, so a pool never fragments.
+/// Limits only the number of its sets. Each is an allocation of its own, so a pool never fragments.
 class DescriptorPool : public ObjectOf<DescriptorPool, VkDescriptorPool, VK_OBJECT_TYPE_DESCRIPTOR_POOL> {
  public:
   DescriptorPool(Device& device, const VkDescriptorPoolCreateInfo& info);
@@ -38,8 +38,6 @@ class DescriptorPool : public ObjectOf<DescriptorPool, VkDescriptorPool, VK_OBJE
 
  private:
   uint32_t maxSets_;
-  uint64_t capacityBytes_ = 0;
-  uint64_t usedBytes_ = 0;
   std::vector<Owned<DescriptorSet>> sets_;
 };
 

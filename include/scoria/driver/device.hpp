@@ -2,8 +2,6 @@
 
 #include <atomic>
 #include <mutex>
-#include <string>
-#include <string_view>
 #include <vector>
 
 #include "scoria/base/settings.hpp"
@@ -16,6 +14,7 @@ namespace scoria::driver {
 
 class PhysicalDevice;
 class Queue;
+class TensorDirectory;
 
 class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
  public:
@@ -41,8 +40,7 @@ class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
   bool lost() const { return lost_.load(std::memory_order_acquire); }
   void markLost();
 
-  /// True the first time that it is asked about each rule.
-  bool firstWarning(std::string_view vuid);
+  TensorDirectory& tensors() const { return *tensors_; }
 
   /// A number that this device has not given out before.
   uint64_t nextSerial() { return ++serial_; }
@@ -60,8 +58,7 @@ class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
   std::atomic<bool> lost_{false};
   std::atomic<uint64_t> serial_{0};
   std::mutex privateDataMutex_;
-  std::mutex warningsMutex_;
-  std::vector<std::string> warnings_;
+  std::unique_ptr<TensorDirectory> tensors_;
   std::vector<Owned<Queue>> queues_;
 };
 

@@ -34,7 +34,11 @@ class DeviceMemory : public ObjectOf<DeviceMemory, VkDeviceMemory, VK_OBJECT_TYP
   int exportFd(VkExternalMemoryHandleTypeFlagBits handleType) const;
 
  private:
-  std::unique_ptr<Backing> makeBacking(const VkMemoryAllocateInfo& info, uint64_t fingerprint);
+  bool countsAgainstHeap() const { return importType_ == 0 || importType_ == kOpaqueFd; }
+  void importOrAllocate(const VkMemoryAllocateInfo& info, uint64_t tensorFingerprint);
+  void importOpaqueFd(int fd, void* address, uint64_t tensorFingerprint);
+
+  static constexpr VkExternalMemoryHandleTypeFlags kOpaqueFd = VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT;
 
   VkDeviceSize size_;
   uint32_t typeIndex_;

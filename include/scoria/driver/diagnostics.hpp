@@ -38,11 +38,14 @@ template <typename... Parts>
   reportFailure(subject, VK_ERROR_VALIDATION_FAILED, vuid, concat(parts...));
 }
 
-/// A rule is broken harmlessly. Warns once for each rule and device and returns; refuses under SCORIA_STRICT.
+/// A rule is broken harmlessly. Warns once for each rule and instance and returns; refuses under SCORIA_STRICT.
 template <typename... Parts>
 [[gnu::cold]] void tolerate(const Object& subject, std::string_view vuid, const Parts&... parts) {
   reportHarmless(subject, vuid, concat(parts...));
 }
+
+/// False if tolerate() would do nothing, because it has warned of that rule before.
+bool wouldReport(const Object& subject, std::string_view vuid);
 
 /// The call cannot be served, for a reason that has a result code of its own.
 template <typename... Parts>

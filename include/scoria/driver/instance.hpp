@@ -43,6 +43,10 @@ class Instance : public ObjectOf<Instance, VkInstance, VK_OBJECT_TYPE_INSTANCE> 
   bool deliver(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUtilsMessageTypeFlagsEXT types,
                const VkDebugUtilsMessengerCallbackDataEXT& data) const;
 
+  /// True the first time that it is asked about each rule.
+  bool firstWarning(std::string_view vuid);
+  bool hasWarned(std::string_view vuid);
+
  private:
   friend DebugMessenger;
 
@@ -51,6 +55,8 @@ class Instance : public ObjectOf<Instance, VkInstance, VK_OBJECT_TYPE_INSTANCE> 
   ExtensionSet extensions_;
   mutable std::mutex messengersMutex_;
   std::vector<const DebugMessenger*> messengers_;
+  std::mutex warningsMutex_;
+  std::vector<std::string> warnings_;
   Owned<PhysicalDevice> physicalDevice_;
 };
 

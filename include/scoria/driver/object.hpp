@@ -40,6 +40,12 @@ class Object : public HandleHeader {
   uint64_t handleBits() const { return reinterpret_cast<uintptr_t>(static_cast<const HandleHeader*>(this)); }
   /// Null for a null handle.
   static Object* fromAnyHandle(void* handle) { return static_cast<Object*>(static_cast<HandleHeader*>(handle)); }
+  /// Throws Error if the handle is null or of another type.
+  static Object& checkedCast(void* handle, VkObjectType type) {
+    Object* object = fromAnyHandle(handle);
+    if (object == nullptr || object->objectType != type) rejectHandle(object, type);
+    return *object;
+  }
 
   /// The name given through VK_EXT_debug_utils, or empty.
   const std::string& name() const { return name_; }
@@ -52,13 +58,6 @@ class Object : public HandleHeader {
  protected:
   Object(VkObjectType type, const Object& parent);
   Object(VkObjectType type, Instance* instance, Device* device);
-
-  /// Throws Error if the handle is null or of another type.
-  static Object& checkedCast(void* handle, VkObjectType type) {
-    Object* object = fromAnyHandle(handle);
-    if (object == nullptr || object->objectType != type) rejectHandle(object, type);
-    return *object;
-  }
 
  private:
   friend struct ObjectLifetime;

@@ -25,8 +25,14 @@ class PhysicalDevice : public ObjectOf<PhysicalDevice, VkPhysicalDevice, VK_OBJE
   const VkPhysicalDeviceMemoryProperties& memoryProperties() const { return memoryProperties_; }
   std::span<const VkQueueFamilyProperties> queueFamilies() const { return queueFamilies_; }
 
+  std::vector<VkExtensionProperties> offeredExtensions() const;
+  /// Each fills the structure and all that it knows in its chain.
+  void fillFeatures(VkPhysicalDeviceFeatures2& features) const;
+  void fillProperties(VkPhysicalDeviceProperties2& properties) const;
+
   /// The memory types that a resource accepts.
   uint32_t memoryTypeBits(bool isProtected) const;
+  static uint32_t hostVisibleTypeBits();
   /// What any buffer, image or tensor can do with memory of that handle type: all zero if nothing.
   VkExternalMemoryProperties externalMemoryProperties(VkExternalMemoryHandleTypeFlagBits handleType) const;
 

@@ -14,6 +14,7 @@ struct TensorFormat {
   VkFormat format;
   uint8_t elementBytes;
   std::optional<graph::ElementType> graphType;  // Nothing where TOSA has no such type.
+  bool inShaders;
   bool aliasesImages;
 };
 

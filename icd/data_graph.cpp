@@ -1,0 +1,136 @@
+#include "scoria/driver/checks.hpp"
+#include "scoria/driver/command_buffer.hpp"
+#include "scoria/driver/deferred_operation.hpp"
+#include "scoria/driver/device.hpp"
+#include "scoria/driver/device_memory.hpp"
+#include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/graph_pipeline.hpp"
+#include "scoria/driver/graph_queries.hpp"
+#include "scoria/driver/pipeline_cache.hpp"
+#include "scoria/driver/structures.hpp"
+
+namespace scoria::icd {
+
+using namespace driver;
+
+namespace {
+
+constexpr std::string_view kPipelineInfoRule = "VUID-VkDataGraphPipelineInfoARM-dataGraphPipeline-09803";
+
+}  // namespace
+
+VkResult vkCreateDataGraphPipelinesARM(VkDevice device, VkDeferredOperationKHR deferredOperation,
+                                       VkPipelineCache pipelineCache, uint32_t createInfoCount,
+                                       const VkDataGraphPipelineCreateInfoARM* pCreateInfos,
+                                       const VkAllocationCallbacks* pAllocator, VkPipeline* pPipelines) {
+  Device& parent = Device::from(device);
+  const VkResult result = createPipelines(
+      parent, {pPipelines, createInfoCount},
+      [&](size_t index) { return PipelineRequest{pCreateInfos[index].flags, pCreateInfos[index].pNext}; },
+      [&](size_t index, VkPipelineCreateFlags2 flags) {
+        checkGraphPipelineCreation(parent, pCreateInfos[index], flags);
+        return GraphPipeline::build(parent, PipelineCache::fromOptional(pipelineCache), pCreateInfos[index], flags,
+                                    pAllocator);
+      });
+  DeferredOperation* operation = DeferredOperation::fromOptional(deferredOperation);
+  return operation != nullptr ? operation->completeAtOnce(result) : result;
+}
+
+VkResult vkGetDataGraphPipelineAvailablePropertiesARM(VkDevice /*device*/,
+                                                      const VkDataGraphPipelineInfoARM* pPipelineInfo,
+                                                      uint32_t* pPropertiesCount,
+                                                      VkDataGraphPipelinePropertyARM* pProperties) {
+  const GraphPipeline& pipeline = GraphPipeline::from(pPipelineInfo->dataGraphPipeline, kPipelineInfoRule);
+  return enumerate(pipeline.availableProperties(), pPropertiesCount, pProperties);
+}
+
+VkResult vkGetDataGraphPipelinePropertiesARM(VkDevice /*device*/, const VkDataGraphPipelineInfoARM* pPipelineInfo,
+                                             uint32_t propertiesCount,
+                                             VkDataGraphPipelinePropertyQueryResultARM* pProperties) {
+  const GraphPipeline& pipeline = GraphPipeline::from(pPipelineInfo->dataGraphPipeline, kPipelineInfoRule);
+  bool complete = true;
+  for (auto& query : std::span(pProperties, propertiesCount)) complete &= pipeline.queryProperty(query);
+  return complete ? VK_SUCCESS : VK_INCOMPLETE;
+}
+
+VkResult vkCreateDataGraphPipelineSessionARM(VkDevice device,
+                                             const VkDataGraphPipelineSessionCreateInfoARM* pCreateInfo,
+                                             const VkAllocationCallbacks* pAllocator,
+                                             VkDataGraphPipelineSessionARM* pSession) {
+  checkSessionCreation(Device::from(device), *pCreateInfo);
+  *pSession = create<GraphSession>(Device::from(device), pAllocator, *pCreateInfo);
+  return VK_SUCCESS;
+}
+
+void vkDestroyDataGraphPipelineSessionARM(VkDevice /*device*/, VkDataGraphPipelineSessionARM session,
+                                          const VkAllocationCallbacks* pAllocator) {
+  destroy<GraphSession>(session, pAllocator);
+}
+
+VkResult vkGetDataGraphPipelineSessionBindPointRequirementsARM(
+    VkDevice /*device*/, const VkDataGraphPipelineSessionBindPointRequirementsInfoARM* pInfo, uint32_t* pCount,
+    VkDataGraphPipelineSessionBindPointRequirementARM* pRequirements) {
+  GraphSession& session = GraphSession::from(pInfo->session);
+  return enumerate(1, pCount, pRequirements, [&](auto& requirement, uint32_t /*index*/) {
+    requirement.bindPoint = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TRANSIENT_ARM;
+    requirement.bindPointType = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TYPE_MEMORY_ARM;
+    requirement.numObjects = 1;
+    session.noteBindPointsQueried();
+  });
+}
+
+void vkGetDataGraphPipelineSessionMemoryRequirementsARM(
+    VkDevice device, const VkDataGraphPipelineSessionMemoryRequirementsInfoARM* pInfo,
+    VkMemoryRequirements2* pMemoryRequirements) {
+  fillMemoryRequirements(GraphSession::from(pInfo->session).requirements(), *pMemoryRequirements);
+  checkOutput(Device::from(device), *pMemoryRequirements);
+}
+
+VkResult vkBindDataGraphPipelineSessionMemoryARM(VkDevice device, uint32_t bindInfoCount,
+                                                 const VkBindDataGraphPipelineSessionMemoryInfoARM* pBindInfos) {
+  const std::span binds(pBindInfos, bindInfoCount);
+  checkSessionBinds(Device::from(device), binds);
+  for (const VkBindDataGraphPipelineSessionMemoryInfoARM& bind : binds) {
+    GraphSession::from(bind.session).bind(DeviceMemory::from(bind.memory).data() + bind.memoryOffset);
+  }
+  return VK_SUCCESS;
+}
+
+void vkCmdDispatchDataGraphARM(VkCommandBuffer commandBuffer, VkDataGraphPipelineSessionARM session,
+                               const VkDataGraphPipelineDispatchInfoARM* /*pInfo*/) {
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  checkGraphDispatch(commands, GraphSession::from(session));
+  GraphSession::from(session).recordDispatch(commands);
+}
+
+VkResult vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM(VkPhysicalDevice physicalDevice,
+                                                              uint32_t queueFamilyIndex, uint32_t* pCount,
+                                                              VkQueueFamilyDataGraphPropertiesARM* pProperties) {
+  const auto operations = graphOperations(PhysicalDevice::from(physicalDevice), queueFamilyIndex);
+  return enumerate(operations.size(), pCount, pProperties, [&](auto& out, uint32_t index) {
+    out.engine = operations[index].engine;
+    out.operation = operations[index].operation;
+  });
+}
+
+void vkGetPhysicalDeviceQueueFamilyDataGraphProcessingEnginePropertiesARM(
+    VkPhysicalDevice /*physicalDevice*/, const VkPhysicalDeviceQueueFamilyDataGraphProcessingEngineInfoARM* /*pInfo*/,
+    VkQueueFamilyDataGraphProcessingEnginePropertiesARM* pProperties) {
+  // The one engine is not foreign.
+  pProperties->foreignSemaphoreHandleTypes = 0;
+  pProperties->foreignMemoryHandleTypes = 0;
+}
+
+VkResult vkGetPhysicalDeviceQueueFamilyDataGraphEngineOperationPropertiesARM(
+    VkPhysicalDevice physicalDevice, uint32_t queueFamilyIndex, const VkQueueFamilyDataGraphPropertiesARM* pOperation,
+    VkBaseOutStructure* pProperties) {
+  const auto operations = graphOperations(PhysicalDevice::from(physicalDevice), queueFamilyIndex);
+  if (operations.empty() || std::string_view(pOperation->operation.name) != operations[0].operation.name) {
+    fail("queue family ", queueFamilyIndex, " does not support the operation ", pOperation->operation.name);
+  }
+  if (auto* tosa = findNext<VkQueueFamilyDataGraphTOSAPropertiesARM>(static_cast<void*>(pProperties)))
+    fillTosaProperties(*tosa);
+  return VK_SUCCESS;
+}
+
+}  // namespace scoria::icd

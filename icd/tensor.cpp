@@ -1,0 +1,74 @@
+#include "scoria/driver/tensor.hpp"
+#include "scoria/driver/checks.hpp"
+#include "scoria/driver/command_buffer.hpp"
+#include "scoria/driver/device.hpp"
+#include "scoria/driver/device_memory.hpp"
+#include "scoria/driver/physical_device.hpp"
+#include "scoria/driver/transfer.hpp"
+
+namespace scoria::icd {
+
+using namespace driver;
+
+VkResult vkCreateTensorARM(VkDevice device, const VkTensorCreateInfoARM* pCreateInfo,
+                           const VkAllocationCallbacks* pAllocator, VkTensorARM* pTensor) {
+  checkTensorCreation(Device::from(device), *pCreateInfo);
+  *pTensor = create<Tensor>(Device::from(device), pAllocator, *pCreateInfo);
+  return VK_SUCCESS;
+}
+
+void vkDestroyTensorARM(VkDevice /*device*/, VkTensorARM tensor, const VkAllocationCallbacks* pAllocator) {
+  destroy<Tensor>(tensor, pAllocator);
+}
+
+VkResult vkCreateTensorViewARM(VkDevice device, const VkTensorViewCreateInfoARM* pCreateInfo,
+                               const VkAllocationCallbacks* pAllocator, VkTensorViewARM* pView) {
+  checkTensorViewCreation(Device::from(device), *pCreateInfo);
+  *pView = create<TensorView>(Device::from(device), pAllocator, *pCreateInfo);
+  return VK_SUCCESS;
+}
+
+void vkDestroyTensorViewARM(VkDevice /*device*/, VkTensorViewARM tensorView, const VkAllocationCallbacks* pAllocator) {
+  destroy<TensorView>(tensorView, pAllocator);
+}
+
+void vkGetTensorMemoryRequirementsARM(VkDevice device, const VkTensorMemoryRequirementsInfoARM* pInfo,
+                                      VkMemoryRequirements2* pMemoryRequirements) {
+  fillMemoryRequirements(Tensor::from(pInfo->tensor).requirements(), *pMemoryRequirements);
+  checkOutput(Device::from(device), *pMemoryRequirements);
+}
+
+void vkGetDeviceTensorMemoryRequirementsARM(VkDevice device, const VkDeviceTensorMemoryRequirementsARM* pInfo,
+                                            VkMemoryRequirements2* pMemoryRequirements) {
+  // A tensor that would be refused fits no memory type.
+  pMemoryRequirements->memoryRequirements = {};
+  checkTensorCreation(Device::from(device), *pInfo->pCreateInfo);
+  fillMemoryRequirements(Tensor::requirements(Device::from(device), *pInfo->pCreateInfo), *pMemoryRequirements);
+  checkOutput(Device::from(device), *pMemoryRequirements);
+}
+
+VkResult vkBindTensorMemoryARM(VkDevice device, uint32_t bindInfoCount, const VkBindTensorMemoryInfoARM* pBindInfos) {
+  const std::span binds(pBindInfos, bindInfoCount);
+  checkTensorBinds(Device::from(device), binds);
+  for (const VkBindTensorMemoryInfoARM& bind : binds) {
+    Tensor::from(bind.tensor).bind(DeviceMemory::from(bind.memory).data() + bind.memoryOffset);
+  }
+  return VK_SUCCESS;
+}
+
+void vkCmdCopyTensorARM(VkCommandBuffer commandBuffer, const VkCopyTensorInfoARM* pCopyTensorInfo) {
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  checkTensorCopy(*pCopyTensorInfo);
+  recordCopy(commands, Tensor::from(pCopyTensorInfo->dstTensor), Tensor::from(pCopyTensorInfo->srcTensor));
+}
+
+void vkGetPhysicalDeviceExternalTensorPropertiesARM(VkPhysicalDevice physicalDevice,
+                                                    const VkPhysicalDeviceExternalTensorInfoARM* pExternalTensorInfo,
+                                                    VkExternalTensorPropertiesARM* pExternalTensorProperties) {
+  const bool hasFormat = findTensorFormat(pExternalTensorInfo->pDescription->format) != nullptr;
+  pExternalTensorProperties->externalMemoryProperties =
+      hasFormat ? PhysicalDevice::from(physicalDevice).externalMemoryProperties(pExternalTensorInfo->handleType)
+                : VkExternalMemoryProperties{};
+}
+
+}  // namespace scoria::icd

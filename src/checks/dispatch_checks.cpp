@@ -1,0 +1,127 @@
+#include "checks/dispatch_checks.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "checks/common_checks.hpp"
+#include "scoria/driver/checks.hpp"
+#include "scoria/driver/command_buffer.hpp"
+#include "tensor/tensor_directory.hpp"
+
+namespace scoria::driver {
+namespace {
+
+constexpr VkPipelineBindPoint kBindPoint = VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM;
+
+/// Whether the same elements lie at the same places. Dimensions of extent 1 have no bearing on that.
+bool sameElements(const shader::TensorDescriptor& a, const shader::TensorDescriptor& b) {
+  if (a.elementType != b.elementType) return false;
+  for (uint32_t i = 0, j = 0;; ++i, ++j) {
+    while (i < a.rank && a.dimensions[i] == 1) ++i;
+    while (j < b.rank && b.dimensions[j] == 1) ++j;
+    if (i == a.rank || j == b.rank) return i == a.rank && j == b.rank;
+    if (a.dimensions[i] != b.dimensions[j] || a.byteStrides[i] != b.byteStrides[j]) return false;
+  }
+}
+
+std::string describeLayout(std::string_view type, const shader::TensorDescriptor& layout) {
+  return concat(type, " ", Numbers{dimensionsOf(layout)}, " with strides ",
+                Numbers{{layout.byteStrides.data(), layout.rank}});
+}
+
+std::string describePlace(const GraphSlot& slot) {
+  return concat("set ", slot.set, ", binding ", slot.binding, ", element ", slot.arrayElement);
+}
+
+}  // namespace
+
+GraphDispatch::GraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session)
+    : session_(session),
+      state_(commandBuffer.bindings().snapshot(kBindPoint)),
+      isProtected_(commandBuffer.pool().isProtected()) {}
+
+TensorViewDescriptor GraphDispatch::read(const GraphSlot& slot) const {
+  TensorViewDescriptor descriptor;
+  const shader::BoundSet& set = state_.sets[slot.set];
+  if (slot.offset + sizeof(descriptor) <= set.bytes)
+    std::memcpy(&descriptor, set.data + slot.offset, sizeof(descriptor));
+  // A descriptor buffer may hold anything.
+  if (descriptor.tensor.rank > shader::kMaxTensorRank) descriptor = {};
+  return descriptor;
+}
+
+void* GraphDispatch::checkedAddress(const GraphSlot& slot) const {
+  const TensorViewDescriptor descriptor = read(slot);
+  const bool right = descriptor.tensor.address != nullptr && sameElements(descriptor.tensor, slot.expected) &&
+                     (descriptor.usage & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) != 0 &&
+                     (descriptor.isProtected == VK_FALSE || isProtected_);
+  if (!right) [[unlikely]] {
+    explain(slot, descriptor);
+  }
+  return descriptor.tensor.address;
+}
+
+void GraphDispatch::explain(const GraphSlot& slot, const TensorViewDescriptor& descriptor) const {
+  const std::string_view validity = session_.graph().usesDescriptorBuffers
+                                        ? "VUID-vkCmdDispatchDataGraphARM-None-09937"
+                                        : "VUID-vkCmdDispatchDataGraphARM-None-09935";
+  if (descriptor.tensor.address == nullptr) {
+    refuse(session_, validity, session_, " needs a tensor at ", describePlace(slot), ", but none was written there");
+  }
+  const auto tensor = [&] {
+    return concat(session_.device().tensors().describe(descriptor.tensor), " at ", describePlace(slot));
+  };
+  if (!sameElements(descriptor.tensor, slot.expected)) {
+    const auto expectedType = static_cast<graph::ElementType>(slot.expected.elementType);
+    refuse(session_, validity, tensor(), " is ",
+           describeLayout(formatName(static_cast<VkFormat>(descriptor.tensor.format)), descriptor.tensor), ", but ",
+           session_, " needs ", describeLayout(graph::elementTypeName(expectedType), slot.expected));
+  }
+  // A client that breaks one of these does so in every dispatch, so the message is put together only if it is needed.
+  const auto warn = [&](std::string_view vuid, std::string_view fault) {
+    if (wouldReport(session_, vuid)) tolerate(session_, vuid, tensor(), fault);
+  };
+  if ((descriptor.usage & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) == 0) {
+    warn("VUID-vkCmdDispatchDataGraphARM-pDescription-09930", " lacks the usage DATA_GRAPH");
+  }
+  if (descriptor.isProtected != VK_FALSE && !isProtected_) {
+    warn("VUID-vkCmdDispatchDataGraphARM-commandBuffer-09800", " is protected, but the command buffer is not");
+  }
+}
+
+void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session) {
+  const CompiledGraph& graph = session.graph();
+  if (session.data() == nullptr) {
+    refuse(session, "VUID-vkCmdDispatchDataGraphARM-session-09796", session, " is not bound to memory");
+  }
+  const auto* pipeline = static_cast<const GraphPipeline*>(commandBuffer.bindings().pipeline(kBindPoint));
+  if (pipeline == nullptr) {
+    refuse(session, "VUID-vkCmdDispatchDataGraphARM-None-09799", commandBuffer, " has no data graph pipeline bound");
+  }
+  if (pipeline->graph().get() != &graph) {
+    refuse(session, "VUID-vkCmdDispatchDataGraphARM-dataGraphPipeline-09951", *pipeline, " is bound, but ", session,
+           " was created from another");
+  }
+  if (session.isProtected() && !commandBuffer.pool().isProtected()) {
+    tolerate(session, "VUID-vkCmdDispatchDataGraphARM-commandBuffer-09800", session, " is protected, but ",
+             commandBuffer, " is not");
+  }
+
+  const GraphDispatch dispatch(commandBuffer, session);
+  const shader::BoundState& state = commandBuffer.bindings().snapshot(kBindPoint);
+  for (const GraphSlot& slot : graph.slots) {
+    if (state.sets[slot.set].data == nullptr) {
+      refuse(session, "VUID-vkCmdDispatchDataGraphARM-None-09797", *pipeline, " uses set ", slot.set,
+             ", but none is bound there for data graphs");
+    }
+    // Earlier commands may write a descriptor buffer, so only the dispatch itself can judge one.
+    if (graph.usesDescriptorBuffers) continue;
+    if (slot.writtenLate) {
+      commandBuffer.checkAtSubmit([dispatch, &slot](Execution& /*execution*/) { dispatch.checkedAddress(slot); });
+    } else {
+      dispatch.checkedAddress(slot);
+    }
+  }
+}
+
+}  // namespace scoria::driver

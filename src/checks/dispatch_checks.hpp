@@ -1,0 +1,26 @@
+#pragma once
+
+#include "scoria/driver/graph_pipeline.hpp"
+#include "scoria/driver/tensor.hpp"
+
+namespace scoria::driver {
+
+/// The descriptors that one dispatch of a graph has bound.
+class GraphDispatch {
+ public:
+  GraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session);
+
+  /// Where the slot's tensor is now. Refuses a descriptor that is missing or that does not match the pipeline. For one
+  /// that does, this costs a few comparisons.
+  void* checkedAddress(const GraphSlot& slot) const;
+
+ private:
+  TensorViewDescriptor read(const GraphSlot& slot) const;
+  void explain(const GraphSlot& slot, const TensorViewDescriptor& descriptor) const;
+
+  const GraphSession& session_;
+  const shader::BoundState& state_;
+  bool isProtected_;
+};
+
+}  // namespace scoria::driver

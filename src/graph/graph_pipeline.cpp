@@ -1,0 +1,211 @@
+#include "scoria/driver/graph_pipeline.hpp"
+
+#include <array>
+#include <cstring>
+
+#include "scoria/driver/descriptor_layout.hpp"
+#include "scoria/driver/device.hpp"
+#include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/pipeline_cache.hpp"
+#include "scoria/driver/shader_module.hpp"
+#include "scoria/driver/structures.hpp"
+#include "scoria/driver/tensor.hpp"
+#include "scoria/graph/program.hpp"
+
+namespace scoria::driver {
+namespace {
+
+using Sparsity = VkDataGraphPipelineConstantTensorSemiStructuredSparsityInfoARM;
+
+graph::TensorLayout describedLayout(const void* pNext) {
+  const VkTensorDescriptionARM& description = *findNext<VkTensorDescriptionARM>(pNext);
+  VkTensorDescriptionARM packed = description;
+  packed.pStrides = nullptr;
+  const shader::TensorDescriptor given = tensorLayout(description);
+  graph::TensorLayout layout;
+  layout.type.element = static_cast<graph::ElementType>(given.elementType);
+  layout.type.shape.assign(given.dimensions.begin(), given.dimensions.begin() + given.rank);
+  if (given.byteStrides != tensorLayout(packed).byteStrides) {
+    layout.byteStrides.assign(given.byteStrides.begin(), given.byteStrides.begin() + given.rank);
+  }
+  return layout;
+}
+
+graph::ConstantData readConstant(const VkDataGraphPipelineConstantARM& constant) {
+  graph::ConstantData data{constant.id, describedLayout(constant.pNext), constant.pConstantData};
+  for (const auto* link = findNext<Sparsity>(constant.pNext); link != nullptr; link = findNext<Sparsity>(link->pNext)) {
+    data.sparsity.push_back({link->dimension, link->zeroCount, link->groupSize});
+  }
+  return data;
+}
+
+graph::Source readSource(const VkDataGraphPipelineCreateInfoARM& info, VkPipelineCreateFlags2 flags) {
+  const auto& module = *findNext<VkDataGraphPipelineShaderModuleCreateInfoARM>(info.pNext);
+  graph::Source source{
+      .spirv = spirvOf(module.module, info.pNext),
+      .entryPoint = module.pName,
+      .specialization = readSpecialization(module.pSpecializationInfo),
+  };
+  for (const auto& resource : std::span(info.pResourceInfos, info.resourceInfoCount)) {
+    source.resources.push_back(
+        {resource.descriptorSet, resource.binding, resource.arrayElement, describedLayout(resource.pNext)});
+  }
+  for (const auto& constant : std::span(module.pConstants, module.constantCount)) {
+    source.constants.push_back(readConstant(constant));
+  }
+  const auto* control = findNext<VkDataGraphPipelineCompilerControlCreateInfoARM>(info.pNext);
+  if (control != nullptr && control->pVendorOptions != nullptr) source.compilerOptions = control->pVendorOptions;
+  if ((flags & VK_PIPELINE_CREATE_2_DISABLE_OPTIMIZATION_BIT) != 0) source.compilerOptions += " --no-optimize";
+  return source;
+}
+
+void hashLayout(Hasher& hasher, const graph::TensorLayout& layout) {
+  hasher.add(layout.type.element).addArray(layout.type.shape).addArray(layout.byteStrides);
+}
+
+/// Hashes the elements from `axis` inwards, but not the gaps between rows: those may hold anything.
+void hashElements(Hasher& hasher, const graph::TensorLayout& layout, const std::byte* data, size_t axis) {
+  const graph::Shape& shape = layout.type.shape;
+  if (layout.byteStrides.empty()) {
+    hasher.addBytes({data, layout.type.bytes()});
+  } else if (axis + 1 == shape.size()) {
+    hasher.addBytes({data, shape.back() * graph::elementSize(layout.type.element)});
+  } else {
+    for (int64_t index = 0; index < shape[axis]; ++index) {
+      hashElements(hasher, layout, data + index * layout.byteStrides[axis], axis + 1);
+    }
+  }
+}
+
+Digest identify(const graph::Source& source) {
+  Hasher hasher;
+  hasher.addText("graph").addArray(source.spirv).addText(source.entryPoint).addText(source.compilerOptions);
+  hasher.add(source.specialization.size()).add(source.resources.size());
+  for (const auto& [id, bytes] : source.specialization) hasher.add(id).addBytes(bytes);
+  for (const graph::Resource& resource : source.resources) {
+    hashLayout(hasher.add(std::array{resource.set, resource.binding, resource.arrayElement}), resource.layout);
+  }
+  for (const graph::ConstantData& constant : source.constants) {
+    hashLayout(hasher.add(constant.id).addArray(constant.sparsity), constant.layout);
+    hashElements(hasher, constant.layout, static_cast<const std::byte*>(constant.data), 0);
+  }
+  return hasher.digest();
+}
+
+std::unique_ptr<graph::Program> restore(const PipelineCache* cache, const Digest& key, const graph::Target& target) {
+  const auto blob = cache != nullptr ? cache->find(key) : nullptr;
+  try {
+    return blob ? graph::restore(*blob, target) : nullptr;
+  } catch (const Error& error) {
+    logMessage(LogLevel::Info, "ignoring an entry of the pipeline cache: ", error.what());
+    return nullptr;
+  }
+}
+
+shader::TensorDescriptor expectedDescriptor(const graph::TensorLayout& layout) {
+  const graph::Shape& shape = layout.type.shape;
+  if (shape.size() > shader::kMaxTensorRank) fail("a resource has rank ", shape.size());
+  shader::TensorDescriptor expected{.elementType = static_cast<uint8_t>(layout.type.element),
+                                    .elementBytes = static_cast<uint8_t>(graph::elementSize(layout.type.element)),
+                                    .rank = static_cast<uint16_t>(shape.size())};
+  int64_t packedStride = expected.elementBytes;
+  for (size_t axis = shape.size(); axis-- > 0; packedStride *= shape[axis]) {
+    expected.dimensions[axis] = shape[axis];
+    expected.byteStrides[axis] = layout.byteStrides.empty() ? packedStride : layout.byteStrides[axis];
+  }
+  return expected;
+}
+
+GraphSlot locate(const PipelineLayout& layout, const graph::Resource& resource) {
+  const SetLayout::Binding* binding =
+      resource.set < layout.setCount() ? layout.set(resource.set)->find(resource.binding) : nullptr;
+  if (binding == nullptr || binding->type != VK_DESCRIPTOR_TYPE_TENSOR_ARM) {
+    refuse(layout, "VUID-VkDataGraphPipelineCreateInfoARM-layout-09769", "the graph has a tensor at set ", resource.set,
+           ", binding ", resource.binding, ", but ", layout, " has none there");
+  }
+  if (resource.arrayElement >= binding->count) {
+    refuse(layout, "VUID-VkDataGraphPipelineCreateInfoARM-layout-09934", "the graph uses element ",
+           resource.arrayElement, " of set ", resource.set, ", binding ", resource.binding, ", but ", layout,
+           " has only ", binding->count, " there");
+  }
+  constexpr VkDescriptorBindingFlags kLate =
+      VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT | VK_DESCRIPTOR_BINDING_UPDATE_UNUSED_WHILE_PENDING_BIT;
+  return {.set = resource.set,
+          .binding = resource.binding,
+          .arrayElement = resource.arrayElement,
+          .offset = binding->offset + size_t{resource.arrayElement} * binding->stride,
+          .writtenLate = (binding->flags & kLate) != 0,
+          .expected = expectedDescriptor(resource.layout)};
+}
+
+}  // namespace
+
+CompiledGraph::CompiledGraph() = default;
+
+CompiledGraph::~CompiledGraph() = default;
+
+GraphPipeline::GraphPipeline(Device& device, std::shared_ptr<const CompiledGraph> graph)
+    : Pipeline(device, VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM), graph_(std::move(graph)) {}
+
+const GraphPipeline& GraphPipeline::from(VkPipeline handle, std::string_view vuid) {
+  const Pipeline& pipeline = Pipeline::from(handle);
+  if (pipeline.bindPoint() != VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM) {
+    refuse(pipeline, vuid, pipeline, " is not a data graph pipeline");
+  }
+  return static_cast<const GraphPipeline&>(pipeline);
+}
+
+PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const VkDataGraphPipelineCreateInfoARM& info,
+                                     VkPipelineCreateFlags2 flags, const VkAllocationCallbacks* callbacks) {
+  const PipelineLayout& layout = PipelineLayout::from(info.layout);
+  const graph::Target target{device.settings().isa, device.threadPool().threadCount()};
+  const auto* given = findNext<VkDataGraphPipelineIdentifierCreateInfoARM>(info.pNext);
+  auto compiled = std::make_shared<CompiledGraph>();
+  graph::Source source;
+  if (given == nullptr) {
+    source = readSource(info, flags);
+    compiled->identifier = identify(source);
+  } else if (given->identifierSize == sizeof(Digest)) {
+    std::copy_n(given->pIdentifier, sizeof(Digest), compiled->identifier.begin());
+  }
+
+  compiled->program = restore(cache, compiled->identifier, target);
+  const bool cacheHit = compiled->program != nullptr;
+  if (!cacheHit) {
+    if (given != nullptr || (flags & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0) return {};
+    PipelineCache::Blob snapshot;
+    compiled->program = graph::compile(source, target, cache != nullptr ? &snapshot : nullptr);
+    if (cache != nullptr) cache->insert(compiled->identifier, std::move(snapshot));
+  }
+
+  for (const graph::Resource& resource : compiled->program->resources()) {
+    compiled->slots.push_back(locate(layout, resource));
+  }
+  compiled->usesDescriptorBuffers = (flags & VK_PIPELINE_CREATE_2_DESCRIPTOR_BUFFER_BIT_EXT) != 0;
+  return {create<GraphPipeline>(device, callbacks, std::move(compiled)), cacheHit};
+}
+
+std::span<const VkDataGraphPipelinePropertyARM> GraphPipeline::availableProperties() {
+  static constexpr std::array kProperties{VK_DATA_GRAPH_PIPELINE_PROPERTY_CREATION_LOG_ARM,
+                                          VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM};
+  return kProperties;
+}
+
+bool GraphPipeline::queryProperty(VkDataGraphPipelinePropertyQueryResultARM& query) const {
+  const bool isText = query.property == VK_DATA_GRAPH_PIPELINE_PROPERTY_CREATION_LOG_ARM;
+  if (!isText && query.property != VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM) {
+    fail(*this, " has no property ", static_cast<int>(query.property));
+  }
+  const std::string& log = graph_->program->creationLog();
+  const std::span<const std::byte> data =
+      isText ? std::as_bytes(std::span(log.c_str(), log.size() + 1)) : std::as_bytes(std::span(graph_->identifier));
+  query.isText = isText ? VK_TRUE : VK_FALSE;
+  query.dataSize = query.pData != nullptr ? std::min(query.dataSize, data.size()) : data.size();
+  if (query.pData != nullptr && query.dataSize != 0) {
+    std::memcpy(query.pData, data.data(), query.dataSize);
+    if (isText) static_cast<char*>(query.pData)[query.dataSize - 1] = '\0';
+  }
+  return query.dataSize == data.size();
+}
+
+}  // namespace scoria::driver

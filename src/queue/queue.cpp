@@ -1,0 +1,148 @@
+// The side of a queue that runs submissions. submit.cpp has the side that accepts them.
+
+#include "scoria/driver/queue.hpp"
+
+#include <pthread.h>
+
+#include <algorithm>
+#include <csignal>
+#include <system_error>
+
+#include "scoria/base/float_mode.hpp"
+#include "scoria/driver/device.hpp"
+#include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/wait.hpp"
+
+namespace scoria::driver {
+namespace {
+
+// Finished submissions that are kept for reuse. A burst of more leaves no trace in memory.
+constexpr size_t kMaxSpareSubmissions = 64;
+
+/// A thread inherits its creator's signal mask, and the application's handlers should not run on ours.
+class AsynchronousSignalsBlocked {
+ public:
+  AsynchronousSignalsBlocked() {
+    sigset_t blocked;
+    sigfillset(&blocked);
+    for (int synchronous : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS, SIGPROF})
+      sigdelset(&blocked, synchronous);
+    pthread_sigmask(SIG_BLOCK, &blocked, &saved_);
+  }
+  ~AsynchronousSignalsBlocked() { pthread_sigmask(SIG_SETMASK, &saved_, nullptr); }
+  AsynchronousSignalsBlocked(const AsynchronousSignalsBlocked&) = delete;
+  AsynchronousSignalsBlocked& operator=(const AsynchronousSignalsBlocked&) = delete;
+
+ private:
+  sigset_t saved_{};
+};
+
+}  // namespace
+
+Queue::Queue(Device& device, uint32_t family, uint32_t index, VkDeviceQueueCreateFlags flags)
+    : ObjectOf(device), family_(family), index_(index), flags_(flags) {}
+
+Queue::~Queue() {
+  stopping_.store(true);
+  work_.wakeAll();
+  if (thread_.joinable()) thread_.join();
+}
+
+void Queue::Submission::clear() {
+  waits.clear();
+  commandBuffers.clear();
+  signals.clear();
+}
+
+void Queue::startThread() {
+  const AsynchronousSignalsBlocked blocked;
+  try {
+    thread_ = std::thread([this] { serve(); });
+  } catch (const std::system_error& error) {
+    failWith(*this, VK_ERROR_OUT_OF_HOST_MEMORY, "cannot start the thread of ", *this, ": ", error.what());
+  }
+}
+
+void Queue::serve() {
+  pthread_setname_np(pthread_self(), "scoria-queue");
+  while (true) {
+    const uint32_t ticket = work_.ticket();
+    if (stopping_.load()) return;
+    if (runNext(kNever) || sleepIfBlocked()) continue;
+    // Either a waiter has the work, or more may come soon.
+    device().threadPool().assistWhile([&] { return work_.ticket() == ticket; });
+    if (work_.ticket() == ticket) work_.sleep(ticket);
+  }
+}
+
+bool Queue::sleepIfBlocked() {
+  Operation blocker{};
+  {
+    const std::lock_guard lock(mutex_);
+    if (pending_.empty() || running_.load() || device().lost()) return false;
+    for (const Operation& wait : pending_.front().waits) {
+      if (!wait.point().reached()) blocker = wait;
+    }
+  }
+  if (blocker.timeline) sleepUntilReached(device(), blocker.point());
+  return true;
+}
+
+void Queue::runToward(SyncPoint point) {
+  if (!claimable()) return;
+  uint64_t lastNumber = point.value;
+  if (point.timeline != &completed_) {
+    const auto signalsPoint = [&](const Submission& submission) {
+      return std::any_of(submission.signals.begin(), submission.signals.end(), [&](const Operation& signal) {
+        return signal.timeline.get() == point.timeline && signal.value == point.value;
+      });
+    };
+    const std::lock_guard lock(mutex_);
+    const auto found = std::find_if(pending_.begin(), pending_.end(), signalsPoint);
+    if (found == pending_.end()) return;
+    lastNumber = found->number;
+  }
+  bool ran = false;
+  while (runNext(lastNumber)) ran = true;
+  // The queue's thread may have gone to sleep because this one was running.
+  if (ran && busy()) work_.wakeAll();
+}
+
+bool Queue::runNext(uint64_t lastNumber) {
+  std::unique_lock lock(mutex_);
+  if (pending_.empty() || running_.load() || device().lost()) return false;
+  Submission& submission = pending_.front();
+  const auto reached = [](const Operation& wait) { return wait.point().reached(); };
+  if (submission.number > lastNumber || !std::all_of(submission.waits.begin(), submission.waits.end(), reached)) {
+    return false;
+  }
+  running_.store(true);
+  lock.unlock();
+
+  execute(submission);
+  for (const Operation& signal : submission.signals) {
+    // Another process must not take what a failed command left behind for a result.
+    if (!device().lost()) signal.timeline->raise(device(), signal.value);
+  }
+  completed_.raise(device(), submission.number);
+
+  lock.lock();
+  submission.clear();
+  spare_.splice(spare_.begin(), pending_, pending_.begin());
+  if (spare_.size() > kMaxSpareSubmissions) spare_.pop_back();
+  running_.store(false);
+  return true;
+}
+
+void Queue::execute(const Submission& submission) {
+  const DefaultFloatMode floatMode;
+  Execution execution{*this, device().threadPool()};
+  try {
+    for (const CommandBuffer* commandBuffer : submission.commandBuffers) commandBuffer->execute(execution);
+  } catch (...) {
+    handleException(this, "a command failed, and the device is lost");
+    device().markLost();
+  }
+}
+
+}  // namespace scoria::driver
