@@ -7,6 +7,7 @@
 #include "scoria/driver/descriptor_set.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/image_view.hpp"
 #include "scoria/driver/structures.hpp"
 #include "scoria/image/descriptors.hpp"
 
@@ -204,7 +205,8 @@ void getDescriptor(const Device& device, const VkDescriptorGetInfoEXT& info, Byt
       return writeImage(descriptor, info.type, *data.pSampledImage, false);
     case Source::TexelBuffer:
       if (data.pUniformTexelBuffer == nullptr || data.pUniformTexelBuffer->address == 0) return clear(descriptor);
-      fail("texel buffers are not supported in descriptor buffers");
+      return store(descriptor,
+                   describeTexelBuffer(device, rangeAt(*data.pUniformTexelBuffer), data.pUniformTexelBuffer->format));
     case Source::Buffer:
       if (data.pUniformBuffer == nullptr || data.pUniformBuffer->address == 0) return clear(descriptor);
       return writeBuffer(descriptor, rangeAt(*data.pUniformBuffer));
