@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element
 
 from vulkan_registry import Registry, name_of, variables, write_if_changed
 
+DEFINITION = re.compile(r"^(?:\w+ )?(vk[A-Z]\w+)\(", re.MULTILINE)
 LEVELS = {
     "VkInstance": "Instance",
     "VkPhysicalDevice": "PhysicalDevice",
@@ -66,7 +67,7 @@ def main() -> None:
     targets = {name: registry.commands[registry.commands[name].get("alias", name)] for name in sorted(providers)}
     commands = {name_of(command): command for command in targets.values()}
 
-    defined = {name for path in sources for name in re.findall(r"^(?:\w+ )?(vk[A-Z]\w+)\(", path.read_text(), re.M)}
+    defined = {name for path in sources for name in DEFINITION.findall(path.read_text())}
     if stray := defined - set(commands):
         sys.exit(f"{sorted(stray)}: not the core name of a command of any version or extension in {capabilities}")
 
