@@ -3,6 +3,10 @@
 #include "plain/scalar.hpp"
 #include "plain/tables.hpp"
 
+#if defined(__SSSE3__)
+#include <tmmintrin.h>
+#endif
+
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
@@ -62,13 +66,30 @@ const byte* sourceAt(const Plane& plane, size_t row, size_t column) {
          static_cast<ptrdiff_t>(column) * plane.sourceColumnStride;
 }
 
-[[gnu::noinline]] void copyUnits(Plane plane) {
-  withMover(plane.unit, [plane](auto move) {
+/// The same copy with rows and columns exchanged.
+Plane transposed(const Plane& plane) {
+  return {plane.destination,
+          plane.source,
+          plane.unit,
+          plane.columns,
+          plane.rows,
+          plane.destinationColumnStride,
+          plane.destinationRowStride,
+          plane.sourceColumnStride,
+          plane.sourceRowStride};
+}
+
+[[gnu::noinline]] void copyUnits(const Plane& plane) {
+  withMover(plane.unit, [&plane](auto move) {
+    // Copies in locals, which the stores cannot change.
+    const auto columns = static_cast<ptrdiff_t>(plane.columns);
+    const ptrdiff_t toStride = plane.destinationColumnStride;
+    const ptrdiff_t fromStride = plane.sourceColumnStride;
     for (size_t row = 0; row < plane.rows; ++row) {
+      byte* to = destinationAt(plane, row, 0);
+      const byte* from = sourceAt(plane, row, 0);
 #pragma GCC unroll 4
-      for (size_t column = 0; column < plane.columns; ++column) {
-        move(destinationAt(plane, row, column), sourceAt(plane, row, column));
-      }
+      for (ptrdiff_t column = 0; column < columns; ++column) move(to + column * toStride, from + column * fromStride);
     }
   });
 }
@@ -77,9 +98,11 @@ const byte* sourceAt(const Plane& plane, size_t row, size_t column) {
 void copyShortRows(const Plane& plane) {
   constexpr size_t kBand = 128;
   for (size_t row = 0; row < plane.rows; row += kBand) {
-    copyUnits({destinationAt(plane, row, 0), sourceAt(plane, row, 0), plane.unit, plane.columns,
-               lesser(kBand, plane.rows - row), plane.destinationColumnStride, plane.destinationRowStride,
-               plane.sourceColumnStride, plane.sourceRowStride});
+    Plane band = plane;
+    band.destination = destinationAt(plane, row, 0);
+    band.source = sourceAt(plane, row, 0);
+    band.rows = lesser(kBand, plane.rows - row);
+    copyUnits(transposed(band));
   }
 }
 
@@ -95,6 +118,16 @@ void copyRows(Plane plane) {
   for (size_t row = 0; row < plane.rows; ++row) {
     copyRow<T, kStep>(destinationAt(plane, row, 0), sourceAt(plane, row, 0), static_cast<ptrdiff_t>(plane.columns));
   }
+}
+
+/// Short rows of one value are copied from a row that is filled once.
+template <typename T>
+void fillRows(const Plane& plane) {
+  byte row[128];
+  const size_t bytes = plane.columns * sizeof(T);
+  if (plane.sourceRowStride != 0 || bytes > sizeof row) return copyRows<T, 0>(plane);
+  copyRow<T, 0>(row, plane.source, static_cast<ptrdiff_t>(plane.columns));
+  copyUnits({plane.destination, row, bytes, 1, plane.rows, 0, plane.destinationRowStride, 0, 0});
 }
 
 template <typename T, size_t kWays>
@@ -180,21 +213,68 @@ template <typename T>
 bool copyAsVectors(const Plane& plane) {
   constexpr auto kSize = static_cast<ptrdiff_t>(sizeof(T));
   if (plane.destinationColumnStride != kSize) return false;
-  if (plane.columns >= 8) {
-    if (plane.sourceColumnStride == 0) return copyRows<T, 0>(plane), true;
-    if (plane.sourceColumnStride == -kSize) return copyRows<T, -1>(plane), true;
+  if (plane.sourceColumnStride == 0 && (plane.columns >= 8 || plane.sourceRowStride == 0)) {
+    fillRows<T>(plane);
+    return true;
+  }
+  if (plane.sourceColumnStride == -kSize && plane.columns >= 8) {
+    copyRows<T, -1>(plane);
+    return true;
   }
   if (plane.sourceRowStride != kSize) return false;
   if (transposeChannels<T, 2>(plane) || transposeChannels<T, 3>(plane) || transposeChannels<T, 4>(plane)) return true;
   if (transposeSquares<T, 16 / sizeof(T)>(plane)) return true;
-  if constexpr (sizeof(T) < 4) return transposeSquares<T, 8 / sizeof(T)>(plane);
+  if constexpr (sizeof(T) < 4) {
+    if (transposeSquares<T, 8 / sizeof(T)>(plane)) return true;
+  }
+  if constexpr (sizeof(T) == 1) return transposeSquares<T, 4>(plane);
   return false;
 }
 
-void copyPlane(const Plane& plane) {
+#if defined(__SSSE3__)
+/// Where one vector of the source holds whole rows of a packed destination, one shuffle moves them all. Leaves in
+/// `plane` the last rows, for which a whole vector would reach beyond it.
+void shuffleShortRows(Plane& plane) {
+  constexpr ptrdiff_t kVector = 16;
+  const auto unit = static_cast<ptrdiff_t>(plane.unit);
+  const auto columns = static_cast<ptrdiff_t>(plane.columns);
+  const ptrdiff_t toStride = plane.destinationRowStride;
+  const ptrdiff_t fromStride = plane.sourceRowStride;
+  const ptrdiff_t reach = (columns - 1) * plane.sourceColumnStride;
+  const ptrdiff_t before = greater<ptrdiff_t>(-reach, 0);
+  const ptrdiff_t width = before + greater<ptrdiff_t>(reach, 0) + unit;
+  const bool packed = toStride == columns * unit && (columns == 1 || plane.destinationColumnStride == unit);
+  if (!packed || toStride > kVector || width > kVector || fromStride <= 0 || plane.rows < 64) return;
+
+  const ptrdiff_t group = lesser(kVector / toStride, (kVector - width) / fromStride + 1);
+  int8_t order[kVector] = {};
+  for (ptrdiff_t i = 0; i < group * toStride; ++i) {
+    const ptrdiff_t column = i % toStride / unit;
+    order[i] = static_cast<int8_t>(before + i / toStride * fromStride + column * plane.sourceColumnStride + i % unit);
+  }
+  const auto mask = load<__m128i>(reinterpret_cast<const byte*>(order));
+  byte* to = plane.destination;
+  const byte* from = plane.source;
+  size_t rows = plane.rows;
+  for (; rows > kVector; rows -= group, to += group * toStride, from += group * fromStride) {
+    store(to, _mm_shuffle_epi8(load<__m128i>(from - before), mask));
+  }
+  plane.destination = to;
+  plane.source = from;
+  plane.rows = rows;
+}
+#endif
+
+void copyPlane(const Plane& whole) {
+  Plane plane = whole;
   if (plane.unit == 1 && copyAsVectors<uint8_t>(plane)) return;
   if (plane.unit == 2 && copyAsVectors<uint16_t>(plane)) return;
   if (plane.unit == 4 && copyAsVectors<uint32_t>(plane)) return;
+  if (plane.rows == 1) plane = transposed(plane);
+#if defined(__SSSE3__)
+  shuffleShortRows(plane);
+#endif
+  if (plane.columns == 1) return copyUnits(transposed(plane));
   if (plane.columns < 8 && plane.rows > plane.columns && plane.unit < 64) return copyShortRows(plane);
   copyUnits(plane);
 }

@@ -111,20 +111,27 @@ int32_t interpolateInt16(int32_t a, const Parameters& p) {
   return entry[0] * 128 + (entry[1] - entry[0]) * (a & 127);
 }
 
-int32_t finishRescale(uint64_t rounded, int32_t shift, const Parameters& p) {
-  const int64_t scaled = static_cast<int64_t>(rounded) >> int64_t{shift};
-  return clampInt(static_cast<int32_t>(static_cast<uint32_t>(scaled) + static_cast<uint32_t>(p.outputZeroPoint)), p);
+/// The low 32 bits of `value >> shift`, from 32-bit shifts, which vectorise.
+uint32_t shiftedLowWord(uint64_t value, int32_t shift) {
+  const auto low = static_cast<uint32_t>(value);
+  const auto high = static_cast<uint32_t>(value >> 32);
+  const auto fromHigh = static_cast<uint32_t>(static_cast<int32_t>(high) >> (shift & 31));
+  return shift < 32 ? low >> (shift & 31) | high << (-shift & 31) : fromHigh;
+}
+
+int32_t finishRescale(uint64_t product, int32_t shift, const Parameters& p) {
+  const uint32_t rounded = shiftedLowWord(product, shift) + (shiftedLowWord(product, shift - 1) & 1);
+  return clampInt(static_cast<int32_t>(rounded + static_cast<uint32_t>(p.outputZeroPoint)), p);
 }
 
 int32_t rescale32(int32_t input, int32_t multiplier, int32_t shift, const Parameters& p) {
   const int32_t value = input - p.inputZeroPoint;
-  const int32_t secondRound = (shift > 31 ? p.round << 30 : 0) * (value >= 0 ? 1 : -1);
-  const int64_t product = int64_t{value} * multiplier + secondRound;
-  return finishRescale(static_cast<uint64_t>(product) + (uint64_t{1} << int64_t{shift - 1}), shift, p);
+  const int32_t secondRound = (shift > 31 ? p.round << 30 : 0) * (value >> 31 | 1);
+  return finishRescale(static_cast<uint64_t>(int64_t{value} * multiplier + secondRound), shift, p);
 }
 
 int32_t rescale48(uint64_t value, int32_t multiplier, int32_t shift, const Parameters& p) {
-  return finishRescale(value * static_cast<uint64_t>(multiplier) + (uint64_t{1} << (shift - 1)), shift, p);
+  return finishRescale(value * static_cast<uint32_t>(multiplier), shift, p);
 }
 
 bool intToBool(int32_t a) { return a != 0; }

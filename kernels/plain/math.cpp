@@ -1,3 +1,6 @@
+#include <numbers>
+
+#include "plain/scalar.hpp"
 #include "plain/tables.hpp"
 #include "simd.hpp"
 
@@ -5,7 +8,6 @@ namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
 using Floats = xsimd::batch<float>;
-using Doubles = xsimd::batch<double>;
 
 /// The last elements go through a whole vector too, so that a result does not depend on its position.
 template <Floats (*kFunction)(Floats)>
@@ -44,24 +46,41 @@ Floats erf(Floats x) { return withSignOf(xsimd::erf(x), x); }
 Floats tanh(Floats x) { return orArgumentIfTiny(xsimd::tanh(x), x); }
 Floats sigmoid(Floats x) { return Floats(1) / (Floats(1) + exp(-x)); }
 
-/// In double precision, because the logarithm's error is multiplied by the exponent.
+/// `base` must be a positive normal number, and `exponent` finite. The work is in double precision, because the
+/// logarithm's error is multiplied by the exponent, but only to the 40 bits that a float result needs.
+float positivePower(float base, float exponent) {
+  constexpr uint32_t kRootOfHalf = 0x3F3504F3;
+  const int32_t binade = static_cast<int32_t>(bitsOf(base) - kRootOfHalf) >> 23;
+  const double fraction = floatOf(bitsOf(base) - (static_cast<uint32_t>(binade) << 23));
+  const double s = (fraction - 1) / (fraction + 1);
+  double atanhSeries = 0;
+  for (int n = 13; n > 0; n -= 2) atanhSeries = atanhSeries * (s * s) + 1.0 / n;
+  const double log2 = lesser(greater(exponent * (binade + 2 * std::numbers::log2e * s * atanhSeries), -200.0), 200.0);
+
+  const int32_t whole = static_cast<int32_t>(log2 + 256.5) - 256;
+  const double rest = (log2 - whole) * std::numbers::ln2;
+  double expSeries = 1;
+  for (int n = 9; n > 0; --n) expSeries = expSeries * (rest * (1.0 / n)) + 1;
+  const auto powerOfTwo = [](int32_t n) { return floatOf(static_cast<uint32_t>(n + 127) << 23); };
+  return static_cast<float>(expSeries) * powerOfTwo(whole >> 1) * powerOfTwo(whole - (whole >> 1));
+}
+
+/// TOSA leaves negative bases undefined, but models square them all the same, so they follow the C library.
 [[gnu::flatten]] void pow(const plain::Row& row, const plain::RowParameters& /*parameters*/) {
-  constexpr size_t kChunk = 64;
-  for (size_t first = 0; first < row.count; first += kChunk) {
-    const size_t count = row.count - first < kChunk ? row.count - first : kChunk;
-    double bases[kChunk] = {};
-    double exponents[kChunk] = {};
-    for (size_t i = 0; i < count; ++i) {
-      bases[i] = static_cast<const float*>(row.inputs[0])[first + i];
-      exponents[i] = static_cast<const float*>(row.inputs[1])[first + i];
-    }
-    for (size_t i = 0; i < count; i += Doubles::size) {
-      const Doubles base = Doubles::load_unaligned(bases + i);
-      const Doubles exponent = Doubles::load_unaligned(exponents + i);
-      const auto isOne = (exponent == Doubles(0)) | (base == Doubles(1));
-      xsimd::select(isOne, Doubles(1), xsimd::pow(base, exponent)).store_unaligned(bases + i);
-    }
-    for (size_t i = 0; i < count; ++i) static_cast<float*>(row.output)[first + i] = static_cast<float>(bases[i]);
+  const auto* __restrict bases = static_cast<const float*>(row.inputs[0]);
+  const auto* __restrict exponents = static_cast<const float*>(row.inputs[1]);
+  auto* __restrict output = static_cast<float*>(row.output);
+  const auto isUsual = [&](size_t i) {
+    const uint32_t base = exponents[i] == 2 ? bitsOf(bases[i]) & 0x7FFFFFFF : bitsOf(bases[i]);
+    return int{base - 0x00800000 < 0x7F000000} & int{(bitsOf(exponents[i]) & 0x7FFFFFFF) < 0x7F800000};
+  };
+  int allUsual = 1;
+  for (size_t i = 0; i < row.count; ++i) {
+    output[i] = positivePower(__builtin_fabsf(bases[i]), exponents[i]);
+    allUsual &= isUsual(i);
+  }
+  for (size_t i = 0; allUsual == 0 && i < row.count; ++i) {
+    if (isUsual(i) == 0) output[i] = __builtin_powf(bases[i], exponents[i]);
   }
 }
 

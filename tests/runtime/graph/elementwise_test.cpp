@@ -183,6 +183,17 @@ TEST(FloatOperators, FunctionsAgreeWithTheCLibrary) {
   }
 }
 
+TEST(FloatOperators, PowIsWithinOneUnitInTheLastPlace) {
+  Numbers bases = Tensor::random({Float32, {1000}}, 0, 3, 1).values();
+  Numbers exponents = Tensor::random({Float32, {1000}}, -70, 70, 2).values();
+  bases.insert(bases.end(), {-3, -3, -3, 0x1p-140, 0x1p127, 0x1p-126, 1, INFINITY, 2, 2, 0});
+  exponents.insert(exponents.end(), {2, 3, 0.5, -0.5, 1, -1, NAN, -1, 128, -1e30F, 2});
+  Numbers expected(bases.size());
+  for (size_t i = 0; i < bases.size(); ++i) expected[i] = std::pow(bases[i], exponents[i]);
+  EXPECT_TRUE(
+      gives({Op::Pow, {list(Float32, bases), list(Float32, exponents)}}, list(Float32, expected).values(), 0x1p-23));
+}
+
 TEST(FloatOperators, FunctionsOfInfinitiesZerosAndNan) {
   for (const Function& function : kFunctions) {
     const Numbers arguments{INFINITY, -INFINITY, 0.0, -0.0, NAN};

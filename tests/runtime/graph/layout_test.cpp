@@ -77,9 +77,20 @@ TEST(Slice, RowsOfEveryLength) {
   }
 }
 
+TEST(Slice, ManyShortRows) {
+  for (int64_t length : {2, 3, 4, 7, 16, 40}) {
+    const Tensor input = noise(Int8, {101, length});
+    for (int64_t width : {int64_t{1}, length / 2, length - 1}) {
+      const Shape start{0, length - width};
+      EXPECT_TRUE(gives({Op::Slice, {input}, {}, {.start = start, .size = {101, width}}},
+                        moved(input, {101, width}, [&](const Shape& at, size_t d) { return at[d] + start[d]; })));
+    }
+  }
+}
+
 TEST(Reverse, EachAxis) {
-  for (ElementType type : kOneOfEachSize) {
-    const Tensor input = noise(type, {3, 1, 2, 41});
+  for (const Tensor& input : {noise(Int8, {3, 1, 2, 41}), noise(Int16, {2, 41}), noise(Int32, {2, 41}),
+                              noise(Int8, {70, 3}), noise(Int16, {70, 2, 3}), noise(Int32, {70, 4})}) {
     const Shape& shape = input.type.shape;
     for (size_t axis = 0; axis < shape.size(); ++axis) {
       EXPECT_TRUE(gives(
