@@ -1,0 +1,119 @@
+#include "api/image/image_test.hpp"
+#include "client/compute.hpp"
+#include "client/graph.hpp"
+
+namespace scoria::test {
+namespace {
+
+constexpr uint32_t kPaint[]{
+#include "paint.inc"
+};
+constexpr uint32_t kSumChannels[]{
+#include "sum_channels.inc"
+};
+constexpr uint32_t kLookUp[]{
+#include "look_up.inc"
+};
+
+class ImagesInShaders : public DeviceTest {
+ protected:
+  void writeDescriptor(const Compute& shader, uint32_t binding, VkDescriptorType type, VkDescriptorImageInfo image,
+                       VkBufferView texels = VK_NULL_HANDLE) {
+    const VkWriteDescriptorSet update{.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+                                      .dstSet = shader.set,
+                                      .dstBinding = binding,
+                                      .descriptorCount = 1,
+                                      .descriptorType = type,
+                                      .pImageInfo = &image,
+                                      .pTexelBufferView = &texels};
+    vkUpdateDescriptorSets(device, 1, &update, 0, nullptr);
+  }
+
+  void expectShaderGraphShader(bool optimal) {
+    constexpr int kWidth = 13, kHeight = 7;
+    VkImageCreateInfo info = imageInfo(VK_FORMAT_R32G32B32A32_SFLOAT, {kWidth, kHeight, 1});
+    info.tiling = optimal ? VK_IMAGE_TILING_OPTIMAL : VK_IMAGE_TILING_LINEAR;
+    info.usage = VK_IMAGE_USAGE_STORAGE_BIT | (optimal ? VK_IMAGE_USAGE_TENSOR_ALIASING_BIT_ARM : 0);
+    const Image canvas = makeImage(*this, info);
+
+    TensorShape shape{VK_FORMAT_R32_SFLOAT, {1, kHeight, kWidth, 4}};
+    if (optimal) {
+      shape.tiling = VK_TENSOR_TILING_OPTIMAL_ARM;
+      shape.usage |= VK_TENSOR_USAGE_IMAGE_ALIASING_BIT_ARM;
+    }
+    VkTensorARM alias = makeUnboundTensor(shape);
+    bind(alias, canvas.memory.handle);
+    const Tensor magnitudes = makeTensor(shape);
+    const Buffer sums = makeBuffer(sizeof(float) * kWidth * kHeight);
+
+    const Compute paint(*this, kPaint, {VK_DESCRIPTOR_TYPE_STORAGE_IMAGE});
+    VkImageView view = create(vkCreateImageView, vkDestroyImageView, viewInfo(canvas.handle, info.format));
+    writeDescriptor(paint, 0, VK_DESCRIPTOR_TYPE_STORAGE_IMAGE, {VK_NULL_HANDLE, view, kGeneral});
+    GraphBuilder builder;
+    builder.output(builder.operation("ABS", shape, {builder.input(shape)}), shape);
+    const Graph graph(*this, builder, {makeView(alias, shape.format), magnitudes.view});
+    const Compute sum(*this, kSumChannels, {VK_DESCRIPTOR_TYPE_TENSOR_ARM, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER});
+    write(sum.set, 0, magnitudes.view);
+    write(sum.set, 1, sums.handle);
+
+    run([&](VkCommandBuffer commands) {
+      paint.dispatch(commands, 2, 2);
+      changeLayout(commands, canvas.handle, kGeneral, optimal ? VK_IMAGE_LAYOUT_TENSOR_ALIASING_ARM : kGeneral);
+      fullBarrier(commands);
+      graph.dispatch(commands);
+      fullBarrier(commands);
+      sum.dispatch(commands, kWidth, kHeight);
+    });
+    for (int index = 0; index < kWidth * kHeight; ++index) {
+      const int x = index % kWidth, y = index / kWidth;
+      ASSERT_EQ(sums.memory.as<float>()[index], x + 10 * y + 100 * std::abs(x - y) + 0.5) << x << ", " << y;
+    }
+  }
+};
+
+TEST_F(ImagesInShaders, GraphReadsAnOptimalImageBetweenTwoShaders) { expectShaderGraphShader(true); }
+
+TEST_F(ImagesInShaders, GraphReadsALinearImageBetweenTwoShaders) { expectShaderGraphShader(false); }
+
+TEST_F(ImagesInShaders, SamplersViewsAndTexelBuffersReachTheShader) {
+  const Image picture = makeImage(*this, imageInfo(VK_FORMAT_R32_SFLOAT, {2, 2, 1}, 2));
+  fill<float>(picture.memory, {1, 2, 3, 6, 9});
+  VkImageViewCreateInfo swizzled = viewInfo(picture.handle, VK_FORMAT_R32_SFLOAT);
+  swizzled.components = {VK_COMPONENT_SWIZZLE_ONE, VK_COMPONENT_SWIZZLE_R};
+  const VkSamplerCustomBorderColorCreateInfoEXT border{
+      VK_STRUCTURE_TYPE_SAMPLER_CUSTOM_BORDER_COLOR_CREATE_INFO_EXT, nullptr, {{-7}}, VK_FORMAT_R32_SFLOAT};
+  VkSampler sampler = create(vkCreateSampler, vkDestroySampler,
+                             {.sType = VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO,
+                              .pNext = &border,
+                              .magFilter = VK_FILTER_LINEAR,
+                              .minFilter = VK_FILTER_LINEAR,
+                              .mipmapMode = VK_SAMPLER_MIPMAP_MODE_LINEAR,
+                              .addressModeU = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER,
+                              .maxLod = VK_LOD_CLAMP_NONE,
+                              .borderColor = VK_BORDER_COLOR_FLOAT_CUSTOM_EXT});
+
+  const Buffer texels =
+      makeBuffer(28, VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT);
+  fill<uint32_t>(texels.memory, {0, 40, 0, 0, 0, 0xC0003C00, 0});
+  const auto viewOf = [&](VkFormat format, VkDeviceSize offset, VkDeviceSize range) {
+    return create(vkCreateBufferView, vkDestroyBufferView,
+                  {VK_STRUCTURE_TYPE_BUFFER_VIEW_CREATE_INFO, nullptr, 0, texels.handle, format, offset, range});
+  };
+  const Buffer results = makeBuffer(sizeof(float) * 24);
+
+  const std::vector types{VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER,
+                          VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER};
+  const Compute shader(*this, kLookUp, types);
+  writeDescriptor(shader, 0, types[0], {sampler, create(vkCreateImageView, vkDestroyImageView, swizzled), kGeneral});
+  writeDescriptor(shader, 1, types[1], {}, viewOf(VK_FORMAT_R16G16_SFLOAT, 16, VK_WHOLE_SIZE));
+  writeDescriptor(shader, 2, types[2], {}, viewOf(VK_FORMAT_R32_UINT, 0, 16));
+  write(shader.set, 3, results.handle);
+  run([&](VkCommandBuffer commands) { shader.dispatch(commands); });
+
+  EXPECT_EQ(contentsOf<float>(results.memory),
+            (std::vector<float>{1, 3, 0, 1, 1, 6, 0, 1, 1, -7, 0, 1, 3, 6, 2, 1, 1, -2, 0, 1, 1, 2, 3, 40}));
+  EXPECT_EQ(texels.memory.as<uint32_t>()[1], 45);
+}
+
+}  // namespace
+}  // namespace scoria::test
