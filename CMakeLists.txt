@@ -19,6 +19,8 @@ foreach(layer kernels runtime src icd examples)
   endif()
 endforeach()
 
+include(Packaging)
+
 if(SCORIA_TESTS)
   enable_testing()
   add_subdirectory(tests EXCLUDE_FROM_ALL)

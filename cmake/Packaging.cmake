@@ -1,0 +1,73 @@
+# The wheel, cmake --install and the .deb all hold one Python package with the driver inside. The last two add a
+# launcher, and a manifest where the Vulkan loader looks. Every path is relative, so an installation can be moved.
+
+if(NOT TARGET scoria_shader_compiler OR NOT TARGET scoria_client)
+  install(CODE "message(FATAL_ERROR \"Only a native build, on a system with a Vulkan loader, can be installed\")")
+  return()
+endif()
+
+add_subdirectory("${PROJECT_SOURCE_DIR}/python/probe")
+
+set(staging "${PROJECT_BINARY_DIR}/packaging")
+set(binaries vulkan_scoria scoria_shader_compiler scoria-probe)
+if(SKBUILD)
+  set(package scoria)
+  set(documents scoria/licenses)
+else()
+  set(package lib/scoria-vulkan/scoria)
+  set(documents share/doc/scoria-vulkan)
+endif()
+
+function(scoria_install_manifest library_folder destination)
+  set(SCORIA_LIBRARY_PATH "${library_folder}/libvulkan_scoria.so")
+  configure_file("${PROJECT_SOURCE_DIR}/manifests/scoria_icd.json.in" "${staging}/${destination}/scoria_icd.json" @ONLY)
+  install(FILES "${staging}/${destination}/scoria_icd.json" DESTINATION "${destination}")
+endfunction()
+
+# The licence terms of what is built in or bundled, as the Debian packages that supplied it state them.
+function(scoria_install_third_party_terms)
+  foreach(name IN LISTS ARGN)
+    unset(terms)
+    find_file(terms copyright PATHS "${SCORIA_DEPS}/usr/share/doc/${name}" "/usr/share/doc/${name}" NO_DEFAULT_PATH NO_CACHE)
+    if(terms)
+      file(REAL_PATH "${terms}" terms)
+      install(FILES "${terms}" DESTINATION "${documents}/third-party" RENAME "${name}.txt")
+    else()
+      install(CODE "message(WARNING \"Found no licence terms for ${name}: add them before you pass this package on\")")
+    endif()
+  endforeach()
+endfunction()
+
+file(CONFIGURE OUTPUT "${staging}/VERSION" CONTENT "${PROJECT_VERSION}\n")
+install(DIRECTORY "${PROJECT_SOURCE_DIR}/python/scoria/" DESTINATION "${package}" PATTERN __pycache__ EXCLUDE)
+install(FILES "${staging}/VERSION" DESTINATION "${package}")
+install(FILES "${PROJECT_SOURCE_DIR}/LICENSE" "${PROJECT_SOURCE_DIR}/NOTICE" DESTINATION "${documents}")
+scoria_install_manifest(. "${package}")
+scoria_install_third_party_terms(llvm-19-dev libvulkan-dev spirv-headers libxsimd-dev libxxhash-dev libeigen3-dev)
+
+if(SKBUILD)
+  # RPATH, unlike RUNPATH, also serves the dependencies of the bundled libraries.
+  set_property(TARGET ${binaries} PROPERTY INSTALL_RPATH "$ORIGIN")
+  set_property(TARGET ${binaries} APPEND PROPERTY LINK_OPTIONS LINKER:--disable-new-dtags)
+  install(TARGETS ${binaries} DESTINATION "${package}")
+  install(CODE "set(modules \"$<TARGET_FILE:vulkan_scoria>\" \"$<TARGET_FILE:scoria_shader_compiler>\")")
+  install(SCRIPT "${CMAKE_CURRENT_LIST_DIR}/BundleLibraries.cmake")
+  scoria_install_third_party_terms(libtbb12 zlib1g libzstd1)
+  return()
+endif()
+
+install(TARGETS ${binaries} DESTINATION "${package}")
+install(PROGRAMS "${PROJECT_SOURCE_DIR}/python/launcher.py" DESTINATION bin RENAME scoria)
+scoria_install_manifest("../../../${package}" share/vulkan/icd.d)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_NAME scoria-vulkan)
+set(CPACK_PACKAGE_CONTACT "The Scoria authors")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Vulkan driver that runs tensors and data graphs on the CPU")
+set(CPACK_PACKAGE_DESCRIPTION "Scoria runs VK_ARM_tensors, VK_ARM_data_graph and compute shaders. It has no graphics.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION libs)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "libvulkan1, python3 (>= 3.10)")
+include(CPack)

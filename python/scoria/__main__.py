@@ -1,0 +1,5 @@
+import sys
+
+from scoria.cli import main
+
+sys.exit(main())
