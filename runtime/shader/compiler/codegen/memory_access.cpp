@@ -1,0 +1,301 @@
+#include "codegen/memory_access.hpp"
+
+#include <bit>
+
+namespace scoria::shader::codegen {
+namespace {
+
+using ir::Node;
+using Memory = ir::Access::Memory;
+
+constexpr int kLanes = kSubgroupSize;
+
+/// How the addresses of the lanes relate.
+enum class Pattern : uint8_t { Same, Contiguous, Strided, Scattered };
+
+class MemoryAccess {
+ public:
+  MemoryAccess(const LlvmWriter& writer, LaneValues& values, RoutineCalls& routines, const Node& node, Value mask)
+      : w_(writer),
+        values_(values),
+        routines_(routines),
+        node_(node),
+        format_(node.access.format),
+        mask_(mask),
+        isLoad_(node.op == ir::Op::Load),
+        base_(node.operands[0]),
+        offset_(node.operands[1]),
+        data_(node.operands.begin() + static_cast<ptrdiff_t>(node.access.firstDataOperand()), node.operands.end()),
+        word_(writer.type(data_[0]->type)) {
+    for (size_t check = 0; check < node.access.checkCount; ++check) checksAllLanes_ &= isScalarCheck(check);
+    pattern_ = findPattern();
+  }
+
+  void write() {
+    Value isUsual = usualCondition();
+    if (isUsual == truth(true)) return finish(usualPath());
+    if (isLoad_ && isAllOrNothing() && data_[0]->max == 0) {
+      Value zeros = w_.offset(values_.inputs().context, w_.i64(offsetof(DispatchContext, zeros)));
+      return finish(loadOnce(w_.select(isUsual, firstPointer(), zeros)));
+    }
+
+    BasicBlock usual = w_.newBlock();
+    BasicBlock rare = w_.newBlock();
+    BasicBlock done = w_.newBlock();
+    w_.branchUsually(isUsual, usual, rare);
+    w_.continueIn(usual);
+    const Values usualWords = usualPath();
+    w_.jump(done);
+    w_.continueIn(rare);
+    const Values rareWords = rarePath();
+    w_.jump(done);
+    w_.continueIn(done);
+    Values words;
+    for (size_t index = 0; index < usualWords.size(); ++index) {
+      std::array incoming = {usualWords[index], rareWords[index]};
+      std::array blocks = {usual, rare};
+      words.push_back(LLVMBuildPhi(w_.builder(), LLVMTypeOf(incoming[0]), ""));
+      LLVMAddIncoming(words.back(), incoming.data(), blocks.data(), incoming.size());
+    }
+    finish(words);
+  }
+
+ private:
+  const ir::Shape& shape(const Node* node) const { return values_.shape(node); }
+  const Node* indexOf(size_t check) const { return node_.operands[ir::Access::kFirstCheck + 2 * check]; }
+  const Node* limitOf(size_t check) const { return node_.operands[ir::Access::kFirstCheck + 2 * check + 1]; }
+  bool isLast(size_t check) const { return check + 1 == node_.access.checkCount; }
+  bool isScalarCheck(size_t check) const {
+    return !shape(indexOf(check)).isVarying() && shape(limitOf(check)).isUniform();
+  }
+  int wordCount() const { return format_.wordCount; }
+  uint32_t bytes() const { return format_.wordBytes * format_.wordCount; }
+  Value truth(bool value) const { return w_.constant(ir::Type::Bool, value ? 1 : 0); }
+  Value both(Value a, Value b) const { return a == truth(true) ? b : b == truth(true) ? a : w_.binary(LLVMAnd, a, b); }
+
+  /// The part of the address that may differ between lanes.
+  const Node* movingPart() const { return shape(base_).isUniform() ? offset_ : base_; }
+
+  Pattern findPattern() const {
+    const ir::Shape& moving = shape(movingPart());
+    if (!checksAllLanes_ || moving.isVarying()) return Pattern::Scattered;
+    if (movingPart() == base_ && (node_.access.memory != Memory::Raw || !shape(offset_).isUniform()))
+      return Pattern::Scattered;
+    if (moving.isUniform()) return Pattern::Same;
+    return moving.kind == ir::Shape::Kind::Strided && moving.stride == bytes() ? Pattern::Contiguous : Pattern::Strided;
+  }
+
+  /// A single scalar at a single place is in bounds for all lanes or for none.
+  bool isAllOrNothing() const {
+    for (size_t check = 0; check < node_.access.checkCount; ++check) {
+      if (!shape(indexOf(check)).isUniform()) return false;
+    }
+    return pattern_ == Pattern::Same && bytes() == format_.scalarBytes;
+  }
+
+  /// The first index at which the whole access no longer fits.
+  Value wholeLimit(size_t check, Value limit) const {
+    const uint32_t units = isLast(check) ? bytes() / format_.unitBytes : 1;
+    if (units == 1) return limit;
+    if (LLVMIsAConstantInt(limit) != nullptr) {
+      return w_.i32(std::max<uint64_t>(LLVMConstIntGetZExtValue(limit), units - 1) - (units - 1));
+    }
+    Value rest = w_.i32(units - 1);
+    return w_.intrinsic("llvm.usub.sat", {limit, LLVMTypeOf(limit) == LLVMTypeOf(rest) ? rest : w_.splat(rest)});
+  }
+
+  Value lanesWithin(size_t check) {
+    const Node* limit = limitOf(check);
+    Value whole = wholeLimit(check, shape(limit).isUniform() ? values_.get(limit) : values_.lanes(limit));
+    return w_.maskOf(
+        w_.compare(LLVMIntULT, values_.lanes(indexOf(check)), shape(limit).isUniform() ? w_.splat(whole) : whole));
+  }
+
+  /// Between the first lane and the last, the others are in bounds too.
+  Value endsWithin(size_t check) {
+    const Node* index = indexOf(check);
+    Value limit = wholeLimit(check, values_.get(limitOf(check)));
+    Value first = values_.get(index);
+    if (shape(index).isUniform()) return w_.compare(LLVMIntULT, first, limit);
+    Value span = w_.binary(LLVMMul, w_.widen(values_.stride(index), true), w_.i64(kLanes - 1));
+    Value last = w_.compare(LLVMIntULT, w_.binary(LLVMAdd, w_.widen(first), span), w_.widen(limit));
+    return shape(index).stride > 0 ? last : both(last, w_.compare(LLVMIntULT, first, limit));
+  }
+
+  Value usualCondition() {
+    Value condition = truth(true);
+    for (size_t check = 0; check < node_.access.checkCount; ++check) {
+      if (isScalarCheck(check)) {
+        condition = both(condition, endsWithin(check));
+      } else {
+        condition = both(condition, w_.compare(LLVMIntEQ, w_.binary(LLVMAnd, lanesWithin(check), mask_), mask_));
+      }
+    }
+    return toleratesInactiveLanes() ? condition : both(condition, w_.compare(LLVMIntEQ, mask_, w_.mask(kAllLanes)));
+  }
+
+  bool toleratesInactiveLanes() const {
+    if (pattern_ == Pattern::Same) return true;
+    if (isLoad_) return pattern_ == Pattern::Scattered || node_.access.memory != Memory::Raw;
+    return pattern_ == Pattern::Contiguous && node_.access.memory == Memory::Exclusive;
+  }
+
+  Value firstPointer() { return w_.offset(w_.toPointer(values_.get(base_)), w_.widen(values_.get(offset_))); }
+
+  Values lanePointers() {
+    Values pointers;
+    if (pattern_ == Pattern::Strided) {
+      Value first = firstPointer();
+      Value stride = w_.widen(values_.stride(movingPart()), true);
+      for (int lane = 0; lane < kLanes; ++lane) {
+        pointers.push_back(lane == 0 ? first : w_.offset(first, w_.binary(LLVMMul, stride, w_.i64(lane))));
+      }
+      return pointers;
+    }
+    // A load sends the inactive lanes, whose addresses were not checked, to memory that is surely there.
+    const bool isRaw = node_.access.memory == Memory::Raw;
+    Value valid = isLoad_ && (isRaw || node_.access.checkCount != 0) ? mask_ : w_.mask(kAllLanes);
+    Value offsets = values_.lanes(offset_);
+    if (shape(base_).isUniform() && !isRaw) {
+      Value base = w_.toPointer(values_.get(base_));
+      offsets = w_.blend(valid, offsets, w_.splat(w_.i32(0)));
+      for (int lane = 0; lane < kLanes; ++lane)
+        pointers.push_back(w_.offset(base, w_.widen(w_.extract(offsets, w_.i32(lane)))));
+      return pointers;
+    }
+    Value harmless = w_.splat(w_.cast(LLVMPtrToInt, values_.inputs().context, w_.type(ir::Type::I64)));
+    Value addresses = w_.blend(valid, w_.binary(LLVMAdd, values_.lanes(base_), w_.widen(offsets)), harmless);
+    for (int lane = 0; lane < kLanes; ++lane) pointers.push_back(w_.toPointer(w_.extract(addresses, w_.i32(lane))));
+    return pointers;
+  }
+
+  /// Splits a vector that holds each lane's words together into one vector for each word.
+  Values deinterleave(Value vector) const {
+    if (wordCount() == 1) return {vector};
+    Values words;
+    for (int word = 0; word < wordCount(); ++word) {
+      std::vector<int> indices(kLanes);
+      for (int lane = 0; lane < kLanes; ++lane) indices[lane] = lane * wordCount() + word;
+      words.push_back(w_.shuffle(vector, nullptr, indices));
+    }
+    return words;
+  }
+
+  /// The words of `laneCount` lanes in the order of memory, from the concatenation of their vectors.
+  Value interleave(Value concatenated, int firstLane, int laneCount) const {
+    std::vector<int> indices;
+    for (int lane = firstLane; lane < firstLane + laneCount; ++lane) {
+      for (int word = 0; word < wordCount(); ++word) indices.push_back(word * kLanes + lane);
+    }
+    return w_.shuffle(concatenated, nullptr, indices);
+  }
+
+  Values loadOnce(Value pointer) const {
+    Values words;
+    for (const Node* result : node_.results) {
+      Value word = w_.load(word_, w_.offset(pointer, w_.i64(words.size() * format_.wordBytes)));
+      words.push_back(shape(result).isVarying() ? w_.splat(word) : word);
+    }
+    return words;
+  }
+
+  Values loadContiguous(Value pointer) const {
+    return deinterleave(w_.load(LLVMVectorType(word_, kLanes * wordCount()), pointer));
+  }
+
+  Values loadEachLane() {
+    Values parts;
+    LLVMTypeRef type = wordCount() == 1 ? word_ : LLVMVectorType(word_, wordCount());
+    for (Value pointer : lanePointers()) parts.push_back(w_.load(type, pointer));
+    return deinterleave(w_.concatenate(parts));
+  }
+
+  /// The last active lane wins.
+  void storeOnce() {
+    Value pointer = firstPointer();
+    for (size_t index = 0; index < data_.size(); ++index) {
+      const Node* word = data_[index];
+      Value value = shape(word).isUniform() ? values_.get(word) : w_.extract(values_.lanes(word), w_.lastLaneOf(mask_));
+      w_.store(value, w_.offset(pointer, w_.i64(index * format_.wordBytes)));
+    }
+  }
+
+  void storeLanes() {
+    Values words;
+    for (const Node* word : data_) words.push_back(values_.lanes(word));
+    if (toleratesInactiveLanes() && mask_ != w_.mask(kAllLanes)) {
+      const Values old = loadContiguous(firstPointer());
+      for (size_t index = 0; index < words.size(); ++index) words[index] = w_.blend(mask_, words[index], old[index]);
+    }
+    words.resize(std::bit_ceil(words.size()), words[0]);
+    Value all = w_.concatenate(words);
+    if (pattern_ == Pattern::Contiguous)
+      return w_.store(wordCount() == 1 ? all : interleave(all, 0, kLanes), firstPointer());
+    const Values pointers = lanePointers();
+    for (int lane = 0; lane < kLanes; ++lane) {
+      w_.store(wordCount() == 1 ? w_.extract(all, w_.i32(lane)) : interleave(all, lane, 1), pointers[lane]);
+    }
+  }
+
+  /// These return the words of a load.
+  Values usualPath() {
+    if (!isLoad_) {
+      pattern_ == Pattern::Same ? storeOnce() : storeLanes();
+      return {};
+    }
+    if (pattern_ == Pattern::Same) return loadOnce(firstPointer());
+    return pattern_ == Pattern::Contiguous ? loadContiguous(firstPointer()) : loadEachLane();
+  }
+
+  Values rarePath() {
+    if (isAllOrNothing() && !isLoad_) return {};
+    if (isAllOrNothing() && shape(node_.results[0]).isUniform()) return {values_.get(data_[0])};
+
+    Value within = mask_;
+    Value room = w_.splat(w_.i32(bytes()));
+    for (size_t check = 0; check < node_.access.checkCount; ++check) {
+      if (isLast(check)) {
+        room = w_.intrinsic("llvm.usub.sat", {values_.lanes(limitOf(check)), values_.lanes(indexOf(check))});
+      } else {
+        within = w_.binary(LLVMAnd, within, lanesWithin(check));
+      }
+    }
+    for (uint8_t word = 0; word < format_.wordCount; ++word)
+      w_.store(values_.lanes(data_[isLoad_ ? 0 : word]), routines_.row(word));
+    w_.store(values_.lanes(base_), routines_.row(transfer::kBase));
+    w_.store(values_.lanes(offset_), routines_.row(transfer::kOffset));
+    w_.store(room, routines_.row(transfer::kRoom));
+    routines_.call(isLoad_ ? Routine::Read : Routine::Write, within, std::bit_cast<uint32_t>(format_));
+    Values words;
+    for (const Node* result : node_.results)
+      words.push_back(routines_.result(static_cast<uint8_t>(words.size()), result, mask_));
+    return words;
+  }
+
+  void finish(const Values& words) {
+    for (size_t index = 0; index < words.size(); ++index) values_.set(node_.results[index], words[index]);
+  }
+
+  const LlvmWriter& w_;
+  LaneValues& values_;
+  RoutineCalls& routines_;
+  const Node& node_;
+  transfer::Format format_;
+  Value mask_;
+  bool isLoad_;
+  const Node* base_;
+  const Node* offset_;
+  std::vector<const Node*> data_;  // The words of a store, or what a load gives out of bounds.
+  LLVMTypeRef word_;
+  bool checksAllLanes_ = true;  // The checks are scalar, and so cover the inactive lanes too.
+  Pattern pattern_ = Pattern::Scattered;
+};
+
+}  // namespace
+
+void writeMemoryAccess(const LlvmWriter& writer, LaneValues& values, RoutineCalls& routines, const Node& node,
+                       Value mask) {
+  MemoryAccess(writer, values, routines, node, mask).write();
+}
+
+}  // namespace scoria::shader::codegen

@@ -1,0 +1,165 @@
+// The only file that uses LLVM's C++ interface. Its C interface offers passes only all together, which would double the
+// library's size and the time to load it.
+
+#include "codegen/native_code.hpp"
+
+#include <llvm-c/Analysis.h>
+#include <llvm-c/Target.h>
+#include <llvm-c/TargetMachine.h>
+#include <llvm/ExecutionEngine/RuntimeDyld.h>
+#include <llvm/ExecutionEngine/SectionMemoryManager.h>
+#include <llvm/IR/LegacyPassManager.h>
+#include <llvm/Object/ObjectFile.h>
+#include <llvm/Pass.h>
+#include <llvm/Transforms/IPO/AlwaysInliner.h>
+#include <llvm/Transforms/Scalar.h>
+#include <llvm/Transforms/Utils.h>
+
+#include <cmath>
+#include <cstring>
+#include <mutex>
+
+#include "codegen/kernel_function.hpp"
+#include "scoria/base/error.hpp"
+
+namespace scoria::shader::codegen {
+namespace {
+
+/// The optimiser and the register allocator take more than linear time. Past this many instructions they are left out.
+constexpr size_t kMaxInstructionsToOptimize = 40000;
+
+using Message = std::unique_ptr<char, decltype(&LLVMDisposeMessage)>;
+using TargetMachine = std::unique_ptr<LLVMOpaqueTargetMachine, decltype(&LLVMDisposeTargetMachine)>;
+
+#if defined(__x86_64__)
+constexpr const char* kTriple = "x86_64-unknown-linux-gnu";
+const char* processorFor(kernels::Isa isa) { return isa == kernels::Isa::Baseline ? "x86-64" : "x86-64-v3"; }
+#else
+constexpr const char* kTriple = "aarch64-unknown-linux-gnu";
+const char* processorFor(kernels::Isa /*isa*/) { return "generic"; }
+#endif
+
+TargetMachine makeTargetMachine(kernels::Isa isa, bool optimize) {
+  static std::once_flag initialized;
+  std::call_once(initialized, [] {
+    LLVMInitializeNativeTarget();
+    LLVMInitializeNativeAsmPrinter();
+  });
+  LLVMTargetRef target = nullptr;
+  if (LLVMGetTargetFromTriple(kTriple, &target, nullptr) != 0) fail("LLVM cannot generate code for ", kTriple);
+  return {
+      LLVMCreateTargetMachine(target, kTriple, processorFor(isa), "",
+                              optimize ? LLVMCodeGenLevelLess : LLVMCodeGenLevelNone, LLVMRelocPIC, LLVMCodeModelSmall),
+      &LLVMDisposeTargetMachine};
+}
+
+size_t instructionCount(LLVMModuleRef module) {
+  size_t count = 0;
+  for (Value function = LLVMGetFirstFunction(module); function != nullptr; function = LLVMGetNextFunction(function)) {
+    for (BasicBlock block = LLVMGetFirstBasicBlock(function); block != nullptr; block = LLVMGetNextBasicBlock(block)) {
+      for (Value at = LLVMGetFirstInstruction(block); at != nullptr; at = LLVMGetNextInstruction(at)) ++count;
+    }
+  }
+  return count;
+}
+
+/// The module comes vectorised, inlined and unrolled, so little is left to do.
+void optimize(LLVMModuleRef module, LLVMTargetMachineRef machine) {
+  const std::unique_ptr<LLVMOpaquePassManager, decltype(&LLVMDisposePassManager)> manager(LLVMCreatePassManager(),
+                                                                                          &LLVMDisposePassManager);
+  LLVMAddAnalysisPasses(machine, manager.get());
+  for (llvm::Pass* pass : std::initializer_list<llvm::Pass*>{
+           llvm::createAlwaysInlinerLegacyPass(false), llvm::createSROAPass(), llvm::createEarlyCSEPass(),
+           llvm::createCFGSimplificationPass(), llvm::createLICMPass(), llvm::createEarlyCSEPass(),
+           llvm::createDeadCodeEliminationPass()}) {
+    llvm::unwrap(manager.get())->add(pass);
+  }
+  LLVMRunPassManager(manager.get(), module);
+}
+
+/// Gives compiled code the few library functions that LLVM calls where an instruction is lacking.
+class CodeMemory final : public llvm::SectionMemoryManager {
+ public:
+  uint64_t getSymbolAddress(const std::string& name) override {
+    const auto address = [](auto* function) { return reinterpret_cast<uint64_t>(function); };
+    using Double = double (*)(double);
+    const std::pair<std::string_view, uint64_t> functions[] = {
+        {"floorf", address(&floorf)},     {"floor", address(Double{&floor})}, {"ceilf", address(&ceilf)},
+        {"ceil", address(Double{&ceil})}, {"truncf", address(&truncf)},       {"trunc", address(Double{&trunc})},
+        {"rintf", address(&rintf)},       {"rint", address(Double{&rint})},   {"memset", address(&memset)},
+        {"memcpy", address(&memcpy)}};
+    for (const auto& [known, function] : functions) {
+      if (name == known) return function;
+    }
+    missing_ = name;
+    // A null address would make the linker end the process.
+    return address(&abort);
+  }
+
+  /// Compiled code throws nothing, and the process's unwinder is not ours to change.
+  void registerEHFrames(uint8_t* /*address*/, uint64_t /*loadAddress*/, size_t /*bytes*/) override {}
+
+  const std::string& missing() const { return missing_; }
+
+ private:
+  std::string missing_;
+};
+
+class LinkedCode final : public LoadedCode {
+ public:
+  explicit LinkedCode(std::span<const std::byte> objectFile) {
+    const llvm::StringRef bytes(reinterpret_cast<const char*>(objectFile.data()), objectFile.size());
+    const std::unique_ptr<llvm::MemoryBuffer> aligned = llvm::MemoryBuffer::getMemBufferCopy(bytes);
+    auto object = llvm::object::ObjectFile::createELFObjectFile(*aligned);
+    if (!object) fail("a shader's machine code is damaged: ", llvm::toString(object.takeError()));
+    llvm::RuntimeDyld linker(memory_, memory_);
+    linker.loadObject(**object);
+    if (!linker.hasError()) linker.resolveRelocations();
+    if (linker.hasError()) fail("a shader's machine code cannot be linked: ", linker.getErrorString().str());
+    if (!memory_.missing().empty()) fail("a shader's machine code calls ", memory_.missing(), ", which is not there");
+    if (std::string reason; memory_.finalizeMemory(&reason)) fail("memory cannot be made executable: ", reason);
+    kernel_ = reinterpret_cast<KernelFunction>(linker.getSymbol(kKernelSymbol).getAddress());
+    if (kernel_ == nullptr) fail("a shader's machine code has no entry point");
+  }
+
+  KernelFunction kernel() const override { return kernel_; }
+
+ private:
+  CodeMemory memory_;
+  KernelFunction kernel_ = nullptr;
+};
+
+}  // namespace
+
+bool hasHalfConversions(kernels::Isa isa) { return std::string_view(processorFor(isa)) != "x86-64"; }
+
+std::vector<std::byte> compileModule(LLVMModuleRef module, kernels::Isa isa) {
+  char* text = nullptr;
+  const bool isBroken = LLVMVerifyModule(module, LLVMReturnStatusAction, &text) != 0;
+  Message message(text, &LLVMDisposeMessage);
+  if (isBroken) fail("the shader compiler has produced invalid code: ", message.get());
+
+  const bool isSmall = instructionCount(module) <= kMaxInstructionsToOptimize;
+  const TargetMachine machine = makeTargetMachine(isa, isSmall);
+  const std::unique_ptr<LLVMOpaqueTargetData, decltype(&LLVMDisposeTargetData)> layout(
+      LLVMCreateTargetDataLayout(machine.get()), &LLVMDisposeTargetData);
+  LLVMSetTarget(module, kTriple);
+  LLVMSetModuleDataLayout(module, layout.get());
+  if (isSmall) optimize(module, machine.get());
+
+  LLVMMemoryBufferRef buffer = nullptr;
+  if (LLVMTargetMachineEmitToMemoryBuffer(machine.get(), module, LLVMObjectFile, &text, &buffer) != 0) {
+    message.reset(text);
+    fail("LLVM cannot generate code for the shader: ", message.get());
+  }
+  const std::unique_ptr<LLVMOpaqueMemoryBuffer, decltype(&LLVMDisposeMemoryBuffer)> owner(buffer,
+                                                                                          &LLVMDisposeMemoryBuffer);
+  const auto* start = reinterpret_cast<const std::byte*>(LLVMGetBufferStart(buffer));
+  return {start, start + LLVMGetBufferSize(buffer)};
+}
+
+std::unique_ptr<LoadedCode> loadObjectFile(std::span<const std::byte> objectFile) {
+  return std::make_unique<LinkedCode>(objectFile);
+}
+
+}  // namespace scoria::shader::codegen

@@ -1,0 +1,76 @@
+#include "codegen/operations.hpp"
+
+namespace scoria::shader::codegen {
+
+Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& operands) {
+  using enum ir::Op;
+  Value a = operands[0];
+  Value b = operands.back();
+  LLVMTypeRef result = LlvmWriter::shapedLike(a, w.type(node.type));
+  const auto real = [&](LLVMOpcode op) {
+    Value value = w.binary(op, a, b);
+    if (node.literal == ir::kMayFuse && LLVMIsAInstruction(value) != nullptr) {
+      LLVMSetFastMathFlags(value, LLVMFastMathAllowContract);
+    }
+    return value;
+  };
+  const auto compareReals = [&](LLVMRealPredicate op) { return LLVMBuildFCmp(w.builder(), op, a, b, ""); };
+  // A float that is out of range must give some integer, and not poison all that follows.
+  const auto toInteger = [&](LLVMOpcode op) { return LLVMBuildFreeze(w.builder(), w.cast(op, a, result), ""); };
+  switch (node.op) {
+    case Add: return w.binary(LLVMAdd, a, b);
+    case Sub: return w.binary(LLVMSub, a, b);
+    case Mul: return w.binary(LLVMMul, a, b);
+    case UDiv: return w.binary(LLVMUDiv, a, b);
+    case SDiv: return w.binary(LLVMSDiv, a, b);
+    case URem: return w.binary(LLVMURem, a, b);
+    case SRem: return w.binary(LLVMSRem, a, b);
+    case And: return w.binary(LLVMAnd, a, b);
+    case Or: return w.binary(LLVMOr, a, b);
+    case Xor: return w.binary(LLVMXor, a, b);
+    case Shl: return w.binary(LLVMShl, a, b);
+    case LShr: return w.binary(LLVMLShr, a, b);
+    case AShr: return w.binary(LLVMAShr, a, b);
+    case UMin: return w.intrinsic("llvm.umin", operands);
+    case UMax: return w.intrinsic("llvm.umax", operands);
+    case SMin: return w.intrinsic("llvm.smin", operands);
+    case SMax: return w.intrinsic("llvm.smax", operands);
+    case Equal: return w.compare(LLVMIntEQ, a, b);
+    case ULess: return w.compare(LLVMIntULT, a, b);
+    case SLess: return w.compare(LLVMIntSLT, a, b);
+    case PopCount: return w.intrinsic("llvm.ctpop", operands);
+    case LeadingZeros: return w.intrinsic("llvm.ctlz", {a, w.constant(ir::Type::Bool, 0)});
+    case TrailingZeros: return w.intrinsic("llvm.cttz", {a, w.constant(ir::Type::Bool, 0)});
+    case BitReverse: return w.intrinsic("llvm.bitreverse", operands);
+    case FAdd: return real(LLVMFAdd);
+    case FSub: return real(LLVMFSub);
+    case FMul: return real(LLVMFMul);
+    case FDiv: return w.binary(LLVMFDiv, a, b);
+    case MulAdd: return w.intrinsic("llvm.fmuladd", operands);
+    case FNeg: return LLVMBuildFNeg(w.builder(), a, "");
+    case FAbs: return w.intrinsic("llvm.fabs", operands);
+    case Sqrt: return w.intrinsic("llvm.sqrt", operands);
+    case Floor: return w.intrinsic("llvm.floor", operands);
+    case Ceil: return w.intrinsic("llvm.ceil", operands);
+    case Trunc: return w.intrinsic("llvm.trunc", operands);
+    case RoundEven: return w.intrinsic("llvm.rint", operands);
+    case FEqual: return compareReals(LLVMRealOEQ);
+    case FLess: return compareReals(LLVMRealOLT);
+    case FLessEqual: return compareReals(LLVMRealOLE);
+    case ZeroExtend: return w.cast(LLVMZExt, a, result);
+    case SignExtend: return w.cast(LLVMSExt, a, result);
+    case Truncate: return w.cast(LLVMTrunc, a, result);
+    case Bitcast: return w.cast(LLVMBitCast, a, result);
+    case FConvert: return LLVMBuildFPCast(w.builder(), a, result, "");
+    case FToS: return toInteger(LLVMFPToSI);
+    case FToU: return toInteger(LLVMFPToUI);
+    case SToF: return w.cast(LLVMSIToFP, a, result);
+    case UToF: return w.cast(LLVMUIToFP, a, result);
+    case HalfToFloat: return w.cast(LLVMFPExt, w.cast(LLVMBitCast, a, LlvmWriter::shapedLike(a, w.halfType())), result);
+    case FloatToHalf:
+      return w.cast(LLVMBitCast, w.cast(LLVMFPTrunc, a, LlvmWriter::shapedLike(a, w.halfType())), result);
+    default: return w.select(a, operands[1], b);
+  }
+}
+
+}  // namespace scoria::shader::codegen

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "codegen/lane_values.hpp"
+
+namespace scoria::shader::codegen {
+
+/// The function that runs one subgroup from where it stands to its next barrier.
+///
+/// It takes the members of Inputs but the constant data, and then a stage: zero for the start, or the number of a
+/// barrier, counted from one. It returns the barrier that it has reached, or zero at the end.
+struct SubgroupFunction {
+  Value function;
+  uint64_t frameBytes;
+
+  Value call(const LlvmWriter& writer, const Inputs& inputs, Value stage) const;
+};
+
+SubgroupFunction writeSubgroupFunction(LlvmWriter& writer, const ir::Kernel& kernel, const ir::Analysis& analysis,
+                                       Value constantData);
+
+}  // namespace scoria::shader::codegen

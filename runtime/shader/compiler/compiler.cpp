@@ -1,0 +1,25 @@
+// The stages of the compiler; docs/shaders.md describes them.
+
+#include "codegen/kernel_function.hpp"
+#include "codegen/native_code.hpp"
+#include "compiler_library.hpp"
+#include "ir/dead_code.hpp"
+#include "spirv/entry_point.hpp"
+
+namespace scoria::shader {
+namespace {
+
+ObjectCode compileShader(const Source& source, const Target& target) {
+  const std::unique_ptr<ir::Kernel> kernel = spirv::translate(source, target, codegen::hasHalfConversions(target.isa));
+  ir::removeDeadCode(*kernel);
+  codegen::LlvmWriter writer;
+  const KernelTraits traits = codegen::writeKernelFunction(writer, *kernel);
+  return {traits, codegen::compileModule(writer.module(), target.isa)};
+}
+
+constexpr Compiler kCompiler{SCORIA_COMPILER_VERSION, &compileShader, &codegen::loadObjectFile};
+
+}  // namespace
+}  // namespace scoria::shader
+
+const scoria::shader::Compiler* scoriaShaderCompiler() { return &scoria::shader::kCompiler; }

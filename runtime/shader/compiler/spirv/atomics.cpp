@@ -1,0 +1,87 @@
+// Atomics and barriers. Every atomic is sequentially consistent, whatever semantics it asks for.
+
+#include <bit>
+
+#include "scoria/base/error.hpp"
+#include "spirv/memory.hpp"
+
+namespace scoria::shader::spirv {
+namespace {
+
+using enum spv::Op;
+using atomic::Operation;
+
+/// `value` and `comparator` may be null nodes.
+Scalar update(Translation& t, Id pointerId, Operation operation, Scalar value = {}, Scalar comparator = {}) {
+  const Value& pointer = t.value(pointerId);
+  if (pointer.type->kind != Type::Kind::Pointer) fail("%", pointerId, " is no pointer");
+  const Type& pointee = pointer.type->inner();
+  const ir::Type type = pointee.component;
+  if (pointee.isComposite() || bitsOf(type) < 32) fail("only scalars of 32 and 64 bits can be atomic");
+  const Scalar zero = t.builder.constant(type, 0);
+  if (value.node() == nullptr) value = zero;
+  if (comparator.node() == nullptr) comparator = zero;
+  if (value.type() != type || comparator.type() != type) fail("the value does not fit the pointer");
+  const atomic::Format format{operation, static_cast<uint8_t>(bytesOf(type)),
+                              static_cast<uint16_t>(pointer.type->storage == spv::StorageClass::Workgroup)};
+  return t.builder.call(
+      {Routine::Atomic, std::bit_cast<uint32_t>(format)},
+      {{atomic::kAddress, checkedAddress(pointer)}, {atomic::kValue, value}, {atomic::kComparator, comparator}},
+      {{atomic::kResult, type}})[0];
+}
+
+/// Null for an instruction that is no atomic with a result.
+Scalar atomicResult(Translation& t, const Instruction& instruction) {
+  const auto with = [&](Operation operation, Scalar value) { return update(t, instruction[0], operation, value); };
+  const auto operand = [&](size_t index = 3) { return t.scalar(instruction[index]); };
+  const auto one = [&] { return t.builder.constant(t.resultType(instruction).component, 1); };
+  switch (instruction.op) {
+    case OpAtomicLoad: return with(Operation::Load, {});
+    case OpAtomicExchange: return with(Operation::Exchange, operand());
+    case OpAtomicCompareExchange: return update(t, instruction[0], Operation::CompareExchange, operand(4), operand(5));
+    case OpAtomicIIncrement: return with(Operation::Add, one());
+    case OpAtomicIDecrement: return with(Operation::Add, -one());
+    case OpAtomicIAdd: return with(Operation::Add, operand());
+    case OpAtomicISub: return with(Operation::Add, -operand());
+    case OpAtomicFAddEXT: return with(Operation::FloatAdd, operand());
+    case OpAtomicSMin: return with(Operation::SMin, operand());
+    case OpAtomicUMin: return with(Operation::UMin, operand());
+    case OpAtomicSMax: return with(Operation::SMax, operand());
+    case OpAtomicUMax: return with(Operation::UMax, operand());
+    case OpAtomicAnd: return with(Operation::And, operand());
+    case OpAtomicOr: return with(Operation::Or, operand());
+    case OpAtomicXor: return with(Operation::Xor, operand());
+    default: return {};
+  }
+}
+
+bool isScope(Translation& t, Id id, spv::Scope scope) { return t.scalar(id).is(static_cast<uint32_t>(scope)); }
+
+/// A workgroup runs on one thread, so only a wider scope needs a fence.
+void memoryBarrier(Translation& t, Id scope) {
+  if (isScope(t, scope, spv::Scope::Workgroup) || isScope(t, scope, spv::Scope::Subgroup)) return;
+  t.builder.append(ir::Op::Fence);
+}
+
+}  // namespace
+
+bool translateAtomic(Translation& t, const Instruction& instruction) {
+  if (instruction.op == OpAtomicStore) {
+    update(t, instruction[0], Operation::Exchange, t.scalar(instruction[3]));
+  } else if (instruction.op == OpMemoryBarrier) {
+    memoryBarrier(t, instruction[0]);
+  } else if (instruction.op == OpControlBarrier) {
+    memoryBarrier(t, instruction[1]);
+    // The lanes of a subgroup are always in step.
+    if (!isScope(t, instruction[0], spv::Scope::Subgroup) && t.builder.kernel().subgroupCount() > 1) {
+      t.builder.append(ir::Op::Barrier);
+    }
+  } else {
+    const Scalar result = atomicResult(t, instruction);
+    if (result.node() == nullptr) return false;
+    t.define(instruction, Scalars{result});
+  }
+  return true;
+}
+
+}  // namespace scoria::shader::spirv

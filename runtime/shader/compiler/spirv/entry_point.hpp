@@ -1,0 +1,13 @@
+#pragma once
+
+#include <memory>
+
+#include "ir/node.hpp"
+#include "scoria/shader/program.hpp"
+
+namespace scoria::shader::spirv {
+
+/// Validates, specialises and translates a compute shader. Throws Error, naming the cause, if that is impossible.
+std::unique_ptr<ir::Kernel> translate(const Source& source, const Target& target, bool hasHalfConversions);
+
+}  // namespace scoria::shader::spirv

@@ -1,0 +1,217 @@
+#include "spirv/module.hpp"
+
+#include <spirv-tools/libspirv.h>
+
+#include <exception>
+
+#include "scoria/base/error.hpp"
+#include "spirv/joins.hpp"
+#include "spirv/validation.hpp"
+
+namespace scoria::shader::spirv {
+namespace {
+
+using spv::Op;
+
+constexpr size_t kHeaderWords = 5;
+
+std::string_view stringAt(const Instruction& instruction, size_t index) {
+  const std::span<const uint32_t> words = instruction.from(index).operands;
+  const std::string_view padded(reinterpret_cast<const char*>(words.data()), words.size_bytes());
+  return padded.substr(0, padded.find('\0'));
+}
+
+bool isTerminator(Op op) { return op >= Op::OpBranch && op <= Op::OpUnreachable; }
+
+}  // namespace
+
+/// Files the instructions that SPIRV-Tools parses into a module.
+class Indexer {
+ public:
+  Indexer(Module& module, std::span<const uint32_t> words, std::string_view entryPointName)
+      : module_(module), words_(words), entryPointName_(entryPointName) {}
+
+  void run() {
+    const auto onInstruction = [](void* self, const spv_parsed_instruction_t* parsed) {
+      auto& indexer = *static_cast<Indexer*>(self);
+      try {
+        indexer.add(*parsed);
+        return SPV_SUCCESS;
+      } catch (...) {
+        indexer.error_ = std::current_exception();
+        return SPV_REQUESTED_TERMINATION;
+      }
+    };
+    const ToolsContext context = makeToolsContext();
+    const spv_result_t result =
+        spvBinaryParse(context.get(), this, words_.data(), words_.size(), nullptr, onInstruction, nullptr);
+    if (error_) std::rethrow_exception(error_);
+    if (result != SPV_SUCCESS) fail("the SPIR-V module cannot be parsed");
+    for (const auto& [id, label] : uses_) {
+      const auto definition = definingBlock_.find(id);
+      if (definition != definingBlock_.end() && definition->second != label) module_.usedOutsideItsBlock_.insert(id);
+    }
+  }
+
+ private:
+  void add(const spv_parsed_instruction_t& parsed) {
+    const size_t lead = 1 + (parsed.type_id != 0 ? 1 : 0) + (parsed.result_id != 0 ? 1 : 0);
+    const Instruction instruction{static_cast<Op>(parsed.opcode), parsed.type_id, parsed.result_id,
+                                  words_.subspan(nextWord_ + lead, parsed.num_words - lead)};
+    nextWord_ += parsed.num_words;
+    if (isIgnored(instruction)) return;
+    if (block_ != nullptr) return addToBlock(instruction, parsed);
+    switch (instruction.op) {
+      case Op::OpFunction: function_ = &module_.functions_[instruction.result]; return;
+      case Op::OpFunctionParameter: return function_->parameters.push_back(instruction.result);
+      case Op::OpLabel:
+        block_ = &module_.blocks_[instruction.result];
+        block_->label = instruction.result;
+        return function_->blocks.push_back(instruction.result);
+      case Op::OpFunctionEnd: return findJoins(*function_, module_.blocks_);
+      default: return addGlobal(instruction);
+    }
+  }
+
+  bool isIgnored(const Instruction& instruction) const {
+    if (instruction.op == Op::OpExtInst || instruction.op == Op::OpExtInstWithForwardRefsKHR) {
+      const std::string_view set = module_.instructionSet(instruction[0]);
+      return set.starts_with("NonSemantic.") || set.find("DebugInfo") != std::string_view::npos;
+    }
+    return instruction.op == Op::OpNop || instruction.op == Op::OpLine || instruction.op == Op::OpNoLine ||
+           instruction.op == Op::OpString || instruction.op == Op::OpDecorationGroup;
+  }
+
+  void addGlobal(const Instruction& instruction) {
+    switch (instruction.op) {
+      case Op::OpExtInstImport: module_.instructionSets_[instruction.result] = stringAt(instruction, 0); return;
+      case Op::OpEntryPoint:
+        if (static_cast<spv::ExecutionModel>(instruction[0]) == spv::ExecutionModel::GLCompute &&
+            stringAt(instruction, 2) == entryPointName_) {
+          module_.entryPoint_ = instruction[1];
+        }
+        return;
+      case Op::OpExecutionMode:
+      case Op::OpExecutionModeId:
+        if (instruction[0] == module_.entryPoint_) module_.executionModes_.push_back(instruction.from(1));
+        return;
+      case Op::OpDecorate: return decorate(instruction[0], Module::kNoMember, instruction.from(1));
+      case Op::OpMemberDecorate: return decorate(instruction[0], instruction[1], instruction.from(2));
+      case Op::OpGroupDecorate:
+        for (const Id target : instruction.from(1).operands) applyGroup(instruction[0], target, Module::kNoMember);
+        return;
+      case Op::OpGroupMemberDecorate:
+        for (size_t index = 1; index < instruction.size(); index += 2) {
+          applyGroup(instruction[0], instruction[index], instruction[index + 1]);
+        }
+        return;
+      default:
+        if (instruction.result == 0 && instruction.op != Op::OpTypeForwardPointer) return;
+        module_.declarationIndex_[instruction.result] = module_.declarations_.size();
+        module_.declarations_.push_back(instruction);
+    }
+  }
+
+  void decorate(Id id, uint32_t member, const Instruction& decoration) {
+    module_.decorations_[Module::decorationKey(id, member)].push_back(
+        {static_cast<spv::Decoration>(decoration[0]), decoration.size() > 1 ? decoration[1] : 0});
+  }
+
+  void applyGroup(Id group, Id id, uint32_t member) {
+    const auto decorations = module_.decorations_[Module::decorationKey(group, Module::kNoMember)];
+    auto& target = module_.decorations_[Module::decorationKey(id, member)];
+    target.insert(target.end(), decorations.begin(), decorations.end());
+  }
+
+  void addToBlock(const Instruction& instruction, const spv_parsed_instruction_t& parsed) {
+    const std::span operands(parsed.operands, parsed.num_operands);
+    if (instruction.result != 0) definingBlock_[instruction.result] = block_->label;
+    for (const spv_parsed_operand_t& operand : operands) {
+      // A phi uses its operands at the end of another block.
+      const Id user = instruction.op == Op::OpPhi ? 0 : block_->label;
+      if (operand.type != SPV_OPERAND_TYPE_RESULT_ID) uses_.emplace_back(parsed.words[operand.offset], user);
+    }
+    if (instruction.op == Op::OpVariable) function_->variables.push_back(instruction.result);
+    if (instruction.op == Op::OpLoopMerge) block_->continueTarget = instruction[1];
+    for (size_t index = 2; instruction.op == Op::OpSwitch && index + 1 < operands.size(); index += 2) {
+      const uint32_t* literal = parsed.words + operands[index].offset;
+      const uint64_t high = operands[index].num_words > 1 ? literal[1] : 0;
+      block_->cases.push_back({high << 32 | literal[0], parsed.words[operands[index + 1].offset]});
+    }
+
+    if (instruction.op == Op::OpLoopMerge || instruction.op == Op::OpSelectionMerge) {
+      block_->merge = instruction[0];
+    } else if (instruction.op == Op::OpPhi) {
+      block_->phis.push_back(instruction);
+    } else if (isTerminator(instruction.op) || instruction.op == Op::OpTerminateInvocation) {
+      block_->terminator = instruction;
+      block_ = nullptr;
+    } else {
+      block_->instructions.push_back(instruction);
+    }
+  }
+
+  Module& module_;
+  std::span<const uint32_t> words_;
+  std::string_view entryPointName_;
+  size_t nextWord_ = kHeaderWords;
+  Function* function_ = nullptr;
+  Block* block_ = nullptr;
+  std::unordered_map<Id, Id> definingBlock_;
+  std::vector<std::pair<Id, Id>> uses_;  // Literals are taken for IDs too, which does no harm.
+  std::exception_ptr error_;
+};
+
+uint32_t Instruction::operator[](size_t index) const {
+  if (index >= operands.size()) fail("an operand is missing");
+  return operands[index];
+}
+
+Instruction Instruction::from(size_t index) const {
+  if (index > operands.size()) fail("an operand is missing");
+  return {op, type, result, operands.subspan(index)};
+}
+
+void appendText(std::string& text, const Instruction& instruction) {
+  text += concat("Op", spvOpcodeString(static_cast<uint32_t>(instruction.op)));
+  if (instruction.result != 0) text += concat(" %", instruction.result);
+}
+
+Module::Module(std::span<const uint32_t> words, std::string_view entryPointName) {
+  validate(words);
+  Indexer(*this, words, entryPointName).run();
+  if (entryPoint_ == 0) fail("the SPIR-V module has no compute entry point named \"", entryPointName, '"');
+}
+
+const Instruction* Module::findDeclaration(Id id) const {
+  const auto found = declarationIndex_.find(id);
+  return found != declarationIndex_.end() ? &declarations_[found->second] : nullptr;
+}
+
+const Function& Module::function(Id id) const {
+  const auto found = functions_.find(id);
+  if (found == functions_.end() || found->second.blocks.empty()) fail("%", id, " is no function with a body");
+  return found->second;
+}
+
+const Block& Module::block(Id label) const {
+  const auto found = blocks_.find(label);
+  if (found == blocks_.end()) fail("%", label, " is no block");
+  return found->second;
+}
+
+std::string_view Module::instructionSet(Id id) const {
+  const auto found = instructionSets_.find(id);
+  return found != instructionSets_.end() ? found->second : std::string_view();
+}
+
+std::optional<uint32_t> Module::decoration(Id id, spv::Decoration kind, uint32_t member) const {
+  const auto found = decorations_.find(decorationKey(id, member));
+  if (found == decorations_.end()) return std::nullopt;
+  for (const Decoration& decoration : found->second) {
+    if (decoration.kind == kind) return decoration.literal;
+  }
+  return std::nullopt;
+}
+
+}  // namespace scoria::shader::spirv

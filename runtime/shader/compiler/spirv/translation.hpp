@@ -1,0 +1,108 @@
+#pragma once
+
+#include <set>
+
+#include "ir/builder.hpp"
+#include "scoria/shader/program.hpp"
+#include "spirv/environment.hpp"
+
+namespace scoria::shader::spirv {
+
+using ir::Scalar;
+using ir::Scalars;
+
+/// Where the variables of an invocation are kept. All start out in registers. Translation starts over when it finds
+/// that some must be in memory.
+struct VariablePlacement {
+  std::set<Id> inMemory;
+  std::set<Id> wantedInMemory;
+  std::unordered_map<Id, uint32_t> privateOffsets;
+  std::map<SharedValue, uint32_t> constantTables;  // By their place in Kernel::constantData.
+};
+
+/// The state that the translators of all instructions share.
+class Translation {
+ public:
+  Translation(const Module& spirvModule, const Source& shaderSource, const Target& shaderTarget, ir::Builder& irBuilder,
+              WorkBudget& workBudget)
+      : module(spirvModule),
+        source(shaderSource),
+        target(shaderTarget),
+        builder(irBuilder),
+        budget(workBudget),
+        types(spirvModule),
+        environment(workBudget) {}
+
+  /// These throw Error if the ID is not of the kind that they return.
+  const SharedValue& shared(Id id);
+  const Value& value(Id id) { return *shared(id); }
+  const Scalars& scalars(Id id) { return value(id).scalars; }
+  Scalar scalar(Id id);
+  uint64_t constant(Id id);
+  /// The scalars of a number, a vector or a matrix, with small floats widened for arithmetic.
+  Scalars numbers(Id id);
+
+  /// Give an instruction its result. They throw Error if the scalars do not fit its type.
+  void define(const Instruction& instruction, Scalars scalars);
+  void define(const Instruction& instruction, Value value);
+  /// Rounds small floats back first.
+  void defineNumbers(const Instruction& instruction, Scalars numbers);
+
+  const Type& resultType(const Instruction& instruction) const { return types[instruction.type]; }
+  /// Zeros and null descriptors.
+  Scalars nullScalars(const Type& type);
+  Scalar nullDescriptor() { return builder.contextAddress(offsetof(DispatchContext, zeros)); }
+  /// The invocation's index in its subgroup.
+  Scalar lane();
+
+  const Module& module;
+  const Source& source;
+  const Target& target;
+  ir::Builder& builder;
+  WorkBudget& budget;
+  Types types;
+  Environment environment;
+  VariablePlacement placement;
+};
+
+/// Rounds numbers to the components of `type`.
+Scalars narrowed(Scalars numbers, const Type& type);
+
+/// Throws Error unless the two have the same number of scalars.
+void requireSameSize(const Scalars& a, const Scalars& b);
+
+/// Gives access to one component of each operand of an instruction. A scalar operand serves every component.
+class Components {
+ public:
+  Components(Translation& translation, const Instruction& instruction)
+      : translation_(translation), instruction_(instruction) {}
+
+  Scalar operator[](size_t operand);
+  /// The type in which the result is computed.
+  ir::Type resultType() const;
+
+  /// Defines the result by calling `operation` for each component. Returns false if that gives a null node.
+  bool define(FunctionRef<Scalar(Components&)> operation);
+
+ private:
+  Translation& translation_;
+  Instruction instruction_;
+  std::map<size_t, Scalars> operands_;
+  size_t component_ = 0;
+};
+
+// The families of instructions. Each returns false for an instruction that is not its own.
+bool translateArithmetic(Translation& t, const Instruction& instruction);
+bool translateAtomic(Translation& t, const Instruction& instruction);
+bool translateComposite(Translation& t, const Instruction& instruction);
+bool translateGlsl(Translation& t, const Instruction& instruction);
+bool translateImage(Translation& t, const Instruction& instruction);
+bool translateLinearAlgebra(Translation& t, const Instruction& instruction);
+bool translatePointer(Translation& t, const Instruction& instruction);
+bool translateSubgroup(Translation& t, const Instruction& instruction);
+bool translateTensor(Translation& t, const Instruction& instruction);
+
+/// Any instruction but a call or a branch. Throws Error, naming the instruction, if it cannot be translated.
+void translateInstruction(Translation& t, const Instruction& instruction);
+
+}  // namespace scoria::shader::spirv
