@@ -1,12 +1,19 @@
-add_library(scoria_kernels STATIC isa.cpp)
+add_library(scoria_kernels STATIC isa.cpp tuned_tables.cpp)
 scoria_offer_headers(scoria_kernels kernels)
 
 set(SCORIA_FLAGS_baseline "")
 set(SCORIA_FLAGS_avx2 -mavx2 -mfma -mf16c)
+set(SCORIA_FLAGS_avxvnni ${SCORIA_FLAGS_avx2} -mavxvnni)
+# GCC 12 warns about its own AVX-512 headers.
+set(SCORIA_FLAGS_avx512 ${SCORIA_FLAGS_avx2} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl -mavx512vnni
+    -Wno-maybe-uninitialized)
+set(SCORIA_FLAGS_neondot -march=armv8.2-a+dotprod)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(SCORIA_GENERAL_ISAS baseline avx2)
+  set(SCORIA_DOT_PRODUCT_ISAS avxvnni avx512)
 else()
   set(SCORIA_GENERAL_ISAS baseline)
+  set(SCORIA_DOT_PRODUCT_ISAS neondot)
 endif()
 
 # scoria_add_kernels(FAMILY ISAS isa... SOURCES file...) compiles the sources once per instruction set, with SCORIA_ISA
@@ -20,7 +27,8 @@ function(scoria_add_kernels family)
     scoria_offer_headers(${target} kernels)
     target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/kernels")
     target_compile_definitions(${target} PRIVATE SCORIA_ISA=${isa})
-    target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-exceptions ${SCORIA_FLAGS_${isa}})
+    target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-exceptions -fno-strict-aliasing
+                           ${SCORIA_FLAGS_${isa}})
     target_link_libraries(${target} PRIVATE xsimd)
     target_sources(scoria_kernels PRIVATE $<TARGET_OBJECTS:${target}>)
     if(NOT isa STREQUAL "baseline")

@@ -27,6 +27,13 @@ IsaList detectIsas() {
   const bool f16c = __get_cpuid(1, &eax, &ebx, &ecx, &edx) != 0 && (ecx & bit_F16C) != 0;
   if (!f16c || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return list;
   list.add(Isa::Avx2);
+  if (__builtin_cpu_supports("avxvnni")) list.add(Isa::AvxVnni);
+  if (__builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("avx512bw") &&
+      __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512cd")) {
+    list.add(Isa::Avx512);
+  }
+#elif defined(__aarch64__)
+  if ((getauxval(AT_HWCAP) & HWCAP_ASIMDDP) != 0) list.add(Isa::NeonDot);
 #endif
   return list;
 }

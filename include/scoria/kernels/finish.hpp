@@ -1,0 +1,47 @@
+#pragma once
+
+// What happens to a block of 32-bit sums on its way to the output tensor.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace scoria::kernels {
+
+/// The widest vector of any instruction set, in 32-bit lanes. Buffers that kernels read in whole vectors are padded
+/// by this much.
+constexpr size_t kMaxLanes = 16;
+
+/// clamp(sum + residual). A NaN stays a NaN.
+struct FloatFinish {
+  const float* residual = nullptr;
+  size_t residualStride = 0;
+  size_t residualColumns = 0;  // Later columns have no residual.
+  float min = -__builtin_inff(), max = __builtin_inff();
+};
+
+struct FinishFloatArgs {
+  const float* sums;  // Rows are readable to a whole vector.
+  size_t sumStride;
+  size_t rows, columns;
+  float* output;
+  size_t outputStride;
+  FloatFinish finish;
+};
+
+/// TOSA's RESCALE from int32 to int8, with the shift split so that the result is in the product's high half:
+/// (((sum << leftShift) * multiplier + rounding) >> 32) >> rightShift. The caller shows that the left shift cannot
+/// overflow.
+struct RequantizeArgs {
+  const int32_t* sums;  // Rows, and the arrays by column, are readable to two whole vectors.
+  size_t sumStride;
+  size_t rows, columns;
+  int8_t* output;
+  size_t outputStride;
+  const int32_t* multipliers;
+  const int32_t* rightShifts;
+  const int32_t* leftShifts;  // Null where all are zero.
+  bool doubleRound;
+  int32_t zeroPoint, min, max;
+};
+
+}  // namespace scoria::kernels

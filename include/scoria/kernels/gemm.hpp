@@ -1,0 +1,71 @@
+#pragma once
+
+// The matrix product under every convolution. It works on 32-bit words: a word of A is broadcast, multiplied by a
+// vector of words of B, and added to a vector of 32-bit sums. A word holds one float, two int16 or four int8.
+//
+// A is addressed indirectly, so a convolution needs no copy per tap: row r is the concatenation of `segments` runs of
+// `segmentWords` words, run s starting at a + rowOffsets[r] + segmentOffsets[s].
+//
+// B is packed into panels of `panelColumns` columns, each stored as [word][column]. The last panel is only as wide as
+// it must be, in whole vectors, and is padded with zeros.
+
+#include <cstddef>
+#include <cstdint>
+
+#include "scoria/kernels/finish.hpp"
+#include "scoria/kernels/isa.hpp"
+
+namespace scoria::kernels {
+
+enum class Product : uint8_t { Float32, Int16Pairs, Int8Quads };
+
+constexpr size_t elementsPerWord(Product product) { return size_t{1} << static_cast<unsigned>(product); }
+
+struct GemmArgs {
+  const std::byte* a = nullptr;
+  const ptrdiff_t* rowOffsets = nullptr;
+  size_t rows = 0;
+  const ptrdiff_t* segmentOffsets = nullptr;
+  size_t segments = 1;
+  size_t segmentWords = 0;
+
+  const uint32_t* panels = nullptr;
+  size_t columns = 0;
+  const uint32_t* bias = nullptr;  // Optional; padded to whole vectors.
+
+  uint32_t* c = nullptr;
+  size_t cStride = 0;                   // In words.
+  const FloatFinish* finish = nullptr;  // Optional, and for Float32 only.
+
+  // Independent products of the same shape. The stride of A is in bytes, the others are in words.
+  size_t batches = 1;
+  size_t aBatchStride = 0, panelBatchStride = 0, cBatchStride = 0;
+};
+
+/// B before packing: element (k, column) is at source[k * depthStride + column * columnStride].
+struct PackArgs {
+  const void* source = nullptr;
+  size_t depth = 0, columns = 0;
+  size_t depthStride = 0, columnStride = 0;
+  uint32_t* panels = nullptr;
+};
+
+struct GemmKernel {
+  void (*multiply)(const GemmArgs&);  // Null where the instruction set lacks the product.
+  void (*pack)(const PackArgs&);
+  float cyclesPerVector;  // Of one multiply-add, roughly; for choosing between algorithms.
+};
+
+struct GemmKernels {
+  size_t lanes;
+  size_t tileRows;
+  size_t panelColumns;
+  bool quadsTakeUnsignedA;  // B is always signed.
+  GemmKernel products[3];
+
+  const GemmKernel& operator[](Product product) const { return products[static_cast<size_t>(product)]; }
+};
+
+const GemmKernels& gemmKernels(Isa isa);
+
+}  // namespace scoria::kernels

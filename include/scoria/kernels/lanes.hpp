@@ -1,0 +1,148 @@
+#pragma once
+
+// Element-wise kernels. They compute on 32-bit lanes, which hold a float or an int32 (a bool is 0 or 1); converters
+// move tensors' elements into lanes and back.
+
+#include <cstddef>
+#include <cstdint>
+
+#include "scoria/kernels/finish.hpp"
+#include "scoria/kernels/isa.hpp"
+
+namespace scoria::kernels {
+
+/// How an element lies in memory.
+enum class Storage : uint8_t { Bool, Int8, Uint8, Int16, Uint16, Int32, Fp8E4M3, Fp8E5M2, Float16, BFloat16, Float32 };
+constexpr size_t kStorageCount = 11;
+
+constexpr size_t storageSize(Storage storage) {
+  constexpr uint8_t kSizes[kStorageCount] = {1, 1, 1, 2, 2, 4, 1, 1, 2, 2, 4};
+  return kSizes[static_cast<size_t>(storage)];
+}
+
+/// A block of elements to convert. Nothing outside it is touched, and the two sides must not overlap.
+struct ConvertArgs {
+  const std::byte* source;
+  size_t sourceStride;  // Strides are in bytes.
+  std::byte* destination;
+  size_t destinationStride;
+  size_t rows, columns;
+  int32_t zeroPoint = 0;  // Subtracted by the converters from int8 that say so.
+};
+using Converter = void (*)(const ConvertArgs&);
+
+enum class LaneOp : uint8_t {
+  Copy,
+  // Floats.
+  AddFloat,
+  SubFloat,
+  MulFloat,
+  DivFloat,
+  MaxFloat,
+  MinFloat,
+  MaxNumber,
+  MinNumber,   // "Number" ignores a NaN.
+  ClampFloat,  // Of three operands.
+  AbsFloat,
+  NegateFloat,
+  Floor,
+  Ceil,
+  Reciprocal,
+  Rsqrt,
+  Exp,
+  Log,
+  Sigmoid,
+  Tanh,
+  Erf,
+  EqualFloat,
+  GreaterFloat,
+  GreaterEqualFloat,
+  RoundToFloat16,
+  RoundToBFloat16,
+  FloatToInt,
+  IntToFloat,
+  // Integers.
+  AddInt,
+  SubInt,
+  MulInt,
+  MaxInt,
+  MinInt,
+  ClampInt,
+  AbsInt,
+  Clz,
+  And,
+  Or,
+  Xor,
+  ShiftLeft,
+  ShiftRightLogical,
+  ShiftRight,
+  ShiftRightRounding,
+  EqualInt,
+  GreaterInt,
+  GreaterEqualInt,
+  Select,
+  Scale,      // TOSA's apply_scale_32 of value, multiplier and shift.
+  ScaleDown,  // The same for one multiplier and one shift of 32 or more, given as parameters.
+  ScaleUp,    // (value - inputZeroPoint) * multiplier.
+  Lookup16,   // `table` has 512 words, each an int16 entry with the next one above it.
+  // Each row becomes one vector with the result in every lane.
+  SumFloatRows,
+  MaxFloatRows,
+  MinFloatRows,
+  SumIntRows,
+  MaxIntRows,
+  MinIntRows,
+  Count,
+};
+
+/// Rows of whole vectors. A step of 0 repeats a row's first vector, and a stride of 0 repeats the first row.
+struct LaneOperand {
+  const uint32_t* data = nullptr;
+  size_t stride = 0;
+  size_t step = 0;
+};
+
+struct LaneParameters {
+  int32_t inputZeroPoint = 0, outputZeroPoint = 0;
+  int32_t multiplier = 0, shift = 0;
+  bool doubleRound = false;
+  const int32_t* table = nullptr;
+};
+
+/// Rows are read and written in whole vectors. The output may be an operand that is not repeated.
+struct LaneArgs {
+  uint32_t* output;
+  size_t outputStride;
+  size_t rows, columns;
+  LaneOperand operands[3];
+  const LaneParameters* parameters = nullptr;
+};
+using LaneKernel = void (*)(const LaneArgs&);
+
+struct LaneKernels {
+  size_t lanes;
+  LaneKernel ops[static_cast<size_t>(LaneOp::Count)];
+
+  LaneKernel operator[](LaneOp op) const { return ops[static_cast<size_t>(op)]; }
+};
+
+struct ConvertKernels {
+  Converter loaders[kStorageCount];
+  Converter storers[kStorageCount];  // Integers are truncated. Null for fp8.
+  // These subtract the zero point.
+  Converter int8ToInt8, int8ToInt16, int8ToFloat;
+  Converter copyInt16;
+
+  void (*finishFloat)(const FinishFloatArgs&);
+  void (*requantize)(const RequantizeArgs&);
+  /// output[i] = table[input[i] + 128]. It may work in place.
+  void (*lookupBytes)(const int8_t* input, int8_t* output, size_t count, const int8_t* table);
+
+  Converter loader(Storage storage) const { return loaders[static_cast<size_t>(storage)]; }
+  Converter storer(Storage storage) const { return storers[static_cast<size_t>(storage)]; }
+};
+
+const LaneKernels& laneKernels(Isa isa);
+const ConvertKernels& convertKernels(Isa isa);
+
+}  // namespace scoria::kernels

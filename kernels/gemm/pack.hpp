@@ -1,0 +1,63 @@
+#pragma once
+
+#include "scoria/kernels/gemm.hpp"
+#include "vector.hpp"
+
+namespace scoria::kernels::SCORIA_ISA {
+namespace {
+
+constexpr size_t kPanelColumns = 2 * kLanes;
+
+/// Packs the whole words of one full vector of columns, where B's layout allows whole vectors to be moved.
+/// Returns how many words it has done.
+template <typename Element>
+size_t packVectors(const Element* source, const PackArgs& args, uint32_t* packed, size_t width) {
+  constexpr size_t kGroup = 4 / sizeof(Element);
+  const size_t wholeWords = args.depth / kGroup;
+  if (args.depthStride == 1 && wholeWords >= kLanes) {
+    forEachGroup<kLanes>(wholeWords, [&](size_t word) SCORIA_LAMBDA_INLINE {
+      Float block[kLanes];
+      SCORIA_UNROLL
+      for (size_t i = 0; i < kLanes; ++i) block[i] = loadAt<Float>(source + i * args.columnStride + word * kGroup);
+      xsimd::transpose(block, block + kLanes);
+      SCORIA_UNROLL
+      for (size_t i = 0; i < kLanes; ++i) storeAt(packed + (word + i) * width, block[i]);
+    });
+    return wholeWords;
+  }
+  if (args.columnStride != 1 || kGroup > 2) return 0;
+  for (size_t word = 0; word < wholeWords; ++word) {
+    const Element* line = source + word * kGroup * args.depthStride;
+    if constexpr (kGroup == 1) {
+      storeAt(packed + word * width, loadAt<Float>(line));
+    } else {
+      storeAt(packed + word * width, loadWidened<uint16_t>(line) | loadWidened<uint16_t>(line + args.depthStride)
+                                                                       << 16);
+    }
+  }
+  return wholeWords;
+}
+
+template <typename Element>
+void pack(const PackArgs& args) {
+  constexpr size_t kGroup = 4 / sizeof(Element);
+  const size_t words = (args.depth + kGroup - 1) / kGroup;
+  for (size_t column = 0; column < args.columns; column += kLanes) {
+    const size_t panelStart = column / kPanelColumns * kPanelColumns;
+    const size_t width = lesser(kPanelColumns, roundUpTo(args.columns - panelStart, kLanes));
+    const size_t count = lesser(kLanes, args.columns - column);
+    const Element* source = static_cast<const Element*>(args.source) + column * args.columnStride;
+    uint32_t* packed = args.panels + panelStart * words + (column - panelStart);
+    for (size_t word = count == kLanes ? packVectors(source, args, packed, width) : 0; word < words; ++word) {
+      storeAt(packed + word * width, Uint(0));
+      for (size_t k = word * kGroup; k < lesser(args.depth, (word + 1) * kGroup); ++k) {
+        auto* destination = reinterpret_cast<std::byte*>(packed + word * width) + k % kGroup * sizeof(Element);
+        for (size_t i = 0; i < count; ++i)
+          storeAt(destination + 4 * i, source[k * args.depthStride + i * args.columnStride]);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace scoria::kernels::SCORIA_ISA

@@ -1,0 +1,95 @@
+#pragma once
+
+// The multiply-add of each kind of word: the only part of the matrix product that depends on the instruction set.
+
+#include "vector.hpp"
+
+namespace scoria::kernels::SCORIA_ISA {
+
+#if defined(__AVX512F__) || defined(__aarch64__) || defined(SCORIA_EMULATED_BITS)
+constexpr size_t kTileRows = 8;
+#else
+constexpr size_t kTileRows = 6;  // Twelve sums, two vectors of B, one of A and a product fill 16 registers.
+#endif
+
+#if defined(__AVXVNNI__) || defined(__AVX512VNNI__) || defined(SCORIA_EMULATED_BITS)
+constexpr bool kHasQuads = true, kQuadsTakeUnsignedA = true;
+#elif defined(__ARM_FEATURE_DOTPROD)
+constexpr bool kHasQuads = true, kQuadsTakeUnsignedA = false;
+#else
+// vpmaddubsw saturates, and is no faster than vpmaddwd once that is guarded against.
+constexpr bool kHasQuads = false, kQuadsTakeUnsignedA = false;
+#endif
+
+/// What the dot-product instructions compute, for where there is none.
+template <typename A, typename B>
+SCORIA_INLINE Int addDotProducts(Int sums, Int a, Int b) {
+  constexpr size_t kGroup = 4 / sizeof(A);
+  A left[kLanes * kGroup];
+  B right[kLanes * kGroup];
+  uint32_t results[kLanes];
+  std::memcpy(left, &a, sizeof(left));
+  std::memcpy(right, &b, sizeof(right));
+  std::memcpy(results, &sums, sizeof(results));
+  for (size_t i = 0; i < kLanes * kGroup; ++i) results[i / kGroup] += static_cast<uint32_t>(left[i] * right[i]);
+  return loadAt<Int>(results);
+}
+
+struct FloatProduct {
+  using Element = float;
+  using Sums = Float;
+  static constexpr float kCycles = 0.5F;
+
+  SCORIA_INLINE static void add(Float& sums, Float a, Float b) { sums = xsimd::fma(a, b, sums); }
+};
+
+// The x86 forms are assembly because GCC moves the intrinsics' sums between registers, and then spills them.
+struct PairProduct {
+  using Element = int16_t;
+  using Sums = Int;
+#if defined(__aarch64__)
+  static constexpr float kCycles = 2.0F;
+#elif defined(__AVXVNNI__) || defined(__AVX512VNNI__)
+  static constexpr float kCycles = 0.5F;
+#else
+  static constexpr float kCycles = 0.65F;
+#endif
+
+  SCORIA_INLINE static void add(Int& sums, Int a, Int b) {
+#if defined(SCORIA_EMULATED_BITS)
+    sums = addDotProducts<int16_t, int16_t>(sums, a, b);
+#elif defined(__AVX512VNNI__)
+    asm("vpdpwssd %2, %1, %0" : "+v"(sums.data) : "v"(a.data), "v"(b.data));
+#elif defined(__AVXVNNI__)
+    asm("%{vex%} vpdpwssd %2, %1, %0" : "+x"(sums.data) : "x"(a.data), "x"(b.data));
+#elif defined(__AVX2__)
+    __m256i product;
+    asm("vpmaddwd %3, %2, %1\n\tvpaddd %1, %0, %0" : "+x"(sums.data), "=&x"(product) : "x"(a.data), "x"(b.data));
+#elif defined(__x86_64__)
+    sums += Int(_mm_madd_epi16(a, b));
+#else
+    const int16x8_t left = vreinterpretq_s16_s32(a), right = vreinterpretq_s16_s32(b);
+    sums += Int(vpaddq_s32(vmull_s16(vget_low_s16(left), vget_low_s16(right)), vmull_high_s16(left, right)));
+#endif
+  }
+};
+
+struct QuadProduct {
+  using Element = int8_t;
+  using Sums = Int;
+  static constexpr float kCycles = 0.5F;
+
+  SCORIA_INLINE static void add(Int& sums, Int a, Int b) {
+#if defined(__AVX512VNNI__)
+    asm("vpdpbusd %2, %1, %0" : "+v"(sums.data) : "v"(a.data), "v"(b.data));
+#elif defined(__AVXVNNI__)
+    asm("%{vex%} vpdpbusd %2, %1, %0" : "+x"(sums.data) : "x"(a.data), "x"(b.data));
+#elif defined(__ARM_FEATURE_DOTPROD)
+    sums = vdotq_s32(sums, vreinterpretq_s8_s32(a), vreinterpretq_s8_s32(b));
+#else
+    sums = addDotProducts<uint8_t, int8_t>(sums, a, b);
+#endif
+  }
+};
+
+}  // namespace scoria::kernels::SCORIA_ISA

@@ -1,0 +1,246 @@
+#include "scoria/kernels/lanes.hpp"
+
+#include "tuned/elements.hpp"
+#include "tuned/math.hpp"
+#include "tuned/scale_down.hpp"
+
+namespace scoria::kernels::SCORIA_ISA {
+namespace {
+
+/// Applies `function` to `kArity` operands of type `Lanes`.
+template <typename Lanes, size_t kArity, typename Function>
+SCORIA_INLINE void map(const LaneArgs& arguments, const Function& function) {
+  const LaneArgs args = arguments;  // A copy stays in registers across the stores.
+  const auto& [first, second, third] = args.operands;
+  for (size_t row = 0; row < args.rows; ++row) {
+    const uint32_t* a = first.data + row * first.stride;
+    const uint32_t* b = second.data + row * second.stride;
+    const uint32_t* c = third.data + row * third.stride;
+    uint32_t* output = args.output + row * args.outputStride;
+    const uint32_t* end = output + args.columns;
+    for (; output < end; output += kLanes, a += first.step, b += second.step, c += third.step) {
+      if constexpr (kArity == 1) storeAt(output, function(loadAt<Lanes>(a)));
+      if constexpr (kArity == 2) storeAt(output, function(loadAt<Lanes>(a), loadAt<Lanes>(b)));
+      if constexpr (kArity == 3) storeAt(output, function(loadAt<Lanes>(a), loadAt<Lanes>(b), loadAt<Lanes>(c)));
+    }
+  }
+}
+
+template <typename Lanes, auto kFunction>
+[[gnu::flatten]] void mapped(const LaneArgs& args) {
+  using Function = decltype(kFunction);
+  constexpr size_t kArity = std::is_invocable_v<Function, Lanes>          ? 1
+                            : std::is_invocable_v<Function, Lanes, Lanes> ? 2
+                                                                          : 3;
+  map<Lanes, kArity>(args, kFunction);
+}
+
+/// Only the lanes before `args.columns` count; the others are replaced by `neutral`.
+template <typename Lanes, typename Combine, typename Collapse>
+SCORIA_INLINE void reduceRows(const LaneArgs& args, Lanes neutral, const Combine& combine, const Collapse& collapse) {
+  const size_t whole = args.columns / kLanes * kLanes;
+  const auto inTail = laneIndices() < Int(static_cast<int32_t>(args.columns - whole));
+  for (size_t row = 0; row < args.rows; ++row) {
+    const uint32_t* input = args.operands[0].data + row * args.operands[0].stride;
+    Lanes even = neutral, odd = neutral;
+    size_t column = 0;
+    for (; column + 2 * kLanes <= whole; column += 2 * kLanes) {
+      even = combine(even, loadAt<Lanes>(input + column));
+      odd = combine(odd, loadAt<Lanes>(input + column + kLanes));
+    }
+    if (column < whole) even = combine(even, loadAt<Lanes>(input + column));
+    if (whole < args.columns) {
+      odd = combine(odd, bitCast<Lanes>(xsimd::select(inTail, loadAt<Int>(input + whole), bitCast<Int>(neutral))));
+    }
+    storeAt(args.output + row * args.outputStride, Lanes(collapse(combine(even, odd))));
+  }
+}
+
+template <typename Lanes>
+[[gnu::flatten]] void sumRows(const LaneArgs& args) {
+  // Negative zero is the only float that leaves every sum as it is.
+  reduceRows(args, -Lanes(0), [](Lanes a, Lanes b) { return a + b; }, [](Lanes a) { return xsimd::reduce_add(a); });
+}
+
+template <bool kMax>
+[[gnu::flatten]] void extremeOfFloatRows(const LaneArgs& args) {
+  Float nans(0.0F);  // Kept apart, so that they do not lengthen the chain of dependent instructions.
+  const auto combine = [&](Float a, Float b) {
+    nans |= nanMask(b);
+    return kMax ? xsimd::max(a, b) : xsimd::min(a, b);
+  };
+  const auto collapse = [&](Float a) {
+    const bool hasNan = xsimd::any(xsimd::isnan(nans));
+    nans = 0.0F;
+    return hasNan ? __builtin_nanf("") : kMax ? xsimd::reduce_max(a) : xsimd::reduce_min(a);
+  };
+  reduceRows(args, Float(kMax ? -__builtin_inff() : __builtin_inff()), combine, collapse);
+}
+
+template <bool kMax>
+[[gnu::flatten]] void extremeOfIntRows(const LaneArgs& args) {
+  reduceRows(
+      args, Int(kMax ? INT32_MIN : INT32_MAX), [](Int a, Int b) { return kMax ? xsimd::max(a, b) : xsimd::min(a, b); },
+      [](Int a) { return kMax ? xsimd::reduce_max(a) : xsimd::reduce_min(a); });
+}
+
+/// The low half of (product + 2^(shift - 1) + nudge) >> shift.
+SCORIA_INLINE Wide roundAndShift(Wide product, Wide shift, Wide nudge) {
+  // AVX2 shifts 64-bit lanes only logically, so the sum is made positive and the offset taken off afterwards.
+  const Wide offset(uint64_t{1} << 63);
+  const Wide sum = product + ((Wide(1) << shift) >> 1) + nudge + offset;
+  return ((sum >> shift) - (offset >> shift)) & Wide(0xFFFFFFFFU);
+}
+
+[[gnu::flatten]] void scale(const LaneArgs& args) {
+  const Int inputZeroPoint(args.parameters->inputZeroPoint), outputZeroPoint(args.parameters->outputZeroPoint);
+  const Int nudge(args.parameters->doubleRound ? 1 << 30 : 0);
+  map<Int, 3>(args, [&](Int value, Int multiplier, Int shift) {
+    value -= inputZeroPoint;
+    shift &= Int(63);
+    const Int nudges = xsimd::select(shift > Int(31), xsimd::select(value < Int(0), -nudge, nudge), Int(0));
+    const Wide shifts = bitCast<Wide>(shift);
+    const Wide even =
+        roundAndShift(multiplyEvenLanes(value, multiplier), shifts & Wide(63), multiplyEvenLanes(nudges, Int(1)));
+    const Wide odd = roundAndShift(multiplyEvenLanes(oddLanes(value), oddLanes(multiplier)), shifts >> 32,
+                                   multiplyEvenLanes(oddLanes(nudges), Int(1)));
+    return bitCast<Int>(even | odd << 32) + outputZeroPoint;
+  });
+}
+
+[[gnu::flatten]] void scaleDown(const LaneArgs& args) {
+  const LaneParameters& parameters = *args.parameters;
+  const Int inputZeroPoint(parameters.inputZeroPoint), outputZeroPoint(parameters.outputZeroPoint);
+  const Int doubleRound(parameters.doubleRound ? -1 : 0), signBits = doubleRound << 31;
+  const ScaleDown scaler(Int(parameters.multiplier), Int(parameters.shift - 32), doubleRound);
+  map<Int, 1>(args, [&](Int value) { return scaler.exact(value - inputZeroPoint, signBits) + outputZeroPoint; });
+}
+
+[[gnu::flatten]] void scaleUp(const LaneArgs& args) {
+  const LaneParameters& parameters = *args.parameters;
+  const Int multiplier(parameters.multiplier);
+  const Int addend = Int(parameters.outputZeroPoint) - Int(parameters.inputZeroPoint) * multiplier;
+  map<Int, 1>(args, [&](Int value) { return value * multiplier + addend; });
+}
+
+[[gnu::flatten]] void lookup16(const LaneArgs& args) {
+  const int32_t* table = args.parameters->table;
+  map<Int, 1>(args, [&](Int value) {
+    const Int pair = Int::gather(table, ((value >> 7) + Int(256)) & Int(511));
+    const Int base = (pair << 16) >> 16;
+    return (base << 7) + ((pair >> 16) - base) * (value & Int(127));
+  });
+}
+
+SCORIA_INLINE Int toBool(xsimd::batch_bool<int32_t, Arch> condition) {
+  return xsimd::select(condition, Int(1), Int(0));
+}
+SCORIA_INLINE Int toBool(xsimd::batch_bool<float, Arch> condition) {
+  return toBool(xsimd::batch_bool_cast<int32_t>(condition));
+}
+
+/// A shift out of range has no defined result in TOSA. It wraps, as it does in the processor's scalar shifts.
+SCORIA_INLINE Int shiftCount(Int count) { return count & Int(31); }
+
+SCORIA_INLINE Int countLeadingZeros(Int value) {
+  // Clearing the bit after each set bit keeps the conversion from rounding up to the next power of two.
+  const Int exponent = bitCast<Int>(xsimd::to_float(value & ~(value >> 1))) >> 23;
+  return xsimd::select(value < Int(0), Int(0), xsimd::min(Int(158) - exponent, Int(32)));
+}
+
+/// Rounds to nearest even and saturates. A NaN becomes zero.
+SCORIA_INLINE Int floatToInt(Float value) {
+  const Float number = xsimd::select(xsimd::isnan(value), Float(0.0F), value);
+  const Int rounded = xsimd::nearbyint_as_int(xsimd::clip(number, Float(-0x1p31F), Float(0x1.fffffep30F)));
+  return xsimd::select(xsimd::batch_bool_cast<int32_t>(number >= Float(0x1p31F)), Int(INT32_MAX), rounded);
+}
+
+/// Rounding never changes the sign, but without SSE4.1 xsimd loses that of a zero.
+SCORIA_INLINE Float withSignOf(Float source, Float rounded) { return rounded | (source & Float(-0.0F)); }
+
+constexpr LaneKernel floatKernel(LaneOp op) {
+  using enum LaneOp;
+  using F = Float;
+  switch (op) {
+    case AddFloat: return mapped<F, [](F a, F b) { return a + b; }>;
+    case SubFloat: return mapped<F, [](F a, F b) { return a - b; }>;
+    case MulFloat: return mapped<F, [](F a, F b) { return a * b; }>;
+    case DivFloat: return mapped<F, [](F a, F b) { return a / b; }>;
+    case MaxFloat: return mapped<F, [](F a, F b) { return maxOrNan(a, b); }>;
+    case MinFloat: return mapped<F, [](F a, F b) { return minOrNan(a, b); }>;
+    case MaxNumber: return mapped<F, [](F a, F b) { return xsimd::select(xsimd::isnan(a) || b > a, b, a); }>;
+    case MinNumber: return mapped<F, [](F a, F b) { return xsimd::select(xsimd::isnan(a) || b < a, b, a); }>;
+    case ClampFloat: return mapped<F, [](F a, F min, F max) { return clampKeepingNan(a, min, max); }>;
+    case AbsFloat: return mapped<F, [](F a) { return xsimd::abs(a); }>;
+    case NegateFloat: return mapped<F, [](F a) { return a ^ F(-0.0F); }>;
+    case Floor: return mapped<F, [](F a) { return withSignOf(a, xsimd::floor(a)); }>;
+    case Ceil: return mapped<F, [](F a) { return withSignOf(a, xsimd::ceil(a)); }>;
+    case Reciprocal: return mapped<F, [](F a) { return F(1.0F) / a; }>;
+    case Rsqrt: return mapped<F, [](F a) { return F(1.0F) / xsimd::sqrt(a); }>;
+    case Exp: return mapped<F, [](F a) { return exponential(a); }>;
+    case Log: return mapped<F, [](F a) { return xsimd::log(a); }>;
+    case Sigmoid: return mapped<F, [](F a) { return sigmoid(a); }>;
+    case Tanh: return mapped<F, [](F a) { return withSignOf(a, xsimd::tanh(a)); }>;
+    case Erf: return mapped<F, [](F a) { return errorFunction(a); }>;
+    case EqualFloat: return mapped<F, [](F a, F b) { return toBool(a == b); }>;
+    case GreaterFloat: return mapped<F, [](F a, F b) { return toBool(a > b); }>;
+    case GreaterEqualFloat: return mapped<F, [](F a, F b) { return toBool(a >= b); }>;
+    case RoundToFloat16: return mapped<F, [](F a) { return roundToFloat16(a); }>;
+    case RoundToBFloat16: return mapped<F, [](F a) { return roundToBFloat16(a); }>;
+    case FloatToInt: return mapped<F, [](F a) { return floatToInt(a); }>;
+    case SumFloatRows: return sumRows<F>;
+    case MaxFloatRows: return extremeOfFloatRows<true>;
+    case MinFloatRows: return extremeOfFloatRows<false>;
+    default: return nullptr;
+  }
+}
+
+constexpr LaneKernel intKernel(LaneOp op) {
+  using enum LaneOp;
+  using I = Int;
+  switch (op) {
+    case Copy: return mapped<I, [](I a) { return a; }>;
+    case IntToFloat: return mapped<I, [](I a) { return xsimd::to_float(a); }>;
+    case AddInt: return mapped<I, [](I a, I b) { return a + b; }>;
+    case SubInt: return mapped<I, [](I a, I b) { return a - b; }>;
+    case MulInt: return mapped<I, [](I a, I b) { return a * b; }>;
+    case MaxInt: return mapped<I, [](I a, I b) { return xsimd::max(a, b); }>;
+    case MinInt: return mapped<I, [](I a, I b) { return xsimd::min(a, b); }>;
+    case ClampInt: return mapped<I, [](I a, I min, I max) { return xsimd::min(xsimd::max(a, min), max); }>;
+    case AbsInt: return mapped<I, [](I a) { return xsimd::max(a, I(0) - a); }>;
+    case Clz: return mapped<I, [](I a) { return countLeadingZeros(a); }>;
+    case And: return mapped<I, [](I a, I b) { return a & b; }>;
+    case Or: return mapped<I, [](I a, I b) { return a | b; }>;
+    case Xor: return mapped<I, [](I a, I b) { return a ^ b; }>;
+    case ShiftLeft: return mapped<Uint, [](Uint a, Uint b) { return a << (b & Uint(31)); }>;
+    case ShiftRightLogical: return mapped<Uint, [](Uint a, Uint b) { return (a >> (b & Uint(31))); }>;
+    case ShiftRight: return mapped<I, [](I a, I b) { return (a >> shiftCount(b)); }>;
+    case ShiftRightRounding:
+      return mapped<I, [](I a, I b) { return (a >> shiftCount(b)) + (((a + a) >> shiftCount(b)) & I(1)); }>;
+    case EqualInt: return mapped<I, [](I a, I b) { return toBool(a == b); }>;
+    case GreaterInt: return mapped<I, [](I a, I b) { return toBool(a > b); }>;
+    case GreaterEqualInt: return mapped<I, [](I a, I b) { return toBool(a >= b); }>;
+    case Select: return mapped<I, [](I condition, I a, I b) { return xsimd::select(condition == I(0), b, a); }>;
+    case Scale: return scale;
+    case LaneOp::ScaleDown: return scaleDown;
+    case ScaleUp: return scaleUp;
+    case Lookup16: return lookup16;
+    case SumIntRows: return sumRows<I>;
+    case MaxIntRows: return extremeOfIntRows<true>;
+    case MinIntRows: return extremeOfIntRows<false>;
+    default: return floatKernel(op);
+  }
+}
+
+constexpr LaneKernels makeTable() {
+  LaneKernels table{kLanes, {}};
+  for (size_t op = 0; op < static_cast<size_t>(LaneOp::Count); ++op) table.ops[op] = intKernel(static_cast<LaneOp>(op));
+  return table;
+}
+
+}  // namespace
+
+extern const LaneKernels kLaneKernels;
+constinit const LaneKernels kLaneKernels = makeTable();
+
+}  // namespace scoria::kernels::SCORIA_ISA

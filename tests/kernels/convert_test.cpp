@@ -1,0 +1,158 @@
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <numeric>
+
+#include "kernel_test.hpp"
+#include "scoria/kernels/lanes.hpp"
+
+namespace scoria::kernels::test {
+namespace {
+
+class Convert : public KernelTest {
+ protected:
+  static const ConvertKernels& kernels() { return convertKernels(GetParam()); }
+
+  /// Converts blocks of many widths, with gaps between the rows that must stay as they are.
+  template <typename From, typename To, typename Reference>
+  void check(Converter convert, int64_t low, int64_t high, const Reference& reference, int32_t zeroPoint = 0) {
+    for (size_t columns = 1; columns < 70; ++columns) {
+      const size_t rows = 3, fromStride = columns + between(0, 1), toStride = columns + between(0, 1);
+      std::vector<From> from = numbers<From>((rows - 1) * fromStride + columns, low, high);
+      std::vector<To> to(rows * toStride, 99), expected = to;
+      convert({bytesOf(from), fromStride * sizeof(From), bytesOf(to), toStride * sizeof(To), rows, columns, zeroPoint});
+      for (size_t i = 0; i < rows * columns; ++i) {
+        expected[i / columns * toStride + i % columns] =
+            static_cast<To>(reference(from[i / columns * fromStride + i % columns]));
+      }
+      ASSERT_EQ(to, expected) << columns << " columns";
+    }
+  }
+
+  /// Every bit pattern of a narrow float, widened.
+  template <typename Bits>
+  static std::vector<float> widenAll(Storage storage) {
+    std::vector<Bits> patterns(size_t{1} << (8 * sizeof(Bits)));
+    std::iota(patterns.begin(), patterns.end(), Bits{0});
+    std::vector<float> values(patterns.size());
+    kernels().loader(storage)({bytesOf(patterns), 0, bytesOf(values), 0, 1, patterns.size()});
+    return values;
+  }
+
+  template <typename Narrow>
+  static void checkNarrowFloat(Storage storage) {
+    const std::vector<float> values = widenAll<uint16_t>(storage);
+    std::vector<float> probes;
+    for (size_t bits = 0; bits < values.size(); ++bits) {
+      ASSERT_TRUE(same(values[bits], static_cast<float>(std::bit_cast<Narrow>(static_cast<uint16_t>(bits))))) << bits;
+      // Each value, the point halfway to the next, and the floats on either side of that.
+      const float next = values[(bits + 1) % values.size()];
+      const float half = values[bits] + (std::isinf(next) ? values[bits] - values[bits - 1] : next - values[bits]) / 2;
+      probes.insert(probes.end(), {values[bits], half, std::nextafter(half, 0.0F), std::nextafter(half, 2 * half)});
+    }
+    std::vector<Narrow> narrowed(probes.size());
+    kernels().storer(storage)({bytesOf(probes), 0, bytesOf(narrowed), 0, 1, probes.size()});
+    for (size_t i = 0; i < probes.size(); ++i) {
+      ASSERT_TRUE(same(static_cast<float>(narrowed[i]), static_cast<float>(Narrow(probes[i])))) << probes[i];
+    }
+  }
+
+  static bool same(float a, float b) {
+    return std::isnan(a) ? std::isnan(b) : std::bit_cast<uint32_t>(a) == std::bit_cast<uint32_t>(b);
+  }
+};
+SCORIA_FOR_EACH_ISA(Convert);
+
+TEST_P(Convert, Integers) {
+  const auto identity = [](auto value) { return value; };
+  const auto lessZeroPoint = [](int value) { return value + 101; };
+  check<uint8_t, int32_t>(kernels().loader(Storage::Bool), 0, 3, [](int value) { return value != 0; });
+  check<int8_t, int32_t>(kernels().loader(Storage::Int8), -128, 127, identity);
+  check<int16_t, int32_t>(kernels().loader(Storage::Int16), -32768, 32767, identity);
+  check<int32_t, int32_t>(kernels().loader(Storage::Int32), INT32_MIN, INT32_MAX, identity);
+  check<int32_t, int8_t>(kernels().storer(Storage::Int8), INT32_MIN, INT32_MAX, identity);
+  check<int32_t, int16_t>(kernels().storer(Storage::Int16), INT32_MIN, INT32_MAX, identity);
+  check<int16_t, int16_t>(kernels().copyInt16, -32768, 32767, identity);
+  check<int8_t, int8_t>(kernels().int8ToInt8, -128, 127, lessZeroPoint, -101);
+  check<int8_t, int16_t>(kernels().int8ToInt16, -128, 127, lessZeroPoint, -101);
+  check<int8_t, float>(kernels().int8ToFloat, -128, 127, lessZeroPoint, -101);
+}
+
+TEST_P(Convert, Float16) { checkNarrowFloat<Eigen::half>(Storage::Float16); }
+TEST_P(Convert, BFloat16) { checkNarrowFloat<Eigen::bfloat16>(Storage::BFloat16); }
+
+TEST_P(Convert, Fp8) {
+  const std::vector<float> e4m3 = widenAll<uint8_t>(Storage::Fp8E4M3), e5m2 = widenAll<uint8_t>(Storage::Fp8E5M2);
+  for (int bits = 0; bits < 256; ++bits) {
+    const int exponent = bits >> 3 & 15, fraction = bits & 7;
+    const float magnitude =
+        std::ldexp(static_cast<float>(exponent == 0 ? fraction : 8 + fraction), std::max(exponent, 1) - 10);
+    EXPECT_TRUE(same(e4m3[bits], (bits & 127) == 127 ? NAN : bits > 127 ? -magnitude : magnitude)) << bits;
+    EXPECT_TRUE(same(e5m2[bits], static_cast<float>(std::bit_cast<Eigen::half>(static_cast<uint16_t>(bits << 8)))))
+        << bits;
+  }
+}
+
+TEST_P(Convert, RequantizeIsExactAtTies) {
+  for (int round = 0; round < 400; ++round) {
+    const size_t rows = between(1, 9), columns = between(1, 40), stride = columns + 1;
+    const bool doubleRound = between(0, 1) == 0, smallShifts = between(0, 3) == 0;
+    const int32_t zeroPoint = between(-128, 127), min = between(0, 1) == 0 ? zeroPoint : -128,
+                  max = between(zeroPoint, 127);
+    const std::vector<int32_t> shifts =
+        numbers<int32_t>(columns + kSlack, smallShifts ? 29 : 32, round % 8 == 0 ? 62 : 37);
+    std::vector<int32_t> multipliers = numbers<int32_t>(shifts.size(), 1 << 30, INT32_MAX), left, right;
+    // A power of two makes many results fall exactly halfway.
+    if (round % 2 == 0) std::fill(multipliers.begin(), multipliers.end(), 1 << 30);
+    for (int32_t shift : shifts) {
+      left.push_back(std::max(32 - shift, 0));
+      right.push_back(std::max(shift - 32, 0));
+    }
+    const int64_t limit = round % 8 == 0 && !smallShifts ? INT32_MAX : 3000;
+    const std::vector<int32_t> sums = numbers<int32_t>(rows * stride + kSlack, -limit, limit);
+    std::vector<int8_t> output(rows * stride, 99), expected = output;
+    kernels().requantize({sums.data(), stride, rows, columns, output.data(), stride, multipliers.data(), right.data(),
+                          smallShifts ? left.data() : nullptr, doubleRound, zeroPoint, min, max});
+    for (size_t i = 0; i < output.size(); ++i) {
+      if (i % stride == columns) continue;
+      const int32_t scaled = applyScale(sums[i], multipliers[i % stride], shifts[i % stride], doubleRound);
+      expected[i] = static_cast<int8_t>(std::clamp(scaled + zeroPoint, min, max));
+    }
+    ASSERT_EQ(output, expected) << "round " << round;
+  }
+}
+
+TEST_P(Convert, FinishFloat) {
+  for (size_t columns = 1; columns < 30; ++columns) {
+    const size_t rows = 2, stride = columns + 1, residualColumns = between(0, static_cast<int64_t>(columns));
+    const std::vector<float> sums = numbers<float>(rows * stride + kSlack, -9, 9);
+    const std::vector<float> residual = numbers<float>(rows * residualColumns, -9, 9);
+    std::vector<float> output(rows * stride, 99), expected = output;
+    kernels().finishFloat({sums.data(),
+                           stride,
+                           rows,
+                           columns,
+                           output.data(),
+                           stride,
+                           {residual.data(), residualColumns, residualColumns, -5, 7}});
+    for (size_t i = 0; i < output.size(); ++i) {
+      const float added = i % stride < residualColumns ? residual[i / stride * residualColumns + i % stride] : 0;
+      if (i % stride < columns) expected[i] = std::clamp(sums[i] + added, -5.0F, 7.0F);
+    }
+    ASSERT_EQ(output, expected);
+  }
+}
+
+TEST_P(Convert, LookupBytes) {
+  const std::vector<int8_t> table = numbers<int8_t>(256, -128, 127);
+  for (size_t count : {1, 31, 64, 65, 3001}) {
+    std::vector<int8_t> values = numbers<int8_t>(count, -128, 127), expected = values;
+    for (int8_t& value : expected) value = table[value + 128];
+    kernels().lookupBytes(values.data(), values.data(), count, table.data());
+    EXPECT_EQ(values, expected);
+  }
+}
+
+}  // namespace
+}  // namespace scoria::kernels::test

@@ -1,0 +1,88 @@
+#include "scoria/kernels/gemm.hpp"
+
+#include <algorithm>
+
+#include "kernel_test.hpp"
+
+namespace scoria::kernels::emulated512 {
+extern const GemmKernels kGemmKernels;
+}
+
+namespace scoria::kernels::test {
+namespace {
+
+class Gemm : public KernelTest {
+ protected:
+  /// Multiplies rows of two segments, with gaps that the kernel must leave alone.
+  template <typename A, typename B, typename Sum>
+  void check(const GemmKernels& kernels, Product product, size_t rows, size_t columns, size_t segmentWords) {
+    constexpr size_t kGroup = 4 / sizeof(A);
+    constexpr Sum kUntouched = 12345;
+    const size_t segment = segmentWords * kGroup, depth = 2 * segment, rowStride = depth + 3, cStride = columns + 2;
+    const int64_t limit = sizeof(A) == 2 ? 3000 : 127;
+    std::vector<A> a =
+        numbers<A>(rows * rowStride, std::is_signed_v<A> ? -limit - 1 : 0, std::is_signed_v<A> ? limit : 255);
+    const std::vector<B> b = numbers<B>(depth * columns, -limit - 1, limit);
+    std::vector<Sum> bias = numbers<Sum>(columns + kSlack, -999, 999), c(rows * cStride, kUntouched);
+
+    const bool byColumn = between(0, 1) == 0;
+    const size_t depthStride = byColumn ? 1 : columns, columnStride = byColumn ? depth : 1;
+    std::vector<uint32_t> panels(2 * segmentWords * (columns + kernels.lanes), 0xDEADBEEF);
+    kernels[product].pack({b.data(), depth, columns, depthStride, columnStride, panels.data()});
+
+    std::vector<ptrdiff_t> rowOffsets(rows);
+    for (size_t row = 0; row < rows; ++row)
+      rowOffsets[row] = static_cast<ptrdiff_t>((rows - 1 - row) * rowStride * sizeof(A));
+    const ptrdiff_t segmentOffsets[] = {0, static_cast<ptrdiff_t>((segment + 3) * sizeof(A))};
+    const size_t residualColumns = between(0, static_cast<int64_t>(columns));
+    const std::vector<float> residual = numbers<float>(rows * residualColumns, -999, 999);
+    const FloatFinish finish{residual.data(), residualColumns, residualColumns, -20000, 15000};
+    kernels[product].multiply({bytesOf(a), rowOffsets.data(), rows, segmentOffsets, 2, segmentWords, panels.data(),
+                               columns, wordsOf(bias), wordsOf(c), cStride, &finish});
+
+    std::vector<Sum> expected(c.size(), kUntouched);
+    for (size_t row = 0; row < rows; ++row) {
+      for (size_t column = 0; column < columns; ++column) {
+        Sum sum = bias[column];
+        for (size_t k = 0; k < depth; ++k) {
+          sum +=
+              a[(rows - 1 - row) * rowStride + k + (k < segment ? 0 : 3)] * b[k * depthStride + column * columnStride];
+        }
+        if constexpr (std::is_same_v<Sum, float>) {
+          if (column < residualColumns) sum += residual[row * residualColumns + column];
+          sum = std::clamp(sum, finish.min, finish.max);
+        }
+        expected[row * cStride + column] = sum;
+      }
+    }
+    ASSERT_EQ(c, expected) << rows << " x " << columns << " x " << depth;
+  }
+
+  void checkAllProducts(const GemmKernels& kernels) {
+    for (size_t rows : {1, 2, 3, 4, 5, 6, 7, 8, 9, 13, 17}) {
+      for (size_t columns : {1, 3, 8, 9, 16, 23, 32, 33, 50}) {
+        const size_t words = between(1, 11);
+        check<float, float, float>(kernels, Product::Float32, rows, columns, words);
+        check<int16_t, int16_t, int32_t>(kernels, Product::Int16Pairs, rows, columns, words);
+        if (kernels[Product::Int8Quads].multiply == nullptr) continue;
+        if (kernels.quadsTakeUnsignedA) {
+          check<uint8_t, int8_t, int32_t>(kernels, Product::Int8Quads, rows, columns, words);
+        } else {
+          check<int8_t, int8_t, int32_t>(kernels, Product::Int8Quads, rows, columns, words);
+        }
+      }
+    }
+  }
+};
+SCORIA_FOR_EACH_ISA(Gemm);
+
+TEST_P(Gemm, MatchesScalarProducts) { checkAllProducts(gemmKernels(GetParam())); }
+
+using EmulatedGemm = Gemm;
+TEST_F(EmulatedGemm, MatchesScalarProductsAt512Bits) {
+  ASSERT_EQ(emulated512::kGemmKernels.lanes, 16U);
+  checkAllProducts(emulated512::kGemmKernels);
+}
+
+}  // namespace
+}  // namespace scoria::kernels::test
