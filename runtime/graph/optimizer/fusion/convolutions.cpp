@@ -1,0 +1,170 @@
+#include "optimizer/fusion/convolutions.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <limits>
+
+#include "optimizer/fusion/epilogues.hpp"
+#include "optimizer/fusion/phases.hpp"
+#include "optimizer/fusion/views.hpp"
+#include "optimizer/tuned/resize.hpp"
+
+namespace scoria::graph {
+namespace {
+
+constexpr double kLargestByteProduct = 255.0 * 255.0;
+// A stride far above the kernel's size would make a filter of nothing but zeros.
+constexpr double kMaxPhaseFilterGrowth = 16;
+
+Slide slideOf(const Attributes& attributes, size_t axis, int64_t taps, int64_t outputs) {
+  return {static_cast<size_t>(taps), static_cast<size_t>(attributes.stride[axis]),
+          attributes.dilation.empty() ? 1 : static_cast<size_t>(attributes.dilation[axis]), attributes.pad[2 * axis],
+          static_cast<size_t>(outputs)};
+}
+
+bool hasFiniteConstantWeights(const Graph& graph, ValueId weights) {
+  if (!graph.isConstant(weights)) return false;
+  if (!isFloat(graph.type(weights).element)) return true;
+  const std::vector<uint32_t> lanes = constantLanes(graph, weights);
+  return std::all_of(lanes.begin(), lanes.end(),
+                     [](uint32_t bits) { return std::isfinite(std::bit_cast<float>(bits)); });
+}
+
+/// A PAD of lines and columns with the zero point is the convolution's own padding. Returns the unpadded value.
+ValueId absorbPadding(const GraphIndex& index, const Node& node, int32_t zeroPoint, Convolution& conv) {
+  const Node* pad = index.producer(node.inputs[0], Op::Pad);
+  if (pad == nullptr) return node.inputs[0];
+  const Shape& amounts = pad->attributes.pad;
+  if (amounts[0] != 0 || amounts[1] != 0 || amounts[6] != 0 || amounts[7] != 0 ||
+      constantIntegers(index.graph(), pad->inputs[1])[0] != zeroPoint ||
+      (isFloat(index.graph().type(node.inputs[0]).element) &&
+       !hasFiniteConstantWeights(index.graph(), node.inputs[1]))) {
+    return node.inputs[0];
+  }
+  conv.y.padBefore += amounts[2];
+  conv.x.padBefore += amounts[4];
+  return pad->inputs[0];
+}
+
+/// How often a nearest RESIZE repeats each pixel along an axis, or 0 if it does anything else.
+size_t repetitionOf(const Graph& graph, const Node& resize, size_t axis) {
+  const std::vector<ResizeTap> taps = resizeTaps(graph, resize, axis);
+  const size_t inputs = graph.type(resize.inputs[0]).shape[1 + axis], factor = taps.size() / inputs;
+  if (factor * inputs != taps.size()) return 0;
+  for (size_t output = 0; output < taps.size(); ++output) {
+    if (taps[output].nearest() != output / factor) return 0;
+  }
+  return factor;
+}
+
+struct Phases {
+  PhaseAxis y, x;
+};
+
+/// The phases of a CONV2D over a nearest RESIZE, if they need no more multiplies than the operator itself.
+std::optional<Phases> phasesOverResize(const Graph& graph, const Node& node, const Node* resize,
+                                       const Convolution& conv) {
+  // Up to 128 weights may be added into one int16.
+  if (resize == nullptr || resize->attributes.resizeMode != ResizeMode::Nearest || conv.y.stride != 1 ||
+      conv.x.stride != 1 || conv.y.dilation != 1 || conv.x.dilation != 1 || conv.y.taps * conv.x.taps > 128 ||
+      conv.localBound || !hasFiniteConstantWeights(graph, node.inputs[1])) {
+    return std::nullopt;
+  }
+  const size_t down = repetitionOf(graph, *resize, 0), across = repetitionOf(graph, *resize, 1);
+  if (down * across < 2 || down * across > static_cast<size_t>(kMaxPhaseFilterGrowth)) return std::nullopt;
+  return Phases{enlargedAxis(conv.y, down), enlargedAxis(conv.x, across)};
+}
+
+std::optional<Phases> phasesOfTransposed(const Graph& graph, const Node& node, const Convolution& conv) {
+  if (!graph.isConstant(node.inputs[1])) return std::nullopt;
+  const Phases phases{transposedAxis(conv.y.taps, conv.y.stride, conv.y.padBefore, conv.y.outputs),
+                      transposedAxis(conv.x.taps, conv.x.stride, conv.x.padBefore, conv.x.outputs)};
+  const double growth = phaseFilterGrowth(conv, phases.y, phases.x);
+  // Zeros added to the filter would turn a nearby infinity into a NaN, which a local bound forbids.
+  const bool local = conv.localBound && isFloat(graph.type(node.inputs[0]).element);
+  if (growth > (local ? 1 : kMaxPhaseFilterGrowth)) return std::nullopt;
+  return phases;
+}
+
+double largestSumOf(const Graph& graph, ValueId bias, size_t taps) {
+  if (graph.type(bias).element != ElementType::Int32 || !graph.isConstant(bias)) {
+    return std::numeric_limits<double>::infinity();
+  }
+  double largestBias = 0;
+  for (int32_t value : graph.values[bias].elements<int32_t>()) largestBias = std::max(largestBias, std::fabs(value));
+  return largestBias + kLargestByteProduct * static_cast<double>(taps);
+}
+
+}  // namespace
+
+void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  const ValueId weights = node.inputs[1], bias = node.inputs[2];
+  const Shape &filterShape = graph.type(weights).shape, &outputShape = graph.type(node.outputs[0]).shape;
+  const bool depthwise = node.op == Op::DepthwiseConv2d;
+  const int32_t zeroPoint = zeroPointOf(graph, node.inputs[3]);
+
+  Convolution conv;
+  conv.y = slideOf(node.attributes, 0, filterShape[depthwise ? 0 : 1], outputShape[1]);
+  conv.x = slideOf(node.attributes, 1, filterShape[depthwise ? 1 : 2], outputShape[2]);
+  conv.outputChannels = outputShape[3];
+  conv.localBound = node.attributes.localBound;
+  const size_t taps = conv.y.taps * conv.x.taps * (depthwise ? 1 : filterShape[3]);
+  if (depthwise && !depthwiseServes(graph.type(node.inputs[0]).element, taps)) return;
+
+  ValueId input = node.inputs[0];
+  std::optional<Phases> phases;
+  if (node.op == Op::TransposeConv2d) {
+    phases = phasesOfTransposed(graph, node, conv);
+    if (!phases) return;
+  } else {
+    input = absorbPadding(context.index, node, zeroPoint, conv);
+    const Node* resize = context.index.producer(input, Op::Resize);
+    if (!depthwise) phases = phasesOverResize(graph, node, resize, conv);
+    if (phases) input = resize->inputs[0];
+  }
+  conv.source = imageSourceOf(context.index, input, unit);
+  conv.source.zeroPoint = zeroPoint;
+  conv.filter = {.weights = unit.addOperand(graph, weights),
+                 .storage = storageOf(graph.type(weights).element),
+                 .zeroPoint = zeroPointOf(graph, node.inputs[4]),
+                 .channelStride = taps,
+                 .bias = unit.addOperand(graph, bias),
+                 .biasType = graph.type(bias).element,
+                 .biasCount = static_cast<size_t>(graph.type(bias).count())};
+  conv.epilogue = fuseEpilogue(context, unit, {largestSumOf(graph, bias, taps), !phases});
+  if (phases) splitIntoPhases(conv, phases->y, phases->x, context.target.isa);
+
+  if (depthwise) {
+    unit.step = makeDepthwiseConvolution(std::move(conv), context.target);
+    return;
+  }
+  unit.step = makeWinogradConvolution(conv, context.target);
+  if (!unit.step) unit.step = makeGemmConvolution(std::move(conv), context.target);
+}
+
+void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  const TensorType& right = graph.type(node.inputs[1]);
+  const StridedView view = viewOf(context.index, node.inputs[1], 2);
+
+  Convolution conv;
+  conv.source = imageSourceOf(context.index, node.inputs[0], unit);
+  conv.source.zeroPoint = zeroPointOf(graph, node.inputs[2]);
+  conv.x.outputs = conv.source.width;
+  conv.outputChannels = right.shape[2];
+  conv.filter = {.weights = unit.addOperand(graph, view.base),
+                 .storage = storageOf(right.element),
+                 .zeroPoint = zeroPointOf(graph, node.inputs[3]),
+                 .offset = static_cast<size_t>(view.offset),
+                 .channelStride = static_cast<size_t>(view.strides[2]),
+                 .tapStride = static_cast<size_t>(view.strides[1]),
+                 .imageStride = static_cast<size_t>(right.shape[0] > 1 ? view.strides[0] : 0)};
+  conv.epilogue = fuseEpilogue(context, unit, {kLargestByteProduct * static_cast<double>(right.shape[1]), true});
+  unit.step = makeGemmConvolution(std::move(conv), context.target);
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "optimizer/fusion/fused_unit.hpp"
+#include "optimizer/tuned/epilogue.hpp"
+
+namespace scoria::graph {
+
+struct EpilogueLimits {
+  double largestSum;  // A bound on the magnitude of integer sums.
+  bool residual;      // Whether the step can add one.
+};
+
+/// Extends the unit by the operators after it that an epilogue can apply.
+EpilogueSpec fuseEpilogue(const FusionContext& context, FusedUnit& unit, const EpilogueLimits& limits);
+
+}  // namespace scoria::graph

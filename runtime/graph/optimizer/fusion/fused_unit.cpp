@@ -1,0 +1,96 @@
+#include "optimizer/fusion/fused_unit.hpp"
+
+#include "optimizer/fusion/convolutions.hpp"
+#include "optimizer/fusion/epilogues.hpp"
+#include "optimizer/fusion/views.hpp"
+#include "optimizer/tuned/byte_lookup.hpp"
+#include "optimizer/tuned/pooling.hpp"
+#include "optimizer/tuned/resize.hpp"
+
+namespace scoria::graph {
+namespace {
+
+bool ignoresNan(const Graph& graph, const Node& node) {
+  return node.attributes.nanMode == NanMode::Ignore && isFloat(graph.type(node.outputs[0]).element);
+}
+
+void fusePooling(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  if (ignoresNan(graph, node)) return;
+  const Attributes& attributes = node.attributes;
+  const TensorType& output = graph.type(node.outputs[0]);
+  const auto slide = [&](size_t axis) {
+    return Slide{static_cast<size_t>(attributes.kernel[axis]), static_cast<size_t>(attributes.stride[axis]), 1,
+                 attributes.pad[2 * axis], static_cast<size_t>(output.shape[1 + axis])};
+  };
+  Pooling pooling{Pooling::Kind::Max, imageSourceOf(context.index, node.inputs[0], unit), slide(0), slide(1),
+                  output.element};
+  if (node.op == Op::AvgPool2d) {
+    pooling.kind = Pooling::Kind::Average;
+    pooling.source.zeroPoint = zeroPointOf(graph, node.inputs[1]);
+    pooling.outputZeroPoint = zeroPointOf(graph, node.inputs[2]);
+  }
+  unit.step = makePooling(std::move(pooling), context.target);
+}
+
+void fuseOuterReduction(const FusionContext& context, FusedUnit& unit) {
+  const Node& node = *unit.nodes[0];
+  if (ignoresNan(context.graph(), node)) return;
+  const TensorType& input = context.graph().type(node.inputs[0]);
+  const auto height = static_cast<size_t>(input.shape[node.attributes.axis]);
+  const auto channels = static_cast<size_t>(denseStrides(input.shape)[node.attributes.axis]);
+  const size_t lineBytes = channels * elementSize(input.element);
+  const ImageSource source{
+      .images = input.count() / height / channels,
+      .height = height,
+      .channels = channels,
+      .storage = storageOf(input.element),
+      .parts = {{unit.addInput(node.inputs[0]), channels, 0, height * lineBytes, lineBytes, lineBytes}}};
+  const Pooling::Kind kind = node.op == Op::ReduceMax ? Pooling::Kind::Max : Pooling::Kind::Sum;
+  unit.step = makePooling({kind, source, {.taps = height}, {}, input.element}, context.target);
+}
+
+void fuseResize(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  unit.addInput(node.inputs[0]);
+  if (node.attributes.resizeMode == ResizeMode::Nearest) {
+    unit.step = makeNearestResize(graph, node, context.target);
+  } else if (graph.type(node.inputs[0]).element != ElementType::Int16) {
+    const double largestSum = 128.0 * static_cast<double>(node.attributes.scale[0] * node.attributes.scale[2]);
+    unit.step = makeBilinearResize(graph, node, fuseEpilogue(context, unit, {largestSum, true}), context.target);
+  }
+}
+
+void fuseByteLookup(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  const TensorType& input = graph.type(node.inputs[0]);
+  if (input.element != ElementType::Int8 || !graph.isConstant(node.inputs[1])) return;
+  unit.addInput(node.inputs[0]);
+  unit.step =
+      std::make_unique<ByteLookup>(graph.values[node.inputs[1]].elements<int8_t>(), input.count(), context.target);
+}
+
+}  // namespace
+
+FusedUnit fuseFrom(const FusionContext& context, const Node& node) {
+  FusedUnit unit{.nodes = {&node}};
+  switch (node.op) {
+    case Op::Conv2d:
+    case Op::DepthwiseConv2d:
+    case Op::TransposeConv2d: fuseConvolution(context, unit); break;
+    case Op::Matmul: fuseMatmul(context, unit); break;
+    case Op::AvgPool2d:
+    case Op::MaxPool2d: fusePooling(context, unit); break;
+    case Op::ReduceMax:
+    case Op::ReduceSum: fuseOuterReduction(context, unit); break;
+    case Op::Resize: fuseResize(context, unit); break;
+    case Op::Table: fuseByteLookup(context, unit); break;
+    default: break;
+  }
+  return unit;
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,36 @@
+#pragma once
+
+// A convolution of an enlarged image is an ordinary convolution of the small one that computes several output pixels,
+// its phases, at once. That serves TRANSPOSE_CONV2D, and CONV2D after a nearest RESIZE, with no enlarged image and
+// fewer multiplies.
+
+#include <vector>
+
+#include "optimizer/tuned/convolution.hpp"
+
+namespace scoria::graph {
+
+/// How one axis of a kernel maps onto the small image.
+struct PhaseAxis {
+  struct Term {
+    size_t phase, tap;  // Where the weight of `originalTap` is added.
+    size_t originalTap;
+  };
+
+  Slide slide;
+  Interleave interleave;
+  std::vector<Term> terms;
+};
+
+PhaseAxis transposedAxis(size_t taps, size_t stride, ptrdiff_t outputPadBefore, size_t outputs);
+
+/// For `slide`, of stride 1, over an image in which each pixel is repeated `factor` times.
+PhaseAxis enlargedAxis(const Slide& slide, size_t factor);
+
+/// The size of the filter that splitIntoPhases() would make, as a multiple of the size of the original.
+double phaseFilterGrowth(const Convolution& convolution, const PhaseAxis& y, const PhaseAxis& x);
+
+/// Rewrites a convolution whose `y.taps`, `x.taps` and constant filter are the original operator's.
+void splitIntoPhases(Convolution& convolution, const PhaseAxis& y, const PhaseAxis& x, kernels::Isa isa);
+
+}  // namespace scoria::graph

@@ -1,0 +1,242 @@
+#include "optimizer/fusion/row_lowering.hpp"
+
+#include <bit>
+#include <optional>
+
+namespace scoria::graph {
+namespace {
+
+using kernels::LaneOp;
+using Type = ElementType;
+
+/// The one instruction that an operator is, where it is one.
+std::optional<LaneOp> floatOpFor(const Node& node) {
+  const bool ignoresNan = node.attributes.nanMode == NanMode::Ignore;
+  switch (node.op) {
+    case Op::Add: return LaneOp::AddFloat;
+    case Op::Sub: return LaneOp::SubFloat;
+    case Op::Mul: return LaneOp::MulFloat;
+    case Op::Maximum: return ignoresNan ? LaneOp::MaxNumber : LaneOp::MaxFloat;
+    case Op::Minimum: return ignoresNan ? LaneOp::MinNumber : LaneOp::MinFloat;
+    case Op::Abs: return LaneOp::AbsFloat;
+    case Op::Negate: return LaneOp::NegateFloat;
+    case Op::Floor: return LaneOp::Floor;
+    case Op::Ceil: return LaneOp::Ceil;
+    case Op::Reciprocal: return LaneOp::Reciprocal;
+    case Op::Rsqrt: return LaneOp::Rsqrt;
+    case Op::Exp: return LaneOp::Exp;
+    case Op::Log: return LaneOp::Log;
+    case Op::Sigmoid: return LaneOp::Sigmoid;
+    case Op::Tanh: return LaneOp::Tanh;
+    case Op::Erf: return LaneOp::Erf;
+    case Op::Equal: return LaneOp::EqualFloat;
+    case Op::Greater: return LaneOp::GreaterFloat;
+    case Op::GreaterEqual: return LaneOp::GreaterEqualFloat;
+    case Op::ReduceSum: return LaneOp::SumFloatRows;
+    case Op::ReduceMax: return ignoresNan ? std::nullopt : std::optional(LaneOp::MaxFloatRows);
+    case Op::ReduceMin: return ignoresNan ? std::nullopt : std::optional(LaneOp::MinFloatRows);
+    default: return std::nullopt;
+  }
+}
+
+std::optional<LaneOp> integerOpFor(const Node& node, Type input) {
+  // Narrower shifts depend on the width.
+  const auto ifInt32 = [&](LaneOp op) { return input == Type::Int32 ? std::optional(op) : std::nullopt; };
+  switch (node.op) {
+    case Op::Add: return LaneOp::AddInt;
+    case Op::Sub: return LaneOp::SubInt;
+    case Op::Mul: return LaneOp::MulInt;
+    case Op::Maximum: return LaneOp::MaxInt;
+    case Op::Minimum: return LaneOp::MinInt;
+    case Op::Abs: return LaneOp::AbsInt;
+    case Op::Clz: return LaneOp::Clz;
+    case Op::BitwiseAnd:
+    case Op::LogicalAnd: return LaneOp::And;
+    case Op::BitwiseOr:
+    case Op::LogicalOr: return LaneOp::Or;
+    case Op::BitwiseXor:
+    case Op::LogicalXor: return LaneOp::Xor;
+    case Op::LogicalLeftShift: return ifInt32(LaneOp::ShiftLeft);
+    case Op::LogicalRightShift: return ifInt32(LaneOp::ShiftRightLogical);
+    case Op::ArithmeticRightShift:
+      return ifInt32(node.attributes.round ? LaneOp::ShiftRightRounding : LaneOp::ShiftRight);
+    case Op::Equal: return LaneOp::EqualInt;
+    case Op::Greater: return LaneOp::GreaterInt;
+    case Op::GreaterEqual: return LaneOp::GreaterEqualInt;
+    case Op::Select: return LaneOp::Select;
+    case Op::ReduceSum: return LaneOp::SumIntRows;
+    case Op::ReduceAny:
+    case Op::ReduceMax: return LaneOp::MaxIntRows;
+    case Op::ReduceAll:
+    case Op::ReduceMin: return LaneOp::MinIntRows;
+    default: return std::nullopt;
+  }
+}
+
+std::optional<LaneOp> singleOpFor(const Node& node, Type input) {
+  return isFloat(input) ? floatOpFor(node) : integerOpFor(node, input);
+}
+
+bool isFp8(Type type) { return type == Type::Fp8E4M3 || type == Type::Fp8E5M2; }
+
+int32_t bitsOf(Type type) { return static_cast<int32_t>(8 * elementSize(type)); }
+
+class Lowering {
+ public:
+  Lowering(const Graph& graph, const Node& node, RowEmitter& emitter)
+      : graph_(graph),
+        node_(node),
+        emitter_(emitter),
+        input_(graph.type(node.inputs[0]).element),
+        output_(graph.type(node.outputs[0]).element) {}
+
+  size_t lower() {
+    const size_t first = emitter_.operand(0);
+    switch (node_.op) {
+      case Op::Cast: return cast(first);
+      case Op::Rescale: return rescale(first);
+      case Op::Clamp: return clamp(first);
+      case Op::Table: return lookUp(first);
+      case Op::BitwiseNot: return compute(LaneOp::Xor, {first, scalar(-1)});
+      case Op::LogicalNot: return compute(LaneOp::Xor, {first, scalar(1)});
+      case Op::Negate:
+        if (isFloat(input_)) break;
+        return saturate(
+            compute(LaneOp::SubInt,
+                    {scalar(zeroPointOf(graph_, node_.inputs[1]) + zeroPointOf(graph_, node_.inputs[2])), first}));
+      case Op::Mul:
+        if (const int32_t shift = constantIntegers(graph_, node_.inputs[2])[0]; shift != 0 && input_ == Type::Int32) {
+          return compute(LaneOp::Scale, {first, emitter_.operand(1), scalar(shift)});
+        }
+        break;
+      default: break;
+    }
+    RowInstruction instruction{.op = *singleOpFor(node_, input_), .operands = {first}};
+    if (isReduction(node_.op)) instruction.kind = RowInstruction::Kind::Reduce;
+    for (size_t index = 1; index < dataOperandCount(node_); ++index)
+      instruction.operands.push_back(emitter_.operand(index));
+    return rounded(emitter_.emit(std::move(instruction)));
+  }
+
+ private:
+  template <typename Number>
+  size_t scalar(Number value) {
+    return emitter_.constant({std::bit_cast<uint32_t>(value)});
+  }
+
+  size_t compute(LaneOp op, std::vector<size_t> operands, const kernels::LaneParameters& parameters = {}) {
+    return emitter_.emit({.op = op, .operands = std::move(operands), .parameters = parameters});
+  }
+
+  size_t rounded(size_t value) {
+    if (output_ == Type::Float16) return compute(LaneOp::RoundToFloat16, {value});
+    return output_ == Type::BFloat16 ? compute(LaneOp::RoundToBFloat16, {value}) : value;
+  }
+
+  size_t saturate(size_t value) {
+    if (output_ == Type::Int32) return value;
+    const int32_t limit = 1 << (bitsOf(output_) - 1);
+    return compute(LaneOp::ClampInt, {value, scalar(-limit), scalar(limit - 1)});
+  }
+
+  size_t truncate(size_t value) {
+    const size_t excess = scalar(32 - bitsOf(output_));
+    return compute(LaneOp::ShiftRight, {compute(LaneOp::ShiftLeft, {value, excess}), excess});
+  }
+
+  size_t cast(size_t value) {
+    if (output_ == Type::Bool) return compute(LaneOp::Select, {value, scalar(1), scalar(0)});
+    if (isFloat(output_)) return rounded(isFloat(input_) ? value : compute(LaneOp::IntToFloat, {value}));
+    if (isFloat(input_)) return saturate(compute(LaneOp::FloatToInt, {value}));
+    return bitsOf(output_) < bitsOf(input_) ? truncate(value) : value;
+  }
+
+  size_t clamp(size_t value) {
+    const Attributes& attributes = node_.attributes;
+    if (!isFloat(input_)) {
+      return compute(LaneOp::ClampInt, {value, scalar(static_cast<int32_t>(attributes.minVal)),
+                                        scalar(static_cast<int32_t>(attributes.maxVal))});
+    }
+    const size_t min = scalar(static_cast<float>(attributes.minVal)),
+                 max = scalar(static_cast<float>(attributes.maxVal));
+    if (attributes.nanMode == NanMode::Ignore) value = compute(LaneOp::MaxNumber, {value, min});
+    return compute(LaneOp::ClampFloat, {value, min, max});
+  }
+
+  size_t lookUp(size_t value) {
+    const auto entries = graph_.values[node_.inputs[1]].elements<uint16_t>();
+    RowInstruction instruction{.op = LaneOp::Lookup16, .operands = {value}};
+    for (size_t i = 0; i + 1 < entries.size(); ++i) {
+      instruction.table.push_back(static_cast<int32_t>(entries[i] | uint32_t{entries[i + 1]} << 16));
+    }
+    return emitter_.emit(std::move(instruction));
+  }
+
+  size_t rescale(size_t value) {
+    const Attributes& attributes = node_.attributes;
+    if (attributes.inputUnsigned) value = compute(LaneOp::And, {value, scalar((1 << bitsOf(input_)) - 1)});
+    value = scale(value, {.inputZeroPoint = zeroPointOf(graph_, node_.inputs[3], attributes.inputUnsigned),
+                          .outputZeroPoint = zeroPointOf(graph_, node_.inputs[4], attributes.outputUnsigned),
+                          .doubleRound = attributes.roundingMode == RoundingMode::Double});
+    if (!attributes.outputUnsigned) return saturate(value);
+    return truncate(compute(LaneOp::ClampInt, {value, scalar(0), scalar((1 << bitsOf(output_)) - 1)}));
+  }
+
+  size_t scale(size_t value, kernels::LaneParameters parameters) {
+    std::vector<uint32_t> multipliers = constantLanes(graph_, node_.inputs[1]),
+                          shifts = constantLanes(graph_, node_.inputs[2]);
+    if (multipliers.size() == 1) {
+      parameters.multiplier = static_cast<int32_t>(multipliers[0]);
+      parameters.shift = static_cast<int32_t>(shifts[0]);
+      if (parameters.shift >= 32) return compute(LaneOp::ScaleDown, {value}, parameters);
+      if (std::countr_zero(multipliers[0]) >= parameters.shift) {
+        parameters.multiplier >>= parameters.shift;
+        return compute(LaneOp::ScaleUp, {value}, parameters);
+      }
+    }
+    return compute(LaneOp::Scale,
+                   {value, emitter_.constant(std::move(multipliers)), emitter_.constant(std::move(shifts))},
+                   parameters);
+  }
+
+  const Graph& graph_;
+  const Node& node_;
+  RowEmitter& emitter_;
+  Type input_, output_;
+};
+
+}  // namespace
+
+bool lowersToRows(const Graph& graph, const Node& node) {
+  if (!isElementwise(node.op) && !isReduction(node.op)) return false;
+  const TensorType& input = graph.type(node.inputs[0]);
+  const Type output = graph.type(node.outputs[0]).element;
+  if (input.element == Type::Int64 || isFp8(output)) return false;
+  for (size_t index = dataOperandCount(node); index < node.inputs.size(); ++index) {
+    if (!graph.isConstant(node.inputs[index])) return false;
+  }
+  if (isReduction(node.op)) {
+    const int64_t axis = node.attributes.axis, extent = input.shape[axis];
+    if (denseStrides(input.shape)[axis] != 1 || extent == 1 || extent > kMaxReducedRow) return false;
+  }
+  switch (node.op) {
+    // Going through a float would round twice.
+    case Op::Cast: return input.element != Type::Int32 || output != Type::BFloat16;
+
+    // With a shift of 63, the rounded product may not fit 64 bits.
+    case Op::Mul: return constantIntegers(graph, node.inputs[2])[0] < 63;
+    case Op::Table: return input.element == Type::Int16;
+    case Op::Rescale:
+    case Op::Clamp:
+    case Op::BitwiseNot:
+    case Op::LogicalNot:
+    case Op::Negate: return true;
+    default: return singleOpFor(node, input.element).has_value();
+  }
+}
+
+size_t lowerToRows(const Graph& graph, const Node& node, RowEmitter& emitter) {
+  return Lowering(graph, node, emitter).lower();
+}
+
+}  // namespace scoria::graph

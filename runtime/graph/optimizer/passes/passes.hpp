@@ -1,0 +1,14 @@
+#pragma once
+
+#include "ir/graph.hpp"
+
+namespace scoria::graph {
+
+/// Drops operators that change nothing, merges neighbouring reshapes and transposes, and moves transposes down past
+/// the operators that do not care about the order of axes, so that those around PyTorch's convolutions cancel.
+void simplifyLayout(Graph& graph);
+
+/// Replaces each int8 result that is a function of one int8 value, element by element, with one TABLE or CLAMP.
+void tabulateByteFunctions(Graph& graph);
+
+}  // namespace scoria::graph

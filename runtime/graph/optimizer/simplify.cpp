@@ -1,0 +1,14 @@
+#include "optimizer/optimizer.hpp"
+#include "optimizer/passes/passes.hpp"
+#include "passes/fold_constants.hpp"
+
+namespace scoria::graph {
+
+void simplify(Graph& graph) {
+  simplifyLayout(graph);
+  foldConstants(graph, kernels::Isa::Baseline);  // Those that a transpose has moved past.
+  tabulateByteFunctions(graph);
+  removeDeadNodes(graph);
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,113 @@
+#include "optimizer/tuned/epilogue.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+
+namespace scoria::graph {
+
+kernels::Storage storageOf(ElementType type) {
+  using kernels::Storage;
+  switch (type) {
+    case ElementType::Bool: return Storage::Bool;
+    case ElementType::Int8: return Storage::Int8;
+    case ElementType::Int16: return Storage::Int16;
+    case ElementType::Fp8E4M3: return Storage::Fp8E4M3;
+    case ElementType::Fp8E5M2: return Storage::Fp8E5M2;
+    case ElementType::Float16: return Storage::Float16;
+    case ElementType::BFloat16: return Storage::BFloat16;
+    case ElementType::Float32: return Storage::Float32;
+    default: return Storage::Int32;
+  }
+}
+
+Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
+    : kernels_(kernels::convertKernels(isa)),
+      output_(spec.output),
+      channels_(channels),
+      residual_(spec.residual),
+      min_(spec.min),
+      max_(spec.max) {
+  if (!spec.requantization) return;
+  const Requantization& scaling = *spec.requantization;
+  requantize_.doubleRound = scaling.doubleRound;
+  requantize_.zeroPoint = scaling.zeroPoint;
+  requantize_.min = scaling.min;
+  requantize_.max = scaling.max;
+  table_ = scaling.table;
+
+  constexpr size_t kNarrow = 64;
+  period_ = channels < kNarrow ? std::lcm(channels, kernels::kMaxLanes) : channels;
+  const bool shiftsLeft = *std::min_element(scaling.shifts.begin(), scaling.shifts.end()) < 32;
+  for (size_t column = 0; column < period_ + 2 * kernels::kMaxLanes; ++column) {
+    const size_t channel = column % scaling.shifts.size();
+    multipliers_.push_back(scaling.multipliers[channel]);
+    rightShifts_.push_back(std::max(scaling.shifts[channel] - 32, 0));
+    if (shiftsLeft) leftShifts_.push_back(std::max(32 - scaling.shifts[channel], 0));
+  }
+}
+
+kernels::FloatFinish Epilogue::floatFinish(const StepContext& context, size_t firstPixel, size_t firstChannel) const {
+  kernels::FloatFinish finish{.min = min_, .max = max_};
+  if (residual_ && firstChannel < residual_->channels) {
+    finish.residual = context.input<float>(residual_->input) + firstPixel * residual_->stride + firstChannel;
+    finish.residualStride = residual_->stride;
+    finish.residualColumns = residual_->channels - firstChannel;
+  }
+  return finish;
+}
+
+void Epilogue::requantize(const int32_t* sums, size_t sumStride, size_t rows, Range channels, int8_t* output,
+                          size_t outputStride) const {
+  kernels::RequantizeArgs args = requantize_;
+  args.multipliers = multipliers_.data() + channels.first;
+  args.rightShifts = rightShifts_.data() + channels.first;
+  args.leftShifts = leftShifts_.empty() ? nullptr : leftShifts_.data() + channels.first;
+  const auto run = [&](size_t offset, size_t rowCount, size_t columns, size_t fromStride, size_t toStride) {
+    args.sums = sums + offset;
+    args.sumStride = fromStride;
+    args.rows = rowCount;
+    args.columns = columns;
+    args.output = output + offset;
+    args.outputStride = toStride;
+    kernels_.requantize(args);
+  };
+  const bool denseOutput = outputStride == channels.count;
+  const size_t total = rows * channels.count;
+  if (period_ != channels_ && channels.count == channels_ && denseOutput && sumStride == channels_) {
+    // Few channels would leave most lanes idle, so several pixels make a row.
+    run(0, total / period_, period_, period_, period_);
+    run(total / period_ * period_, 1, total % period_, 0, 0);
+  } else {
+    run(0, rows, channels.count, sumStride, outputStride);
+  }
+  if (table_.empty()) return;
+  if (denseOutput) return kernels_.lookupBytes(output, output, total, table_.data());
+  for (size_t row = 0; row < rows; ++row, output += outputStride) {
+    kernels_.lookupBytes(output, output, channels.count, table_.data());
+  }
+}
+
+void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels,
+                       std::byte* output, size_t outputStride) const {
+  if (period_ != 0) {
+    return requantize(as<int32_t>(sums), sumStride, pixels.count, channels, as<int8_t>(output), outputStride);
+  }
+  if (output_ == ElementType::Int64) {
+    for (size_t row = 0; row < pixels.count; ++row) {
+      std::memcpy(output + row * outputStride * 8, sums + row * sumStride * 8, channels.count * 8);
+    }
+    return;
+  }
+  if (isFloat(output_)) {
+    // Narrow floats are clamped first and rounded after: the bounds are of their type, so the order does not matter.
+    const bool final = output_ == ElementType::Float32;
+    kernels_.finishFloat({as<float>(sums), sumStride, pixels.count, channels.count, as<float>(final ? output : sums),
+                          final ? outputStride : sumStride, floatFinish(context, pixels.first, channels.first)});
+    if (final) return;
+  }
+  kernels_.storer(storageOf(output_))(
+      {sums, sumStride * 4, output, outputStride * outputSize(), pixels.count, channels.count});
+}
+
+}  // namespace scoria::graph

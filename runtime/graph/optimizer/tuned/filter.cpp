@@ -1,0 +1,105 @@
+#include "optimizer/tuned/filter.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+namespace scoria::graph {
+
+using kernels::Product;
+using kernels::Storage;
+
+StagingFormat operandFormat(Storage storage, int32_t zeroPoint, Product product, kernels::Isa isa) {
+  const kernels::ConvertKernels& converters = kernels::convertKernels(isa);
+  switch (product) {
+    case Product::Int8Quads: return {converters.int8ToInt8, 1, zeroPoint};
+    case Product::Int16Pairs:
+      return {storage == Storage::Int8 ? converters.int8ToInt16 : converters.copyInt16, 2, zeroPoint};
+    default: return {storage == Storage::Int8 ? converters.int8ToFloat : converters.loader(storage), 4, zeroPoint};
+  }
+}
+
+Product productFor(const Convolution& convolution, kernels::Isa isa) {
+  if (convolution.isFloat()) return Product::Float32;
+  // Quads leave the input's zero point in, and need the sums of constant weights to take it out of the bias.
+  const Filter& filter = convolution.filter;
+  const bool quads = kernels::gemmKernels(isa)[Product::Int8Quads].multiply != nullptr && !convolution.isWide() &&
+                     filter.storage == Storage::Int8 && filter.zeroPoint == 0 && filter.imageStride == 0 &&
+                     filter.weights.constant && (!filter.bias || filter.bias->constant);
+  return quads ? Product::Int8Quads : Product::Int16Pairs;
+}
+
+size_t biasBytes(const Filter& filter, size_t channels) {
+  return (channels + kernels::kMaxLanes) * (filter.biasType == ElementType::Int64 ? 8 : 4);
+}
+
+void loadBias(const Filter& filter, const std::byte* stored, size_t channels, kernels::Isa isa, std::byte* bias) {
+  std::memset(bias, 0, biasBytes(filter, channels));
+  if (stored == nullptr) return;
+  const size_t size = filter.biasType == ElementType::Int64 ? 8 : 4;
+  if (size == 8) {
+    std::memcpy(bias, stored, filter.biasCount * size);
+  } else {
+    kernels::convertKernels(isa).loader(storageOf(filter.biasType))({stored, 0, bias, 0, 1, filter.biasCount});
+  }
+  for (size_t done = filter.biasCount; done < channels; done *= 2) {
+    std::memcpy(bias + done * size, bias, std::min(done, channels - done) * size);
+  }
+}
+
+FilterPacker::FilterPacker(const Convolution& convolution, Product product, size_t segments, size_t segmentElements,
+                           kernels::Isa isa)
+    : gemm_(kernels::gemmKernels(isa)),
+      product_(product),
+      format_(operandFormat(convolution.filter.storage, convolution.filter.zeroPoint, product, isa)),
+      storedSize_(storageSize(convolution.filter.storage)),
+      channelStride_(convolution.filter.channelStride),
+      tapStride_(convolution.filter.tapStride),
+      columns_(convolution.outputChannels),
+      segments_(segments),
+      segmentElements_(segmentElements),
+      segmentWords_(divideUp(segmentElements, elementsPerWord(product))),
+      planes_(convolution.isWide() && convolution.filter.storage == Storage::Int16 ? 2 : 1),
+      needsConversion_(convolution.filter.storage != Storage::Float32) {}
+
+size_t FilterPacker::workBytes() const { return needsConversion_ ? planes_ * gemm_.panelColumns * words() * 4 : 0; }
+
+void FilterPacker::packPanel(const std::byte* weights, size_t panel, std::byte* work, std::byte* packed) const {
+  const size_t firstColumn = panel * gemm_.panelColumns, columns = std::min(gemm_.panelColumns, columns_ - firstColumn);
+  const size_t paddedSegment = segmentWords_ * elementsPerWord(product_), size = format_.elementSize;
+  weights += firstColumn * channelStride_ * storedSize_;
+  kernels::PackArgs args{weights,        segments_ * paddedSegment,
+                         columns,        tapStride_,
+                         channelStride_, as<uint32_t>(packed) + firstColumn * words()};
+  if (!needsConversion_) return gemm_[product_].pack(args);
+
+  if (paddedSegment != segmentElements_) std::memset(work, 0, columns * words() * 4);
+  args.source = work;
+  if (tapStride_ == 1) {
+    args.columnStride = args.depth;
+    for (size_t segment = 0; segment < segments_; ++segment) {
+      format_.convert({weights + segment * segmentElements_ * storedSize_, channelStride_ * storedSize_,
+                       work + segment * paddedSegment * size, args.depth * size, columns, segmentElements_,
+                       format_.zeroPoint});
+    }
+  } else {
+    // Only MATMUL has its channels contiguous, and it has one segment.
+    args.depthStride = columns;
+    format_.convert(
+        {weights, tapStride_ * storedSize_, work, columns * size, segmentElements_, columns, format_.zeroPoint});
+  }
+  if (planes_ == 1) return gemm_[product_].pack(args);
+
+  const size_t count = columns * args.depth;
+  int16_t* low = as<int16_t>(work);
+  int16_t* high = low + count;
+  for (size_t i = 0; i < count; ++i) {
+    high[i] = static_cast<int16_t>(low[i] >> 8);
+    low[i] &= 0xFF;
+  }
+  gemm_[product_].pack(args);
+  args.source = high;
+  args.panels += planeBytes() / 4;
+  gemm_[product_].pack(args);
+}
+
+}  // namespace scoria::graph

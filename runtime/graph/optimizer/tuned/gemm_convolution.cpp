@@ -1,0 +1,343 @@
+// Convolution as an indirect matrix product: each task stages the padded patch of input under a block of output pixels,
+// multiplies it by packed weights, and runs the epilogue on the sums.
+
+#include <algorithm>
+#include <cstring>
+
+#include "optimizer/tuned/convolution.hpp"
+#include "optimizer/tuned/filter.hpp"
+#include "optimizer/tuned/product_plan.hpp"
+#include "scoria/base/text.hpp"
+
+namespace scoria::graph {
+namespace {
+
+using kernels::Product;
+
+// Sums wait for the epilogue in half of a level 1 cache.
+constexpr size_t kSumBytes = size_t{16} << 10;
+// 2 * 128 products of an int16 and a value of at most 255 fit an int32.
+constexpr size_t kWideChunkWords = 128;
+
+/// Where a kernel's columns are adjacent, a whole line of it is one contiguous run of the input.
+size_t tapsPerSegment(const Convolution& convolution) { return convolution.x.dilation == 1 ? convolution.x.taps : 1; }
+
+class GemmConvolution final : public Step {
+ public:
+  GemmConvolution(Convolution convolution, const Target& target)
+      : conv_(std::move(convolution)),
+        isa_(target.isa),
+        threads_(target.threadCount),
+        gemm_(kernels::gemmKernels(isa_)),
+        product_(productFor(conv_, isa_)),
+        format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, product_, isa_)),
+        packer_(conv_, product_, conv_.y.taps * conv_.x.taps / tapsPerSegment(conv_),
+                tapsPerSegment(conv_) * conv_.source.channels, isa_),
+        epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
+        filterCount_(conv_.filter.imageStride != 0 ? conv_.source.images : 1) {
+    if (product_ == Product::Int8Quads) {
+      format_.zeroPoint = gemm_.quadsTakeUnsignedA ? -128 : 0;
+      format_.paddingByte = static_cast<uint8_t>(conv_.source.zeroPoint - format_.zeroPoint);
+    }
+    planTasks();
+    planInput();
+    planScratch();
+    prepareConstants();
+  }
+
+  size_t scratchBytes() const override { return shared_.size() + threads_ * perWorker_.size(); }
+
+  std::string kernelName() const override {
+    constexpr const char* kProducts[] = {"f32", "i16", "i8"};
+    return concat("gemm_", kProducts[static_cast<size_t>(product_)], '_', gemm_.tileRows, 'x', gemm_.panelColumns, '_',
+                  isaName(isa_));
+  }
+
+  void run(const StepContext& context) const override {
+    const Filter& filter = conv_.filter;
+    std::byte* workers = context.scratch + shared_.size();
+    const std::byte* panels = packsEachRun_ ? context.scratch + panelsOffset_ : panels_.data();
+    const std::byte* bias = loadsBiasEachRun_ ? context.scratch + biasOffset_ : bias_.data();
+    if (loadsBiasEachRun_) {
+      loadBias(filter, filter.bias->data(context), conv_.outputChannels, isa_, context.scratch + biasOffset_);
+    }
+    if (packsEachRun_) {
+      context.pool.parallelFor(packTasks_, [&](size_t task, unsigned worker) {
+        packPanels(filter.weights.data(context), evenPart(filterCount_ * packer_.panelCount(), packTasks_, task),
+                   workers + worker * perWorker_.size() + workOffset_, context.scratch + panelsOffset_);
+      });
+    }
+    plan_.forgetPreparedBlocks(workers, perWorker_.size(), threads_);
+    context.pool.parallelFor(plan_.taskCount(), [&](size_t task, unsigned worker) {
+      runTask(context, task, panels, bias, workers + worker * perWorker_.size());
+    });
+  }
+
+ private:
+  size_t filterBytes() const { return packer_.planes() * packer_.planeBytes(); }
+
+  void planTasks() {
+    ImageSource& source = conv_.source;
+    const auto isIdentity = [](const Slide& slide, size_t inputs) {
+      return slide.taps == 1 && slide.stride == 1 && slide.padBefore == 0 && slide.outputs == inputs;
+    };
+    if (isIdentity(conv_.y, source.height) && isIdentity(conv_.x, source.width) && !conv_.isInterleaved()) {
+      source.flatten(filterCount_ == 1);
+      conv_.y.outputs = source.height;
+      conv_.x.outputs = source.width;
+    }
+    const size_t vectors = divideUp(conv_.outputChannels, gemm_.lanes);
+    const double cyclesPerPixel = static_cast<double>(packer_.words() * vectors) * gemm_[product_].cyclesPerVector +
+                                  static_cast<double>(conv_.outputChannels) * epilogue_.cyclesPerElement();
+    // A single row gains nothing from registers, and runs at the speed at which its weights arrive.
+    const double cycles = std::max(cyclesPerPixel * static_cast<double>(conv_.outputPixels()),
+                                   static_cast<double>(filterCount_ * filterBytes()) / 16);
+    const size_t rowBytes =
+        source.channels * format_.elementSize * std::min(conv_.y.stride, conv_.y.taps) * conv_.x.stride;
+    plan_ = ProductPlan(
+        {source.images, conv_.y.outputs, conv_.x.outputs, conv_.outputChannels, rowBytes, filterBytes(), cycles}, gemm_,
+        threads_);
+  }
+
+  /// Works out where the kernel finds each row and segment, in the input itself or in the staged patch.
+  void planInput() {
+    const auto &y = conv_.y, &x = conv_.x;
+    const ImageSource& source = conv_.source;
+    const ImagePart& part = source.parts[0];
+    const size_t lines = plan_.blocks().maxLines(), columns = plan_.blocks().maxColumns();
+    pixelBytes_ = source.channels * format_.elementSize;
+    staged_ = !source.isPlainFloat() || !y.isInside(source.height) || !x.isInside(source.width) ||
+              (tapsPerSegment(conv_) > 1 && part.pixelStride != pixelBytes_);
+    stagesLinePerTap_ = staged_ && lines * y.taps < y.inputsFor(lines);
+    lineBytes_ = x.inputsFor(columns) * pixelBytes_;
+    const size_t pixelStride = staged_ ? pixelBytes_ : part.pixelStride,
+                 lineStride = staged_ ? lineBytes_ : part.lineStride;
+    const size_t outputLineStride = (stagesLinePerTap_ ? y.taps : y.stride) * lineStride;
+    const size_t tapLineStride = (stagesLinePerTap_ ? 1 : y.dilation) * lineStride;
+    for (size_t line = 0; line < lines; ++line) {
+      for (size_t column = 0; column < columns; ++column) {
+        rowOffsets_.push_back(static_cast<ptrdiff_t>(line * outputLineStride + column * x.stride * pixelStride));
+      }
+    }
+    for (size_t line = 0; line < y.taps; ++line) {
+      for (size_t column = 0; column < x.taps; column += tapsPerSegment(conv_)) {
+        segmentOffsets_.push_back(static_cast<ptrdiff_t>(line * tapLineStride + column * x.dilation * pixelStride));
+      }
+    }
+  }
+
+  size_t stagedLines(size_t outputLines) const {
+    return stagesLinePerTap_ ? outputLines * conv_.y.taps : conv_.y.inputsFor(outputLines);
+  }
+
+  void planScratch() {
+    const Filter& filter = conv_.filter;
+    const size_t rows = rowOffsets_.size(), allColumns = roundUp(conv_.outputChannels, gemm_.lanes);
+    direct_ = epilogue_.isDirect() && !conv_.isInterleaved();
+    packsEachRun_ = !filter.weights.constant;
+    loadsBiasEachRun_ = filter.bias && !filter.bias->constant;
+    // A table is quick only on long runs, which takes whole pixels.
+    const size_t fitting = kSumBytes * (epilogue_.hasTable() ? 8 : 1) / 4 / rows / gemm_.panelColumns;
+    sumColumns_ = direct_ ? allColumns : std::min(allColumns, std::max<size_t>(fitting, 1) * gemm_.panelColumns);
+
+    perWorker_.add(sizeof(size_t));
+    if (staged_) patchOffset_ = perWorker_.add(stagedLines(plan_.blocks().maxLines()) * lineBytes_);
+    if (!direct_) sumsOffset_ = perWorker_.add(rows * sumColumns_ * epilogue_.sumSize());
+    if (conv_.isWide()) partialOffset_ = perWorker_.add(rows * gemm_.panelColumns * 4);
+    if (loadsBiasEachRun_) biasOffset_ = shared_.add(biasBytes(filter, conv_.outputChannels));
+    if (packsEachRun_) {
+      panelsOffset_ = shared_.add(filterCount_ * filterBytes());
+      workOffset_ = perWorker_.add(packer_.workBytes());
+      packTasks_ = std::min(filterCount_ * packer_.panelCount(),
+                            tasksFor(static_cast<double>(filterCount_ * filterBytes()) / 8, threads_));
+    }
+  }
+
+  void prepareConstants() {
+    Filter& filter = conv_.filter;
+    if (!loadsBiasEachRun_) {
+      bias_ = AlignedBuffer(biasBytes(filter, conv_.outputChannels));
+      loadBias(filter, filter.bias ? filter.bias->constant.get() : nullptr, conv_.outputChannels, isa_, bias_.data());
+    }
+    if (packsEachRun_) return;
+    panels_ = AlignedBuffer(filterCount_ * filterBytes());
+    const AlignedBuffer work(packer_.workBytes());
+    packPanels(filter.weights.constant.get(), {0, filterCount_ * packer_.panelCount()}, work.data(), panels_.data());
+    if (product_ == Product::Int8Quads) foldZeroPointIntoBias();
+    filter.weights.constant.reset();
+  }
+
+  void foldZeroPointIntoBias() {
+    const Filter& filter = conv_.filter;
+    const int8_t* weights = as<int8_t>(filter.weights.constant.get()) + filter.offset;
+    const size_t taps = conv_.y.taps * conv_.x.taps * conv_.source.channels;
+    const auto zeroPoint = static_cast<uint32_t>(conv_.source.zeroPoint - format_.zeroPoint);
+    for (size_t channel = 0; channel < conv_.outputChannels; ++channel) {
+      uint32_t sum = 0;
+      for (size_t tap = 0; tap < taps; ++tap) sum += weights[channel * filter.channelStride + tap * filter.tapStride];
+      as<uint32_t>(bias_.data())[channel] -= zeroPoint * sum;
+    }
+  }
+
+  /// `panels` counts through the panels of all filters.
+  void packPanels(const std::byte* weights, Range panels, std::byte* work, std::byte* packed) const {
+    const Filter& filter = conv_.filter;
+    for (size_t index = panels.first; index < panels.end(); ++index) {
+      const size_t image = index / packer_.panelCount();
+      packer_.packPanel(weights + (filter.offset + image * filter.imageStride) * storageSize(filter.storage),
+                        index % packer_.panelCount(), work, packed + image * filterBytes());
+    }
+  }
+
+  void stagePatch(const StepContext& context, const Block& block, std::byte* patch) const {
+    const Slide& y = conv_.y;
+    for (size_t line = 0; line < stagedLines(block.lines.count); ++line) {
+      const size_t below = stagesLinePerTap_ ? line / y.taps * y.stride + line % y.taps * y.dilation : line;
+      conv_.source.stageLine(context, format_, block.image,
+                             y.firstInput(block.lines.first) + static_cast<ptrdiff_t>(below),
+                             conv_.x.firstInput(block.columns.first), conv_.x.inputsFor(block.columns.count),
+                             {0, conv_.source.channels}, patch + line * lineBytes_, pixelBytes_);
+    }
+  }
+
+  void runTask(const StepContext& context, size_t task, const std::byte* panels, const std::byte* bias,
+               std::byte* scratch) const {
+    const Block block = plan_.blocks()[plan_.blockOf(task)];
+    const Range columns = plan_.columnsOf(task);
+    const Range pixels{(block.image * conv_.y.outputs + block.lines.first) * conv_.x.outputs + block.columns.first,
+                       block.pixels()};
+    if (staged_ && plan_.mustPrepare(task, scratch)) stagePatch(context, block, scratch + patchOffset_);
+    if (filterCount_ > 1) panels += block.image * filterBytes();
+
+    kernels::GemmArgs args{.rowOffsets = rowOffsets_.data(),
+                           .rows = pixels.count,
+                           .segmentOffsets = segmentOffsets_.data(),
+                           .segments = segmentOffsets_.size(),
+                           .segmentWords = packer_.segmentWords()};
+    args.a = staged_ ? scratch + patchOffset_
+                     : conv_.source.parts[0].pixel(context, block.image, conv_.y.firstInput(block.lines.first),
+                                                   conv_.x.firstInput(block.columns.first));
+    std::byte* sums = scratch + sumsOffset_;
+    for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
+      const Range group{first, std::min(sumColumns_, columns.end() - first)};
+      args.panels = as<uint32_t>(panels) + first * packer_.words();
+      args.bias = as<uint32_t>(bias) + first;
+      if (direct_) {
+        const kernels::FloatFinish finish = epilogue_.floatFinish(context, pixels.first, first);
+        args.finish = &finish;
+        args.columns = group.count;
+        args.c = context.output<uint32_t>() + pixels.first * conv_.outputChannels + first;
+        args.cStride = conv_.outputChannels;
+        return gemm_[product_].multiply(args);
+      }
+      args.columns = roundUp(group.count, gemm_.lanes);
+      args.c = as<uint32_t>(sums);
+      args.cStride = args.columns;
+      if (conv_.isWide()) {
+        multiplyWide(args, conv_.filter.bias ? as<int64_t>(bias) + first : nullptr, as<int64_t>(sums),
+                     as<uint32_t>(scratch + partialOffset_));
+      } else {
+        gemm_[product_].multiply(args);
+      }
+      if (conv_.isInterleaved()) {
+        writeInterleaved(context, block, group, sums, args.cStride);
+      } else {
+        epilogue_.write(context, sums, args.cStride, pixels, group);
+      }
+    }
+  }
+
+  /// Computes `whole` with 64-bit sums, from runs short enough for the 32-bit kernel.
+  void multiplyWide(const kernels::GemmArgs& whole, const int64_t* bias, int64_t* sums, uint32_t* partial) const {
+    for (size_t i = 0; i < whole.rows * whole.columns; ++i) sums[i] = bias != nullptr ? bias[i % whole.columns] : 0;
+    kernels::GemmArgs args{.rowOffsets = whole.rowOffsets, .rows = whole.rows, .c = partial};
+    for (size_t plane = 0; plane < packer_.planes(); ++plane) {
+      args.panels = whole.panels + plane * packer_.planeBytes() / 4;
+      for (size_t column = 0; column < whole.columns; column += gemm_.panelColumns) {
+        args.columns = args.cStride = std::min(gemm_.panelColumns, whole.columns - column);
+        const size_t segmentsPerRun = std::max<size_t>(kWideChunkWords / whole.segmentWords, 1);
+        for (size_t segment = 0; segment < whole.segments; segment += segmentsPerRun) {
+          args.segmentOffsets = whole.segmentOffsets + segment;
+          args.segments = std::min(segmentsPerRun, whole.segments - segment);
+          for (size_t word = 0; word < whole.segmentWords; word += kWideChunkWords) {
+            args.a = whole.a + word * 4;
+            args.segmentWords = std::min(kWideChunkWords, whole.segmentWords - word);
+            gemm_[product_].multiply(args);
+            args.panels += args.segments * args.segmentWords * args.columns;
+            addPartialSums(args, plane == 0 ? 1 : 256, sums + column, whole.columns);
+          }
+        }
+      }
+    }
+  }
+
+  static void addPartialSums(const kernels::GemmArgs& args, uint64_t weight, int64_t* sums, size_t stride) {
+    for (size_t row = 0; row < args.rows; ++row) {
+      for (size_t i = 0; i < args.columns; ++i) {
+        const auto partial = static_cast<uint64_t>(static_cast<int32_t>(args.c[row * args.cStride + i]));
+        sums[row * stride + i] = static_cast<int64_t>(static_cast<uint64_t>(sums[row * stride + i]) + partial * weight);
+      }
+    }
+  }
+
+  /// Spreads each computed pixel over its phases. Within a line phase its channels are contiguous in the output.
+  void writeInterleaved(const StepContext& context, const Block& block, Range group, std::byte* sums,
+                        size_t sumStride) const {
+    const Interleave &down = conv_.interleaveY, &across = conv_.interleaveX;
+    const size_t run = conv_.outputChannels / down.phases, channels = run / across.phases;
+    // Elements are counted from the start of the uncropped line.
+    const size_t begin = across.crop * channels, end = begin + across.extent * channels;
+    for (size_t phase = group.first / run; phase * run < group.end(); ++phase) {
+      const size_t from = std::max(group.first, phase * run) - phase * run,
+                   to = std::min(group.end() - phase * run, run);
+      for (size_t line = 0; line < block.lines.count; ++line) {
+        const size_t outputLine = (block.lines.first + line) * down.phases + phase - down.crop;
+        if (outputLine >= down.extent) continue;
+        const size_t lineStart = (block.image * down.extent + outputLine) * across.extent * channels;
+        for (size_t x = block.columns.first; x < block.columns.end();) {
+          const size_t first = std::max(x * run + from, begin), last = std::min(x * run + to, end);
+          const bool uncropped = first < last && last - first == to - from;
+          const size_t count = uncropped ? std::min(block.columns.end() - x, (end - last) / run + 1) : 1;
+          if (first < last) {
+            const Range part{phase * run + first - x * run, last - first};
+            const size_t row = line * block.columns.count + x - block.columns.first;
+            epilogue_.writeTo(context, sums + (row * sumStride + part.first - group.first) * epilogue_.sumSize(),
+                              sumStride, {0, count}, part,
+                              context.outputs[0] + (lineStart + first - begin) * epilogue_.outputSize(), run);
+          }
+          x += count;
+        }
+      }
+    }
+  }
+
+  Convolution conv_;
+  kernels::Isa isa_;
+  unsigned threads_;
+  const kernels::GemmKernels& gemm_;
+  Product product_;
+  StagingFormat format_;
+  FilterPacker packer_;
+  Epilogue epilogue_;
+  size_t filterCount_;
+
+  ProductPlan plan_;
+  bool staged_ = false;
+  bool stagesLinePerTap_ = false;  // A large stride or dilation skips most lines, so only those in use are staged.
+  bool direct_ = false, packsEachRun_ = false, loadsBiasEachRun_ = false;
+  size_t pixelBytes_ = 0, lineBytes_ = 0, sumColumns_ = 0, packTasks_ = 0;
+  std::vector<ptrdiff_t> rowOffsets_, segmentOffsets_;
+  AlignedBuffer panels_, bias_;
+
+  PaddedLayout shared_, perWorker_;
+  size_t panelsOffset_ = 0, biasOffset_ = 0;
+  size_t patchOffset_ = 0, sumsOffset_ = 0, partialOffset_ = 0, workOffset_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target& target) {
+  return std::make_unique<GemmConvolution>(std::move(convolution), target);
+}
+
+}  // namespace scoria::graph

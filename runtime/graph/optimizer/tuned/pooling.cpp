@@ -1,0 +1,150 @@
+#include "optimizer/tuned/pooling.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+
+#include "scoria/base/text.hpp"
+#include "scoria/kernels/spatial.hpp"
+
+namespace scoria::graph {
+namespace {
+
+// Lanes wait in the level 1 cache for their division and narrowing.
+constexpr size_t kBufferLanes = 4096;
+constexpr size_t kMaxSliceChannels = 1024;
+
+/// The inputs under one output's window that are inside the image.
+Range windowOf(const Slide& slide, size_t output, size_t inputs) {
+  const ptrdiff_t start = slide.firstInput(output);
+  const ptrdiff_t first = std::max<ptrdiff_t>(start, 0);
+  const ptrdiff_t end = std::min(start + static_cast<ptrdiff_t>(slide.taps), static_cast<ptrdiff_t>(inputs));
+  return {static_cast<size_t>(first), static_cast<size_t>(end - first)};
+}
+
+class PoolingStep final : public Step {
+ public:
+  PoolingStep(Pooling pooling, kernels::WindowKernel kernel, bool writesOutput, const Target& target)
+      : pool_(std::move(pooling)),
+        isa_(target.isa),
+        threads_(target.threadCount),
+        kernel_(kernel),
+        direct_(writesOutput) {
+    const ImageSource& source = pool_.source;
+    const size_t lines = source.images * pool_.y.outputs;
+    const double vectors =
+        static_cast<double>(lines * pool_.x.outputs * source.channels * storageSize(source.storage)) / 32;
+    tasks_ = tasksFor(vectors * static_cast<double>(pool_.y.taps * pool_.x.taps + 2) * (direct_ ? 1 : 2), threads_);
+    // Slices are wide enough for any kernel, and for threads not to share cache lines.
+    constexpr size_t kMinSliceChannels = 128;
+    for (size_t index = 0, first = 0; index < source.parts.size(); first += source.parts[index++].channels) {
+      const size_t channels = source.parts[index].channels;
+      const size_t forThreads = std::min(divideUp(tasks_, lines * source.parts.size()), channels / kMinSliceChannels);
+      const size_t count = std::max(divideUp(channels, kMaxSliceChannels), forThreads);
+      for (size_t slice = 0; slice < count; ++slice) {
+        slices_.push_back({index, first, evenPart(channels, count, slice, kernels::kMaxLanes)});
+      }
+    }
+    tasks_ = std::min(tasks_, lines * slices_.size());
+    if (!direct_) perWorker_.add(kBufferLanes * 4);
+  }
+
+  size_t scratchBytes() const override { return threads_ * perWorker_.size(); }
+  std::string kernelName() const override {
+    return concat(pool_.kind == Pooling::Kind::Max ? "max_windows_" : "sum_windows_", isaName(isa_));
+  }
+
+  void run(const StepContext& context) const override {
+    context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
+      const Range items = evenPart(pool_.source.images * pool_.y.outputs * slices_.size(), tasks_, task);
+      for (size_t item = items.first; item < items.end(); ++item) {
+        poolLine(context, item / slices_.size(), slices_[item % slices_.size()],
+                 as<uint32_t>(context.scratch + worker * perWorker_.size()));
+      }
+    });
+  }
+
+ private:
+  struct Slice {
+    size_t part, partStart;
+    Range channels;  // Within the part.
+  };
+
+  /// `line` counts through all images.
+  void poolLine(const StepContext& context, size_t line, const Slice& slice, uint32_t* buffer) const {
+    const ImageSource& source = pool_.source;
+    const ImagePart& part = source.parts[slice.part];
+    const Slide& across = pool_.x;
+    const Range lines = windowOf(pool_.y, line % pool_.y.outputs, source.height);
+    const size_t size = storageSize(source.storage), outputStep = source.channels * size;
+    const size_t paddedChannels = roundUp(slice.channels.count, kernels::kMaxLanes);
+    for (size_t x = 0; x < across.outputs;) {
+      const Range columns = windowOf(across, x, source.width);
+      // Whole windows go in one call, and each of those cut by an edge in its own.
+      size_t count = columns.count == across.taps ? (source.width - columns.end()) / across.stride + 1 : 1;
+      count = std::min({count, across.outputs - x, direct_ ? count : kBufferLanes / paddedChannels});
+      std::byte* output = context.outputs[0] + (line * across.outputs + x) * outputStep +
+                          (slice.partStart + slice.channels.first) * size;
+      kernel_({part.pixel(context, line / pool_.y.outputs, lines.first, columns.first) + slice.channels.first * size,
+               lines.count, part.lineStride, columns.count, part.pixelStride, slice.channels.count, count,
+               across.stride * part.pixelStride, direct_ ? output : asBytes(buffer),
+               direct_ ? outputStep : paddedChannels * 4});
+      if (!direct_) {
+        if (pool_.kind == Pooling::Kind::Average) average(buffer, count * paddedChannels, lines.count * columns.count);
+        kernels::convertKernels(isa_).storer(source.storage)(
+            {asBytes(buffer), paddedChannels * 4, output, outputStep, count, slice.channels.count});
+      }
+      x += count;
+    }
+  }
+
+  void average(uint32_t* sums, size_t count, size_t windowSize) const {
+    kernels::LaneParameters parameters;
+    const auto apply = [&](kernels::LaneOp op, auto second, auto third) {
+      std::array<uint32_t, kernels::kMaxLanes> seconds, thirds;
+      seconds.fill(std::bit_cast<uint32_t>(second));
+      thirds.fill(std::bit_cast<uint32_t>(third));
+      const kernels::LaneKernels& ops = kernels::laneKernels(isa_);
+      ops[op]({sums, 0, 1, count, {{sums, 0, ops.lanes}, {seconds.data()}, {thirds.data()}}, &parameters});
+    };
+    if (isFloat(pool_.type)) return apply(kernels::LaneOp::DivFloat, static_cast<float>(windowSize), 0);
+    // TOSA's reciprocal_scale.
+    const auto bits = static_cast<int32_t>(std::bit_width(windowSize - 1));
+    parameters.multiplier = static_cast<int32_t>((((uint64_t{1} << 30) + 1) << bits) / windowSize);
+    parameters.shift = 30 + bits;
+    parameters.inputZeroPoint = static_cast<int32_t>(static_cast<int64_t>(windowSize) * pool_.source.zeroPoint);
+    parameters.outputZeroPoint = pool_.outputZeroPoint;
+    apply(parameters.shift >= 32 ? kernels::LaneOp::ScaleDown : kernels::LaneOp::Scale, parameters.multiplier,
+          parameters.shift);
+    const int32_t largest = pool_.type == ElementType::Int8 ? INT8_MAX : INT16_MAX;
+    apply(kernels::LaneOp::ClampInt, -largest - 1, largest);
+  }
+
+  Pooling pool_;
+  kernels::Isa isa_;
+  unsigned threads_;
+  kernels::WindowKernel kernel_;
+  bool direct_;
+  size_t tasks_ = 1;
+  std::vector<Slice> slices_;
+  PaddedLayout perWorker_;
+};
+
+}  // namespace
+
+std::unique_ptr<Step> makePooling(Pooling pooling, const Target& target) {
+  const kernels::SpatialKernels& all = kernels::spatialKernels(target.isa);
+  size_t narrowest = SIZE_MAX;
+  for (const ImagePart& part : pooling.source.parts) narrowest = std::min(narrowest, part.channels);
+  const bool max = pooling.kind == Pooling::Kind::Max;
+  if (max && pooling.type == ElementType::Int8 && narrowest >= 4 * all.lanes) {
+    return std::make_unique<PoolingStep>(std::move(pooling), all.maxInt8Windows, true, target);
+  }
+  const kernels::WindowKernel kernel =
+      (max ? all.maxWindows : all.sumWindows)[static_cast<size_t>(pooling.source.storage)];
+  if (kernel == nullptr || narrowest < all.lanes) return nullptr;
+  const bool writesOutput = elementSize(pooling.type) == 4 && pooling.kind != Pooling::Kind::Average;
+  return std::make_unique<PoolingStep>(std::move(pooling), kernel, writesOutput, target);
+}
+
+}  // namespace scoria::graph

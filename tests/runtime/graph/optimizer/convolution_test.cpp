@@ -1,0 +1,134 @@
+#include <cmath>
+
+#include "expectations.hpp"
+#include "optimizer/random_layers.hpp"
+
+namespace scoria::graph::test {
+namespace {
+
+const ConvolutionShape kThreeByThree{.channels = 32, .kernel = {3, 3}, .pad = {1, 1, 1, 1}};
+
+TEST(TunedConvolution, MatchesPlainAtAwkwardSizes) {
+  uint64_t seed = 0;
+  for (Op op : {Op::Conv2d, Op::DepthwiseConv2d, Op::TransposeConv2d}) {
+    for (ElementType type : {Int8, Int8, Int8, Int16, Float32, Float32, Float16, BFloat16, Fp8E4M3, Fp8E5M2}) {
+      for (int round = 0; round < 12; ++round) {
+        RandomLayers test(++seed);
+        const Shape shape{test.between(1, 2), test.between(1, 12), test.between(1, 23), test.between(1, 37)};
+        const ValueId sums = test.convolve(test.data({type, shape}), test.anyConvolution(op));
+        test.output(test.oneIn(3) ? sums : test.clamp(test.requantize(sums, 4 * shape[3])));
+        ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+      }
+    }
+  }
+}
+
+TEST(TunedConvolution, SplitsLargeImagesAndFilters) {
+  const std::vector<std::pair<Shape, ConvolutionShape>> cases{
+      {{1, 3, 700, 5}, {.channels = 19, .kernel = {3, 3}, .stride = {1, 2}, .pad = {1, 1, 1, 1}}},
+      {{2, 5, 5, 300}, {.channels = 331}},
+      {{1, 1, 1, 1000}, {.channels = 203}},
+      {{1, 9, 331, 17}, kThreeByThree},
+      {{1, 40, 90, 70}, {.op = Op::DepthwiseConv2d, .channels = 1, .kernel = {3, 3}, .pad = {1, 1, 1, 1}}},
+      {{1, 7, 7, 1027}, {.op = Op::DepthwiseConv2d, .channels = 1, .kernel = {5, 5}, .pad = {2, 2, 2, 2}}},
+      {{1, 4, 300, 9}, {.op = Op::TransposeConv2d, .channels = 37, .kernel = {4, 4}, .stride = {2, 2}}}};
+  for (const auto& [image, shape] : cases) {
+    for (ElementType type : {Int8, Int16, Float32}) {
+      RandomLayers test;
+      test.output(test.requantize(test.convolve(test.data({type, image}), shape), image[3]));
+      EXPECT_TRUE(optimizesFaithfully(test));
+    }
+  }
+}
+
+TEST(Winograd, MatchesPlainAtAwkwardSizes) {
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Int8, Float32, Float16});
+    const Shape image{test.between(1, 2), test.between(7, 19), test.between(7, 21), test.between(29, 50)};
+    ConvolutionShape shape{.channels = test.between(13, 45), .kernel = {3, 3}, .weightZeroPoint = test.oneIn(3)};
+    for (int64_t& pad : shape.pad) pad = test.between(0, 2);
+    ValueId result = test.convolve(test.data({type, image}), shape);
+    if (type == Float32) result = test.add(Op::Add, {result, test.data(test.graph.type(result))});
+    if (!test.oneIn(4)) result = test.clamp(test.requantize(result, 9 * image[3]));
+    test.output(test.elementOf(result) == Int8 && test.oneIn(2) ? test.table(result) : result);
+    ASSERT_TRUE(contains(stepsOf(test.graph), "winograd")) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
+/// A convolution in which every product is as large as it can be, with the same sign.
+RandomLayers extremeConvolution(int64_t depth, double weightZeroPoint) {
+  RandomLayers test;
+  const ValueId image = test.data({Int8, {1, 16, 16, depth}}, 127, 127, false);
+  test.output(test.add(Op::Conv2d,
+                       {image, test.data({Int8, {16, 3, 3, depth}}, -128, -128, true), test.scalar(Int32, 0),
+                        test.scalar(Int8, -128), test.scalar(Int8, weightZeroPoint)},
+                       {.stride = {1, 1}, .dilation = {1, 1}, .pad = {1, 1, 1, 1}}, Int32));
+  return test;
+}
+
+TEST(Winograd, TakesOnlyTilesThatCannotOverflow) {
+  // 64 * 9 * 255 * 128 * depth passes 2^31 between the first two. In the third, 144 * 255 passes 2^15.
+  for (const auto& [test, kernel] : {std::pair{extremeConvolution(114, 0), "winograd4"},
+                                     {extremeConvolution(115, 0), "winograd2"},
+                                     {extremeConvolution(32, 127), "winograd2"},
+                                     {extremeConvolution(920, 127), "gemm"}}) {
+    EXPECT_TRUE(contains(stepsOf(test.graph), kernel));
+    EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
+TEST(Winograd, IsNotUsedForFloatsWithALocalBound) {
+  RandomLayers test;
+  ConvolutionShape shape = kThreeByThree;
+  shape.localBound = true;
+  test.output(test.convolve(test.data({Float32, {1, 16, 16, 32}}), shape));
+  EXPECT_TRUE(contains(stepsOf(test.graph), "gemm"));
+}
+
+TEST(TunedConvolution, KeepsANanThroughItsClamp) {
+  for (const ConvolutionShape& shape :
+       {kThreeByThree, ConvolutionShape{.channels = 21}, ConvolutionShape{Op::DepthwiseConv2d, 1, {3, 3}}}) {
+    RandomLayers test;
+    const ValueId sums = test.convolve(test.data({Float32, {1, 12, 12, 32}}), shape);
+    test.output(test.add(Op::Clamp, {sums}, {.minVal = 0, .maxVal = 6}));
+    Numbers values = test.inputs[0].values();
+    values[values.size() / 2 + 200] = NAN;
+    test.inputs[0] = Tensor(test.inputs[0].type, values);
+    EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
+TEST(TunedConvolution, RequantizesWithSmallShifts) {
+  for (int shift : {-2, 0, 1}) {
+    RandomLayers test(shift + 2);
+    const ValueId image = test.data({Int8, {1, 9, 9, 40}}, -4, 4, false);
+    const ValueId sums = test.add(Op::DepthwiseConv2d,
+                                  {image, test.data({Int8, {3, 3, 40, 1}}, -3, 3, true),
+                                   test.data({Int32, {40}}, -9, 9, true), test.scalar(Int8, 0), test.scalar(Int8, 0)},
+                                  {.stride = {1, 1}, .dilation = {1, 1}, .pad = {1, 1, 1, 1}}, Int32);
+    test.output(test.rescale(sums, Int8, shift, true));
+    EXPECT_EQ(stepCount(test.graph), 1U);
+    EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
+TEST(TunedMatmul, MatchesPlainAtAwkwardSizes) {
+  uint64_t seed = 0;
+  for (ElementType type : {Int8, Int16, Float32, Float16, BFloat16, Fp8E4M3}) {
+    for (int round = 0; round < 15; ++round) {
+      RandomLayers test(++seed);
+      const int64_t batch = test.between(1, 3), rows = test.between(1, 50), columns = test.between(1, 70);
+      const int64_t depth = type != Fp8E4M3 && test.oneIn(5) ? test.between(250, 600) : test.between(1, 40);
+      const ValueId left = test.data({type, {batch, rows, depth}});
+      const ValueId right = test.oneIn(2) ? test.data({type, {batch, depth, columns}}, test.oneIn(2))
+                                          : test.transpose(test.data({type, {columns, batch, depth}}), {1, 2, 0});
+      test.output(test.matmul(left, right));
+      ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+    }
+  }
+}
+
+}  // namespace
+}  // namespace scoria::graph::test

@@ -1,0 +1,130 @@
+// Patterns that real models bring must become few steps, with unchanged results.
+
+#include "expectations.hpp"
+#include "optimizer/random_layers.hpp"
+
+namespace scoria::graph::test {
+namespace {
+
+const ConvolutionShape kThreeByThree{.channels = 12, .kernel = {3, 3}, .pad = {1, 1, 1, 1}};
+
+void expectSteps(const RandomLayers& test, size_t count) {
+  EXPECT_EQ(stepCount(test.graph), count) << stepsOf(test.graph);
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
+TEST(Fusion, RescaleClampAndTableJoinTheConvolution) {
+  RandomLayers test;
+  const ValueId sums = test.convolve(test.data({Int8, {1, 9, 11, 5}}), kThreeByThree);
+  test.output(test.table(test.clamp(test.requantize(sums, 45))));
+  expectSteps(test, 1);
+}
+
+TEST(Fusion, PaddedResidualAndClampJoinTheConvolution) {
+  RandomLayers test;
+  const ValueId image = test.data({Float32, {1, 9, 11, 21}});
+  const ValueId padded = test.add(Op::Pad, {image, test.scalar(Float32, 0)}, {.pad = {0, 0, 0, 0, 0, 0, 0, 6}});
+  const ValueId sum = test.add(Op::Add, {padded, test.convolve(image, {.channels = 27})});
+  test.output(test.add(Op::Clamp, {sum}, {.minVal = 0, .maxVal = 1}));
+  expectSteps(test, 1);
+}
+
+TEST(Fusion, SumsThatAreNeededElsewhereAreKept) {
+  RandomLayers test;
+  const ValueId sums = test.convolve(test.data({Int8, {1, 4, 4, 5}}), kThreeByThree);
+  test.output(test.requantize(sums, 45));
+  test.output(sums);
+  expectSteps(test, 2);
+}
+
+TEST(Fusion, ConvolutionReadsThroughPadConcatAndSlice) {
+  RandomLayers test;
+  const ValueId part = test.slice(test.data({Float32, {2, 9, 9, 10}}), {0, 1, 2, 3}, {2, 7, 6, 5});
+  const ValueId both = test.add(Op::Concat, {part, test.data({Float32, {2, 7, 6, 9}})}, {.axis = 3});
+  const ValueId padded = test.add(Op::Pad, {both, test.scalar(Float32, 0)}, {.pad = {0, 0, 2, 1, 0, 3, 0, 0}});
+  test.output(test.convolve(padded, kThreeByThree));
+  expectSteps(test, 1);
+}
+
+TEST(Fusion, ConvolutionReadsThroughNearestResize) {
+  for (ElementType type : {Int8, Float32}) {
+    for (int64_t factor : {2, 3}) {
+      RandomLayers test;
+      const ValueId large = test.resize(test.data({type, {2, 5, 7, 6}}), ResizeMode::Nearest, factor, 1);
+      test.output(test.requantize(test.convolve(large, kThreeByThree), 54));
+      expectSteps(test, 1);
+    }
+  }
+}
+
+TEST(Fusion, QuantizedAddIsOneStepThoughAConvolutionInterruptsIt) {
+  RandomLayers test;
+  const ValueId image = test.data({Int8, {1, 6, 6, 12}});
+  const ValueId first = test.rescale(image, Int32, -18);
+  const ValueId second = test.rescale(test.requantize(test.convolve(image, kThreeByThree), 108), Int32, -18);
+  test.output(test.rescale(test.add(Op::Add, {first, second}), Int8, 19));
+  expectSteps(test, 2);
+}
+
+TEST(Fusion, FunctionsOfOneByteBecomeOneTable) {
+  RandomLayers test;
+  const ValueId x = test.data({Int8, {3, 77}});
+  const ValueId gate = test.rescale(test.table(x), Int32, 0);
+  test.output(test.rescale(test.multiply(test.rescale(x, Int32, 0), gate), Int8, 7));
+  expectSteps(test, 1);
+  EXPECT_TRUE(contains(stepsOf(test.graph), "lookup"));
+}
+
+TEST(Fusion, SoftmaxAndLayerNormAreOneStep) {
+  for (int64_t columns : {2, 24, 197, 3001}) {
+    RandomLayers test;
+    const ValueId x = test.data({Float32, {1, 13, columns}});
+    const auto mean = [&](ValueId value) {
+      const ValueId sum = test.add(Op::ReduceSum, {test.reshape(value, {13, 1, 1, columns})}, {.axis = 3});
+      return test.multiply(test.reshape(sum, {1, 13, 1}), test.constant({{Float32, {1, 1, 1}}, {1.0 / columns}}));
+    };
+    const ValueId centred = test.add(Op::Sub, {x, mean(x)});
+    const ValueId scale = test.add(Op::Rsqrt, {mean(test.multiply(centred, centred))});
+    const ValueId normal = test.multiply(test.multiply(centred, scale), test.data({Float32, {1, 1, columns}}, true));
+    test.output(test.softmax(normal, 2));
+    test.output(scale);
+    expectSteps(test, 1);
+  }
+}
+
+TEST(Fusion, TransposesAroundConvolutionsCancel) {
+  RandomLayers test;
+  const auto convolveNchw = [&](ValueId value) {
+    return test.transpose(test.convolve(test.transpose(value, {0, 2, 3, 1}), kThreeByThree), {0, 3, 1, 2});
+  };
+  const ValueId first = test.add(Op::Clamp, {convolveNchw(test.data({Float32, {1, 3, 8, 9}}))}, {.maxVal = 6});
+  const ValueId scaled = test.multiply(first, test.data({Float32, {1, 12, 8, 1}}, true));
+  const ValueId joined = test.add(Op::Concat, {scaled, first}, {.axis = 1});
+  test.output(test.add(Op::Add, {convolveNchw(joined), first}));
+  // A transpose at each end, two convolutions and the product.
+  expectSteps(test, 5);
+}
+
+TEST(Fusion, AttentionReadsItsHeadsInPlace) {
+  RandomLayers test;
+  const ValueId packed = test.data({Float32, {1, 19, 48}});
+  const auto heads = [&](int64_t start, const Shape& perms) {
+    return test.transpose(test.reshape(test.slice(packed, {0, 0, start}, {1, 19, 16}), {19, 2, 8}), perms);
+  };
+  const ValueId weights = test.softmax(test.matmul(heads(0, {1, 0, 2}), heads(16, {1, 2, 0})), 2);
+  test.output(test.matmul(weights, heads(32, {1, 0, 2})));
+  expectSteps(test, 3);
+}
+
+TEST(Fusion, PerChannelConstantsOnFewChannels) {
+  for (int64_t pixels : {64, 75, 97}) {
+    RandomLayers test;
+    const ValueId image = test.data({Int8, {pixels, 3}});
+    const ValueId scaled = test.add(Op::Cast, {test.rescale(image, Int32, -3, true)}, {}, Float32);
+    test.output(test.add(Op::Sub, {scaled, test.data({Float32, {1, 3}}, true)}));
+    expectSteps(test, 1);
+  }
+}
+
+}  // namespace
+}  // namespace scoria::graph::test
