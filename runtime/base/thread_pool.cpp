@@ -1,5 +1,6 @@
 #include "scoria/base/thread_pool.hpp"
 
+#include <oneapi/tbb/info.h>
 #include <oneapi/tbb/task_arena.h>
 
 #include <algorithm>
@@ -103,7 +104,9 @@ struct Board {
 
 struct ThreadPool::State {
   explicit State(unsigned threadCount)
-      : board(std::make_shared<Board>(threadCount)), arena(static_cast<int>(threadCount), 1) {}
+      : board(std::make_shared<Board>(threadCount)),
+        // TBB prints a warning for an arena that is larger than the machine.
+        arena(std::min(static_cast<int>(threadCount), tbb::info::default_concurrency()), 1) {}
 
   /// Invites arena workers to the seats that stay empty. Failing to is harmless: the caller does the work.
   void recruit() noexcept {
