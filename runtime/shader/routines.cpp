@@ -186,7 +186,8 @@ void reportTensorAccess(const DispatchContext* context, Row* rows, uint32_t mask
   context->tensorReport->offer(access);
 }
 
-std::string listText(const std::array<int64_t, kMaxTensorRank>& values, unsigned count) {
+template <typename Integer>
+std::string listText(const std::array<Integer, kMaxTensorRank>& values, unsigned count) {
   std::string text = "[";
   for (unsigned index = 0; index < std::min(count, kMaxTensorRank); ++index) {
     text += concat(index == 0 ? "" : ", ", values[index]);

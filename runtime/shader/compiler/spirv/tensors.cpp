@@ -32,7 +32,8 @@ class TensorOperand {
 
   Scalar dimension(uint64_t axis) const {
     if (axis >= rank_) fail("a tensor of rank ", rank_, " has no dimension ", axis);
-    return field(ir::Type::I32, offsetof(TensorDescriptor, dimensions) + axis * sizeof(int64_t));
+    return field(ir::Type::I32,
+                 offsetof(TensorDescriptor, dimensions) + axis * sizeof(TensorDescriptor::dimensions[0]));
   }
 
   /// Of `count` elements along the innermost dimension.
@@ -59,13 +60,14 @@ class TensorOperand {
   Scalar field(ir::Type type, size_t offset) const { return loadInvariant(type, handle_.scalars[0] + offset); }
 
   Scalar byteStride(uint32_t axis) const {
-    return field(ir::Type::I32, offsetof(TensorDescriptor, byteStrides) + axis * sizeof(int64_t));
+    return field(ir::Type::I32,
+                 offsetof(TensorDescriptor, byteStrides) + axis * sizeof(TensorDescriptor::byteStrides[0]));
   }
 
   /// The innermost dimension, or zero for a tensor that is not what the shader takes it for.
   Scalar usableWidth() const {
     const uint32_t elementBytes = ir::bytesOf(element_);
-    const Scalar fits = equal(field(ir::Type::I16, offsetof(TensorDescriptor, rank)), rank_) &
+    const Scalar fits = equal(field(ir::Type::I8, offsetof(TensorDescriptor, rank)), rank_) &
                         equal(field(ir::Type::I8, offsetof(TensorDescriptor, elementBytes)), elementBytes);
     return select(fits, dimension(rank_ - 1), t_.builder.i32(0));
   }
