@@ -7,7 +7,7 @@ using namespace driver;
 namespace {
 
 template <typename Region>
-const Region& upgraded(const Region& region) {
+Region upgraded(const Region& region) {
   return region;
 }
 
