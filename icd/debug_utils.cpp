@@ -1,11 +1,18 @@
+#include "scoria/base/trace.hpp"
 #include "scoria/driver/command_buffer.hpp"
 #include "scoria/driver/device.hpp"
-#include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/instance.hpp"
+#include "scoria/driver/queue.hpp"
 
 namespace scoria::icd {
 
 using namespace driver;
+
+namespace {
+
+const char* textOf(const VkDebugUtilsLabelEXT& label) { return label.pLabelName != nullptr ? label.pLabelName : ""; }
+
+}  // namespace
 
 VkResult vkCreateDebugUtilsMessengerEXT(VkInstance instance, const VkDebugUtilsMessengerCreateInfoEXT* pCreateInfo,
                                         const VkAllocationCallbacks* pAllocator, VkDebugUtilsMessengerEXT* pMessenger) {
@@ -43,16 +50,35 @@ VkResult vkSetDebugUtilsObjectTagEXT(VkDevice /*device*/, const VkDebugUtilsObje
   return VK_SUCCESS;
 }
 
-void vkQueueBeginDebugUtilsLabelEXT(VkQueue /*queue*/, const VkDebugUtilsLabelEXT* /*pLabelInfo*/) {}
+// Labels appear in a profile, and cost nothing without one.
 
-void vkQueueEndDebugUtilsLabelEXT(VkQueue /*queue*/) {}
+void vkQueueBeginDebugUtilsLabelEXT(VkQueue queue, const VkDebugUtilsLabelEXT* pLabelInfo) {
+  if (Trace::active() != nullptr) Queue::from(queue).changeSubmissionLabel(textOf(*pLabelInfo));
+}
 
-void vkQueueInsertDebugUtilsLabelEXT(VkQueue /*queue*/, const VkDebugUtilsLabelEXT* /*pLabelInfo*/) {}
+void vkQueueEndDebugUtilsLabelEXT(VkQueue queue) { Queue::from(queue).changeSubmissionLabel(nullptr); }
 
-void vkCmdBeginDebugUtilsLabelEXT(VkCommandBuffer /*commandBuffer*/, const VkDebugUtilsLabelEXT* /*pLabelInfo*/) {}
+void vkQueueInsertDebugUtilsLabelEXT(VkQueue /*queue*/, const VkDebugUtilsLabelEXT* pLabelInfo) {
+  markLabel(textOf(*pLabelInfo));
+}
 
-void vkCmdEndDebugUtilsLabelEXT(VkCommandBuffer /*commandBuffer*/) {}
+void vkCmdBeginDebugUtilsLabelEXT(VkCommandBuffer commandBuffer, const VkDebugUtilsLabelEXT* pLabelInfo) {
+  if (Trace::active() == nullptr) return;
+  CommandBuffer::recording(commandBuffer).record([name = std::string(textOf(*pLabelInfo))](Execution& execution) {
+    execution.queue.commandLabels().open(name);
+  });
+}
 
-void vkCmdInsertDebugUtilsLabelEXT(VkCommandBuffer /*commandBuffer*/, const VkDebugUtilsLabelEXT* /*pLabelInfo*/) {}
+void vkCmdEndDebugUtilsLabelEXT(VkCommandBuffer commandBuffer) {
+  if (Trace::active() == nullptr) return;
+  CommandBuffer::recording(commandBuffer).record([](Execution& execution) { execution.queue.commandLabels().close(); });
+}
+
+void vkCmdInsertDebugUtilsLabelEXT(VkCommandBuffer commandBuffer, const VkDebugUtilsLabelEXT* pLabelInfo) {
+  if (Trace::active() == nullptr) return;
+  CommandBuffer::recording(commandBuffer).record([name = std::string(textOf(*pLabelInfo))](Execution& /*execution*/) {
+    markLabel(name);
+  });
+}
 
 }  // namespace scoria::icd

@@ -89,7 +89,7 @@ void checkTiling(const Device& device, const VkTensorDescriptionARM& description
     tolerate(device, "VUID-VkTensorDescriptionARM-tiling-09742", "a linear tensor has the usage IMAGE_ALIASING");
   } else if (description.dimensionCount != 0 && description.pDimensions[description.dimensionCount - 1] > 4) {
     tolerate(device, "VUID-VkTensorDescriptionARM-tiling-09741", "a tensor of shape ",
-             Numbers{{description.pDimensions, description.dimensionCount}},
+             Numbers{std::span(description.pDimensions, description.dimensionCount)},
              " has the usage IMAGE_ALIASING, but more channels than any image");
   }
 }

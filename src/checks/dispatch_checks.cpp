@@ -6,12 +6,21 @@
 #include "checks/common_checks.hpp"
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/command_buffer.hpp"
+#include "scoria/driver/descriptor_set.hpp"
 #include "tensor/tensor_directory.hpp"
 
 namespace scoria::driver {
 namespace {
 
 constexpr VkPipelineBindPoint kBindPoint = VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM;
+
+/// A null descriptor if the set is too short.
+shader::TensorDescriptor readDescriptor(const shader::BoundSet& set, size_t offset) {
+  shader::TensorDescriptor descriptor;
+  if (offset + sizeof(descriptor) <= set.bytes) std::memcpy(&descriptor, set.data + offset, sizeof(descriptor));
+  // A descriptor buffer may hold anything.
+  return descriptor.rank <= shader::kMaxTensorRank ? descriptor : shader::TensorDescriptor{};
+}
 
 /// Whether the same elements lie at the same places. Dimensions of extent 1 have no bearing on that.
 bool sameElements(const shader::TensorDescriptor& a, const shader::TensorDescriptor& b) {
@@ -25,8 +34,7 @@ bool sameElements(const shader::TensorDescriptor& a, const shader::TensorDescrip
 }
 
 std::string describeLayout(std::string_view type, const shader::TensorDescriptor& layout) {
-  return concat(type, " ", Numbers{dimensionsOf(layout)}, " with strides ",
-                Numbers{{layout.byteStrides.data(), layout.rank}});
+  return concat(type, " ", dimensionsOf(layout), " with strides ", stridesOf(layout));
 }
 
 std::string describePlace(const GraphSlot& slot) {
@@ -40,52 +48,60 @@ GraphDispatch::GraphDispatch(CommandBuffer& commandBuffer, const GraphSession& s
       state_(commandBuffer.bindings().snapshot(kBindPoint)),
       isProtected_(commandBuffer.pool().isProtected()) {}
 
-TensorViewDescriptor GraphDispatch::read(const GraphSlot& slot) const {
-  TensorViewDescriptor descriptor;
-  const shader::BoundSet& set = state_.sets[slot.set];
-  if (slot.offset + sizeof(descriptor) <= set.bytes)
-    std::memcpy(&descriptor, set.data + slot.offset, sizeof(descriptor));
-  // A descriptor buffer may hold anything.
-  if (descriptor.tensor.rank > shader::kMaxTensorRank) descriptor = {};
-  return descriptor;
-}
-
 void* GraphDispatch::checkedAddress(const GraphSlot& slot) const {
-  const TensorViewDescriptor descriptor = read(slot);
-  const bool right = descriptor.tensor.address != nullptr && sameElements(descriptor.tensor, slot.expected) &&
-                     (descriptor.usage & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) != 0 &&
-                     (descriptor.isProtected == VK_FALSE || isProtected_);
+  const shader::TensorDescriptor descriptor = readDescriptor(state_.sets[slot.set], slot.offset);
+  const bool right = descriptor.address != nullptr && sameElements(descriptor, slot.expected) &&
+                     (descriptor.flags & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) != 0 &&
+                     ((descriptor.flags & kProtectedTensor) == 0 || isProtected_);
   if (!right) [[unlikely]] {
     explain(slot, descriptor);
   }
-  return descriptor.tensor.address;
+  return descriptor.address;
 }
 
-void GraphDispatch::explain(const GraphSlot& slot, const TensorViewDescriptor& descriptor) const {
+void GraphDispatch::explain(const GraphSlot& slot, const shader::TensorDescriptor& descriptor) const {
   const std::string_view validity = session_.graph().usesDescriptorBuffers
                                         ? "VUID-vkCmdDispatchDataGraphARM-None-09937"
                                         : "VUID-vkCmdDispatchDataGraphARM-None-09935";
-  if (descriptor.tensor.address == nullptr) {
+  if (descriptor.address == nullptr) {
     refuse(session_, validity, session_, " needs a tensor at ", describePlace(slot), ", but none was written there");
   }
   const auto tensor = [&] {
-    return concat(session_.device().tensors().describe(descriptor.tensor), " at ", describePlace(slot));
+    return concat(session_.device().tensors().describe(descriptor), " at ", describePlace(slot));
   };
-  if (!sameElements(descriptor.tensor, slot.expected)) {
+  if (!sameElements(descriptor, slot.expected)) {
     const auto expectedType = static_cast<graph::ElementType>(slot.expected.elementType);
     refuse(session_, validity, tensor(), " is ",
-           describeLayout(formatName(static_cast<VkFormat>(descriptor.tensor.format)), descriptor.tensor), ", but ",
-           session_, " needs ", describeLayout(graph::elementTypeName(expectedType), slot.expected));
+           describeLayout(formatName(static_cast<VkFormat>(descriptor.format)), descriptor), ", but ", session_,
+           " needs ", describeLayout(graph::elementTypeName(expectedType), slot.expected));
   }
   // A client that breaks one of these does so in every dispatch, so the message is put together only if it is needed.
   const auto warn = [&](std::string_view vuid, std::string_view fault) {
     if (wouldReport(session_, vuid)) tolerate(session_, vuid, tensor(), fault);
   };
-  if ((descriptor.usage & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) == 0) {
+  if ((descriptor.flags & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) == 0) {
     warn("VUID-vkCmdDispatchDataGraphARM-pDescription-09930", " lacks the usage DATA_GRAPH");
   }
-  if (descriptor.isProtected != VK_FALSE && !isProtected_) {
+  if ((descriptor.flags & kProtectedTensor) != 0 && !isProtected_) {
     warn("VUID-vkCmdDispatchDataGraphARM-commandBuffer-09800", " is protected, but the command buffer is not");
+  }
+}
+
+void checkShaderTensors(CommandBuffer& commandBuffer, std::span<const shader::BindingLayout> tensorBindings) {
+  constexpr std::string_view kVuid = "VUID-vkCmdDispatch-pDescription-09900";
+  const shader::BoundState& state = commandBuffer.bindings().snapshot(VK_PIPELINE_BIND_POINT_COMPUTE);
+  for (const shader::BindingLayout& binding : tensorBindings) {
+    // Other descriptors may be changing on another thread.
+    const DescriptorSet* set = commandBuffer.bindings().set(VK_PIPELINE_BIND_POINT_COMPUTE, binding.set);
+    const SetLayout::Binding* bound = set != nullptr ? set->layout().find(binding.binding) : nullptr;
+    if (bound == nullptr || bound->flags != 0) continue;
+    for (uint32_t element = 0; element < binding.count; ++element) {
+      const auto tensor = readDescriptor(state.sets[binding.set], binding.offset + size_t{element} * binding.stride);
+      if (tensor.address == nullptr || (tensor.flags & VK_TENSOR_USAGE_SHADER_BIT_ARM) != 0) continue;
+      if (!wouldReport(commandBuffer, kVuid)) return;
+      tolerate(commandBuffer, kVuid, commandBuffer.device().tensors().describe(tensor), " is bound to a shader at set ",
+               binding.set, ", binding ", binding.binding, ", but lacks the usage SHADER");
+    }
   }
 }
 

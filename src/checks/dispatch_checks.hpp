@@ -15,8 +15,7 @@ class GraphDispatch {
   void* checkedAddress(const GraphSlot& slot) const;
 
  private:
-  TensorViewDescriptor read(const GraphSlot& slot) const;
-  void explain(const GraphSlot& slot, const TensorViewDescriptor& descriptor) const;
+  void explain(const GraphSlot& slot, const shader::TensorDescriptor& descriptor) const;
 
   const GraphSession& session_;
   const shader::BoundState& state_;

@@ -95,7 +95,7 @@ void checkViewFormat(const Tensor& tensor, VkFormat format) {
 }
 
 void checkCopyRegion(const Tensor& source, const VkTensorCopyARM& region) {
-  const std::span<const int64_t> shape = dimensionsOf(source.layout());
+  const auto shape = std::span(source.layout().dimensions).first(source.layout().rank);
   if (region.dimensionCount == 0) {
     if (region.pSrcOffset == nullptr && region.pDstOffset == nullptr && region.pExtent == nullptr) return;
     return tolerate(source, "VUID-VkTensorCopyARM-dimensionCount-09955",
@@ -107,7 +107,7 @@ void checkCopyRegion(const Tensor& source, const VkTensorCopyARM& region) {
   }
   const auto require = [&](const uint64_t* values, bool isExtent, std::string_view vuid, std::string_view what) {
     for (size_t axis = 0; values != nullptr && axis < shape.size(); ++axis) {
-      if (values[axis] == static_cast<uint64_t>(isExtent ? shape[axis] : 0)) continue;
+      if (values[axis] == (isExtent ? shape[axis] : 0)) continue;
       refuse(source, vuid, "only all of ", source, ", of shape ", Numbers{shape}, ", can be copied, but the ", what,
              " is ", values[axis], " in dimension ", axis);
     }
@@ -160,10 +160,9 @@ void checkTensorCreation(const Device& device, const VkTensorCreateInfoARM& info
   checkTensorDescription(device, description, 1);
   if (description.tiling == VK_TENSOR_TILING_OPTIMAL_ARM && description.pStrides != nullptr) {
     tolerate(device, "VUID-VkTensorCreateInfoARM-pDescription-09720", "an optimal tensor has the strides ",
-             Numbers{{description.pStrides, description.dimensionCount}}, ", which are used as for a linear one");
+             Numbers{std::span(description.pStrides, description.dimensionCount)},
+             ", which are used as for a linear one");
   }
-  if (description.usage == 0)
-    tolerate(device, "VUID-VkTensorDescriptionARM-usage-requiredbitmask", "a tensor has no usage");
   checkFlags(device, "VUID-VkTensorDescriptionARM-usage-parameter", description.usage, kViewUsage | kOtherUsage);
   const VkTensorUsageFlagsARM lacking = unsupportedUsage(description.format, description.usage);
   if (lacking != 0 && (description.usage & kViewUsage) == 0) {
@@ -216,8 +215,7 @@ void checkTensorCopy(const VkCopyTensorInfoARM& info) {
     refuse(source,
            from.rank != to.rank ? "VUID-VkCopyTensorInfoARM-dimensionCount-09684"
                                 : "VUID-VkCopyTensorInfoARM-pDimensions-09685",
-           source, " has shape ", Numbers{dimensionsOf(from)}, ", but ", destination, " has ",
-           Numbers{dimensionsOf(to)});
+           source, " has shape ", dimensionsOf(from), ", but ", destination, " has ", dimensionsOf(to));
   }
   if (from.elementBytes != to.elementBytes) {
     fail(source, " has ", formatName(source.format()), " and ", destination, " has ", formatName(destination.format()),

@@ -6,7 +6,6 @@
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/structures.hpp"
-#include "scoria/driver/tensor.hpp"
 #include "scoria/image/descriptors.hpp"
 
 namespace scoria::driver {
@@ -37,7 +36,7 @@ TypeInfo typeInfo(VkDescriptorType type) {
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return {Kind::StorageBuffer, kBuffer, true};
     case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: return {std::nullopt, kImage};
     case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return {Kind::InlineUniformBlock, 1};
-    case VK_DESCRIPTOR_TYPE_TENSOR_ARM: return {Kind::Tensor, sizeof(TensorViewDescriptor)};
+    case VK_DESCRIPTOR_TYPE_TENSOR_ARM: return {Kind::Tensor, sizeof(shader::TensorDescriptor)};
     default: fail("the descriptor type ", static_cast<int>(type), " is not supported");
   }
 }

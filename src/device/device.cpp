@@ -2,6 +2,7 @@
 
 #include "core/tables.hpp"
 #include "device/extension_lists.hpp"
+#include "scoria/base/trace.hpp"
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/instance.hpp"
 #include "scoria/driver/physical_device.hpp"
@@ -51,8 +52,12 @@ Device::Device(PhysicalDevice& physicalDevice, const VkDeviceCreateInfo& info, c
              physicalDevice.coreProperties().deviceName);
 }
 
-// Work that still waits for a semaphore or an event must give up, or its queue could not stop.
-Device::~Device() { markLost(); }
+Device::~Device() {
+  // Work that still waits for a semaphore or an event must give up, or its queue could not stop.
+  markLost();
+  queues_.clear();
+  if (Trace* trace = Trace::active()) trace->report();
+}
 
 void Device::createQueues(const VkDeviceCreateInfo& info, const HostAllocator& allocator) {
   const auto families = physicalDevice_.queueFamilies();

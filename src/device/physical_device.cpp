@@ -1,6 +1,7 @@
 #include "scoria/driver/physical_device.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <cstring>
 
 #include "core/tables.hpp"
@@ -23,6 +24,8 @@ constexpr std::array<VkMemoryPropertyFlags, 3> kMemoryTypes{
 constexpr uint32_t kUnprotectedTypes = 0b011;
 constexpr uint32_t kHostVisibleTypes = 0b010;
 constexpr uint32_t kProtectedTypes = 0b100;
+
+constinit std::atomic<VkDeviceSize> heapUsage{0};
 
 VkQueueFamilyProperties queueFamily(VkQueueFlags flags, uint32_t queueCount) {
   return {.queueFlags = flags,
@@ -113,17 +116,20 @@ VkExternalMemoryProperties PhysicalDevice::externalMemoryProperties(
   }
 }
 
-bool PhysicalDevice::reserveHeap(VkDeviceSize bytes) {
-  VkDeviceSize usage = heapUsage_.load();
+bool PhysicalDevice::reserveHeap(VkDeviceSize bytes) const {
+  const VkDeviceSize heapBytes = memoryProperties_.memoryHeaps[0].size;
+  VkDeviceSize usage = heapUsage.load();
   do {
-    if (bytes > memoryProperties_.memoryHeaps[0].size - usage) return false;
-  } while (!heapUsage_.compare_exchange_weak(usage, usage + bytes));
+    if (usage > heapBytes || bytes > heapBytes - usage) return false;
+  } while (!heapUsage.compare_exchange_weak(usage, usage + bytes));
   return true;
 }
 
+void PhysicalDevice::releaseHeap(VkDeviceSize bytes) { heapUsage -= bytes; }
+
 void PhysicalDevice::fillMemoryBudget(VkPhysicalDeviceMemoryBudgetPropertiesEXT& budget) const {
   budget = {.sType = budget.sType, .pNext = budget.pNext};
-  budget.heapUsage[0] = heapUsage_.load();
+  budget.heapUsage[0] = heapUsage.load();
   budget.heapBudget[0] =
       std::clamp<VkDeviceSize>(budget.heapUsage[0] + freeMemoryBytes(), 1, memoryProperties_.memoryHeaps[0].size);
 }

@@ -1,6 +1,7 @@
 #include "scoria/driver/graph_pipeline.hpp"
 
 #include <array>
+#include <charconv>
 #include <cstring>
 
 #include "scoria/driver/descriptor_layout.hpp"
@@ -24,10 +25,8 @@ graph::TensorLayout describedLayout(const void* pNext) {
   const shader::TensorDescriptor given = tensorLayout(description);
   graph::TensorLayout layout;
   layout.type.element = static_cast<graph::ElementType>(given.elementType);
-  layout.type.shape.assign(given.dimensions.begin(), given.dimensions.begin() + given.rank);
-  if (given.byteStrides != tensorLayout(packed).byteStrides) {
-    layout.byteStrides.assign(given.byteStrides.begin(), given.byteStrides.begin() + given.rank);
-  }
+  layout.type.shape = dimensionsOf(given).values;
+  if (given.byteStrides != tensorLayout(packed).byteStrides) layout.byteStrides = stridesOf(given).values;
   return layout;
 }
 
@@ -92,6 +91,26 @@ Digest identify(const graph::Source& source) {
   return hasher.digest();
 }
 
+/// An identifier is the key in hexadecimal, so that it can be logged or be a file's name.
+std::string spell(const Digest& key) {
+  constexpr std::string_view kDigits = "0123456789abcdef";
+  std::string text;
+  for (uint8_t byte : key) text.append({kDigits[byte >> 4], kDigits[byte & 15]});
+  return text;
+}
+
+/// All zero, which is in no cache, if `identifier` is not one of ours.
+Digest keyOf(const VkDataGraphPipelineIdentifierCreateInfoARM& identifier) {
+  Digest key{};
+  if (identifier.identifierSize != 2 * key.size()) return {};
+  const auto* digits = reinterpret_cast<const char*>(identifier.pIdentifier);
+  for (uint8_t& byte : key) {
+    if (std::from_chars(digits, digits + 2, byte, 16).ptr != digits + 2) return {};
+    digits += 2;
+  }
+  return key;
+}
+
 std::unique_ptr<graph::Program> restore(const PipelineCache* cache, const Digest& key, const graph::Target& target) {
   const auto blob = cache != nullptr ? cache->find(key) : nullptr;
   try {
@@ -107,7 +126,7 @@ shader::TensorDescriptor expectedDescriptor(const graph::TensorLayout& layout) {
   if (shape.size() > shader::kMaxTensorRank) fail("a resource has rank ", shape.size());
   shader::TensorDescriptor expected{.elementType = static_cast<uint8_t>(layout.type.element),
                                     .elementBytes = static_cast<uint8_t>(graph::elementSize(layout.type.element)),
-                                    .rank = static_cast<uint16_t>(shape.size())};
+                                    .rank = static_cast<uint8_t>(shape.size())};
   int64_t packedStride = expected.elementBytes;
   for (size_t axis = shape.size(); axis-- > 0; packedStride *= shape[axis]) {
     expected.dimensions[axis] = shape[axis];
@@ -161,21 +180,16 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
   const graph::Target target{device.settings().isa, device.threadPool().threadCount()};
   const auto* given = findNext<VkDataGraphPipelineIdentifierCreateInfoARM>(info.pNext);
   auto compiled = std::make_shared<CompiledGraph>();
-  graph::Source source;
-  if (given == nullptr) {
-    source = readSource(info, flags);
-    compiled->identifier = identify(source);
-  } else if (given->identifierSize == sizeof(Digest)) {
-    std::copy_n(given->pIdentifier, sizeof(Digest), compiled->identifier.begin());
-  }
+  const graph::Source source = given != nullptr ? graph::Source{} : readSource(info, flags);
+  compiled->key = given != nullptr ? keyOf(*given) : identify(source);
 
-  compiled->program = restore(cache, compiled->identifier, target);
+  compiled->program = restore(cache, compiled->key, target);
   const bool cacheHit = compiled->program != nullptr;
   if (!cacheHit) {
     if (given != nullptr || (flags & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0) return {};
     PipelineCache::Blob snapshot;
     compiled->program = graph::compile(source, target, cache != nullptr ? &snapshot : nullptr);
-    if (cache != nullptr) cache->insert(compiled->identifier, std::move(snapshot));
+    if (cache != nullptr) cache->insert(compiled->key, std::move(snapshot));
   }
 
   for (const graph::Resource& resource : compiled->program->resources()) {
@@ -196,9 +210,7 @@ bool GraphPipeline::queryProperty(VkDataGraphPipelinePropertyQueryResultARM& que
   if (!isText && query.property != VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM) {
     fail(*this, " has no property ", static_cast<int>(query.property));
   }
-  const std::string& log = graph_->program->creationLog();
-  const std::span<const std::byte> data =
-      isText ? std::as_bytes(std::span(log.c_str(), log.size() + 1)) : std::as_bytes(std::span(graph_->identifier));
+  const std::string data = isText ? graph_->program->creationLog() + '\0' : spell(graph_->key);
   query.isText = isText ? VK_TRUE : VK_FALSE;
   query.dataSize = query.pData != nullptr ? std::min(query.dataSize, data.size()) : data.size();
   if (query.pData != nullptr && query.dataSize != 0) {

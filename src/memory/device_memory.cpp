@@ -61,7 +61,7 @@ DeviceMemory::DeviceMemory(Device& device, const VkMemoryAllocateInfo& info)
   try {
     if (data_ == nullptr) importOrAllocate(info, tensor != nullptr ? tensor->fingerprint() : 0);
   } catch (...) {
-    physicalDevice.releaseHeap(counted);
+    PhysicalDevice::releaseHeap(counted);
     throw;
   }
   // Only a successful import takes the descriptor from the application.
@@ -69,7 +69,7 @@ DeviceMemory::DeviceMemory(Device& device, const VkMemoryAllocateInfo& info)
 }
 
 DeviceMemory::~DeviceMemory() {
-  if (countsAgainstHeap()) device().physicalDevice().releaseHeap(size_);
+  if (countsAgainstHeap()) PhysicalDevice::releaseHeap(size_);
 }
 
 void DeviceMemory::importOrAllocate(const VkMemoryAllocateInfo& info, uint64_t tensorFingerprint) {

@@ -52,6 +52,7 @@ void Queue::Submission::clear() {
   waits.clear();
   commandBuffers.clear();
   signals.clear();
+  labels.clear();
 }
 
 void Queue::startThread() {
@@ -138,6 +139,7 @@ void Queue::execute(const Submission& submission) {
   const DefaultFloatMode floatMode;
   Execution execution{*this, device().threadPool()};
   try {
+    const SubmissionSpans spans(*this, submission.labels, commandLabels_);
     for (const CommandBuffer* commandBuffer : submission.commandBuffers) commandBuffer->execute(execution);
   } catch (...) {
     handleException(this, "a command failed, and the device is lost");

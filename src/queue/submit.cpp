@@ -30,15 +30,22 @@ VkResult Queue::submitBatches(std::span<const Batch> batches, Fence* fence) {
   return VK_SUCCESS;
 }
 
-Queue::Submission& Queue::stage() {
-  {
-    const std::lock_guard lock(mutex_);
-    if (!spare_.empty()) {
-      staged_.splice(staged_.end(), spare_, spare_.begin());
-      return staged_.back();
-    }
+void Queue::changeSubmissionLabel(const char* name) {
+  if (name != nullptr) {
+    submissionLabels_.emplace_back(name);
+  } else if (!submissionLabels_.empty()) {
+    submissionLabels_.pop_back();
   }
-  return staged_.emplace_back();
+}
+
+Queue::Submission& Queue::stage() {
+  std::unique_lock lock(mutex_);
+  const bool reused = !spare_.empty();
+  if (reused) staged_.splice(staged_.end(), spare_, spare_.begin());
+  lock.unlock();
+  Submission& submission = reused ? staged_.back() : staged_.emplace_back();
+  submission.labels = submissionLabels_;
+  return submission;
 }
 
 Queue::Operation Queue::operationOn(VkSemaphore handle, uint64_t value) {

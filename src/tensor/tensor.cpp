@@ -24,7 +24,7 @@ void setFormat(shader::TensorDescriptor& layout, VkFormat format) {
 }  // namespace
 
 shader::TensorDescriptor tensorLayout(const VkTensorDescriptionARM& description) {
-  shader::TensorDescriptor layout{.rank = static_cast<uint16_t>(description.dimensionCount)};
+  shader::TensorDescriptor layout{.rank = static_cast<uint8_t>(description.dimensionCount)};
   setFormat(layout, description.format);
   int64_t packedStride = layout.elementBytes;
   for (uint32_t axis = layout.rank; axis-- > 0;) {
@@ -35,7 +35,7 @@ shader::TensorDescriptor tensorLayout(const VkTensorDescriptionARM& description)
   return layout;
 }
 
-void appendText(std::string& text, Numbers numbers) {
+void appendText(std::string& text, const Numbers& numbers) {
   text += '[';
   for (const int64_t& value : numbers.values) text += concat(&value == numbers.values.data() ? "" : ", ", value);
   text += ']';
@@ -60,7 +60,7 @@ Tensor::~Tensor() { device().tensors().remove(*this); }
 
 VkMemoryRequirements Tensor::requirements(const Device& device, const VkTensorCreateInfoARM& info) {
   const shader::TensorDescriptor layout = tensorLayout(*info.pDescription);
-  return memoryRequirements(device, layout.dimensions[0] * layout.byteStrides[0],
+  return memoryRequirements(device, VkDeviceSize{layout.dimensions[0]} * layout.byteStrides[0],
                             (info.flags & VK_TENSOR_CREATE_PROTECTED_BIT_ARM) != 0);
 }
 
@@ -79,9 +79,10 @@ uint64_t Tensor::fingerprint() const {
 
 TensorView::TensorView(Device& device, const VkTensorViewCreateInfoARM& info) : ObjectOf(device) {
   const Tensor& tensor = Tensor::from(info.tensor);
-  descriptor_ = {tensor.layout(), static_cast<uint32_t>(tensor.usage()),
-                 tensor.hasFlag(VK_TENSOR_CREATE_PROTECTED_BIT_ARM) ? VK_TRUE : VK_FALSE};
-  setFormat(descriptor_.tensor, info.format);
+  descriptor_ = tensor.layout();
+  descriptor_.flags = (tensor.usage() & (kProtectedTensor - 1)) |
+                      (tensor.hasFlag(VK_TENSOR_CREATE_PROTECTED_BIT_ARM) ? kProtectedTensor : 0);
+  setFormat(descriptor_, info.format);
 }
 
 }  // namespace scoria::driver

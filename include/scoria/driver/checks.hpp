@@ -8,6 +8,7 @@
 #include <span>
 
 #include "scoria/driver/object.hpp"
+#include "scoria/shader/descriptors.hpp"
 
 namespace scoria::driver {
 
@@ -30,5 +31,7 @@ void checkGraphPipelineCreation(const Device& device, const VkDataGraphPipelineC
 void checkSessionCreation(const Device& device, const VkDataGraphPipelineSessionCreateInfoARM& info);
 /// Descriptors that may still change are checked at submission, and all once more when the dispatch runs.
 void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session);
+/// Takes the tensor bindings that the bound compute pipeline uses.
+void checkShaderTensors(CommandBuffer& commandBuffer, std::span<const shader::BindingLayout> tensorBindings);
 
 }  // namespace scoria::driver

@@ -35,7 +35,7 @@ struct CompiledGraph {
 
   std::unique_ptr<graph::Program> program;
   std::vector<GraphSlot> slots;  // In the order of the program's resources.
-  Digest identifier{};           // Also its key in pipeline caches.
+  Digest key{};                  // In pipeline caches.
   bool usesDescriptorBuffers = false;
 };
 

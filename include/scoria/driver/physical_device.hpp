@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <span>
 #include <vector>
 
@@ -36,9 +35,10 @@ class PhysicalDevice : public ObjectOf<PhysicalDevice, VkPhysicalDevice, VK_OBJE
   /// What any buffer, image or tensor can do with memory of that handle type: all zero if nothing.
   VkExternalMemoryProperties externalMemoryProperties(VkExternalMemoryHandleTypeFlagBits handleType) const;
 
-  /// Counts an allocation against the heap, or returns false if it does not fit.
-  bool reserveHeap(VkDeviceSize bytes);
-  void releaseHeap(VkDeviceSize bytes) { heapUsage_ -= bytes; }
+  /// Counts an allocation against the heap, which all instances of the process share, or returns false if it does not
+  /// fit.
+  bool reserveHeap(VkDeviceSize bytes) const;
+  static void releaseHeap(VkDeviceSize bytes);
   void fillMemoryBudget(VkPhysicalDeviceMemoryBudgetPropertiesEXT& budget) const;
 
  private:
@@ -48,7 +48,6 @@ class PhysicalDevice : public ObjectOf<PhysicalDevice, VkPhysicalDevice, VK_OBJE
   Properties properties_{};
   VkPhysicalDeviceMemoryProperties memoryProperties_{};
   std::array<VkQueueFamilyProperties, 3> queueFamilies_{};
-  std::atomic<VkDeviceSize> heapUsage_{0};
 };
 
 }  // namespace scoria::driver

@@ -17,6 +17,7 @@
 #include <vector>
 
 #include "scoria/driver/command_buffer.hpp"
+#include "scoria/driver/labels.hpp"
 #include "scoria/driver/sync.hpp"
 
 namespace scoria::driver {
@@ -33,6 +34,11 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
   /// Submits all of the batches or none. `fence` may be null.
   VkResult submit(std::span<const VkSubmitInfo> batches, Fence* fence);
   VkResult submit(std::span<const VkSubmitInfo2> batches, Fence* fence);
+
+  /// Opens a label around the submissions that follow, or with null closes the innermost. Only for a profile.
+  void changeSubmissionLabel(const char* name);
+  /// The labels of command buffers, which may close in a later one than they open. Only running commands use them.
+  LabelStack& commandLabels() { return commandLabels_; }
 
   /// Reached when all that has been submitted so far is done.
   SyncPoint idle() const { return {&completed_, submitted_.load()}; }
@@ -56,6 +62,7 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
     std::vector<Operation> waits;
     std::vector<const CommandBuffer*> commandBuffers;
     std::vector<Operation> signals;
+    std::vector<std::string> labels;  // Outermost first.
 
     void clear();
   };
@@ -79,6 +86,9 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
   uint32_t family_;
   uint32_t index_;
   VkDeviceQueueCreateFlags flags_;
+
+  std::vector<std::string> submissionLabels_;
+  LabelStack commandLabels_;
 
   // Submissions move from list to list and keep their capacity, so that submitting allocates nothing once warm.
   std::list<Submission> staged_;  // Only the submitting thread uses it.

@@ -14,15 +14,22 @@ constexpr uint64_t kMaxTensorElements = INT32_MAX;
 /// The shape and strides of a description that has been checked. Optimal tiling is packed row-major.
 shader::TensorDescriptor tensorLayout(const VkTensorDescriptionARM& description);
 
-inline std::span<const int64_t> dimensionsOf(const shader::TensorDescriptor& layout) {
-  return {layout.dimensions.data(), layout.rank};
-}
-
 /// Extents or strides, which a message shows as "[1, 32, 32, 3]".
 struct Numbers {
-  std::span<const int64_t> values;
+  explicit Numbers(std::span<const int64_t> items) : values(items.begin(), items.end()) {}
+  explicit Numbers(std::span<const uint32_t> items) : values(items.begin(), items.end()) {}
+
+  std::vector<int64_t> values;
 };
-void appendText(std::string& text, Numbers numbers);
+void appendText(std::string& text, const Numbers& numbers);
+
+inline Numbers dimensionsOf(const shader::TensorDescriptor& layout) {
+  return Numbers(std::span(layout.dimensions).first(layout.rank));
+}
+
+inline Numbers stridesOf(const shader::TensorDescriptor& layout) {
+  return Numbers(std::span(layout.byteStrides).first(layout.rank));
+}
 
 class Tensor : public ObjectOf<Tensor, VkTensorARM, VK_OBJECT_TYPE_TENSOR_ARM> {
  public:
@@ -59,14 +66,10 @@ class Tensor : public ObjectOf<Tensor, VkTensorARM, VK_OBJECT_TYPE_TENSOR_ARM> {
   uint64_t serial_;
 };
 
-/// What shaders read, followed by what the checks of a dispatch need. Nothing in it differs between two runs that
-/// place the tensor at the same address.
-struct TensorViewDescriptor {
-  shader::TensorDescriptor tensor;
-  uint32_t usage = 0;
-  VkBool32 isProtected = VK_FALSE;
-};
+/// TensorDescriptor::flags holds the tensor's usage bits, and this one.
+constexpr uint8_t kProtectedTensor = 0x80;
 
+/// Nothing in its descriptor differs between two runs that place the tensor at the same address.
 class TensorView : public ObjectOf<TensorView, VkTensorViewARM, VK_OBJECT_TYPE_TENSOR_VIEW_ARM, DescribedObject> {
  public:
   TensorView(Device& device, const VkTensorViewCreateInfoARM& info);
@@ -74,7 +77,7 @@ class TensorView : public ObjectOf<TensorView, VkTensorViewARM, VK_OBJECT_TYPE_T
   std::span<const std::byte> descriptorBytes() const override { return std::as_bytes(std::span(&descriptor_, 1)); }
 
  private:
-  TensorViewDescriptor descriptor_;
+  shader::TensorDescriptor descriptor_;
 };
 
 }  // namespace scoria::driver

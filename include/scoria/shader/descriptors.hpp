@@ -40,10 +40,13 @@ struct TensorDescriptor {
   uint32_t format = 0;      // The view's VkFormat. Shaders do not read it.
   uint8_t elementType = 0;  // A graph::ElementType. Shaders do not read it.
   uint8_t elementBytes = 0;
-  uint16_t rank = 0;
-  std::array<int64_t, kMaxTensorRank> dimensions{};   // Outermost first, and zero past the rank.
-  std::array<int64_t, kMaxTensorRank> byteStrides{};  // Given for packed tensors too.
+  uint8_t rank = 0;
+  uint8_t flags = 0;                                   // For the driver's usage checks.
+  std::array<uint32_t, kMaxTensorRank> dimensions{};   // Outermost first, and zero past the rank.
+  std::array<uint32_t, kMaxTensorRank> byteStrides{};  // Given for packed tensors too.
 };
+
+static_assert(sizeof(TensorDescriptor) == 64, "the Vulkan CTS assumes this size");
 
 enum class DescriptorKind : uint8_t {
   Sampler,
