@@ -10,9 +10,7 @@ namespace {
 
 using Kind = spirv::Type::Kind;
 
-const spirv::Type& withoutArray(const spirv::Type& type) {
-  return type.kind == Kind::Array || type.kind == Kind::RuntimeArray ? *type.element : type;
-}
+bool isArrayType(const spirv::Type& type) { return type.kind == Kind::Array || type.kind == Kind::RuntimeArray; }
 
 }  // namespace
 
@@ -51,7 +49,7 @@ size_t Interface::outputSlot(uint64_t index) const {
   return inputCount() + index;
 }
 
-bool Interface::isArray(size_t slot) const { return &withoutArray(*type_.members[slot]) != type_.members[slot]; }
+bool Interface::isArray(size_t slot) const { return isArrayType(*type_.members[slot]); }
 
 Interface::Key Interface::keyOf(size_t slot, uint64_t element) const {
   const spirv::Variable& variable = module_.variable(variables_[slot]);
@@ -77,8 +75,9 @@ Resource Interface::resource(size_t slot, std::optional<uint64_t> element) const
   Resource resource = *found->second;
   const std::string subject = "the resource for " + what;
   resource.layout = checkedLayout(std::move(resource.layout), subject);
-  matchDeclaration(resource.layout.type, withoutArray(declared), subject);
-  matchDeclaration(resource.layout.type, withoutArray(*module_.variable(variables_[slot]).type), subject);
+  for (const spirv::Type* type : {&declared, module_.variable(variables_[slot]).type}) {
+    matchDeclaration(resource.layout.type, isArrayType(*type) ? *type->element : *type, subject);
+  }
   return resource;
 }
 
