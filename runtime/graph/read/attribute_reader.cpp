@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "ir/attribute_fields.hpp"
 #include "ir/elements.hpp"
 #include "read/tensor_types.hpp"
 #include "scoria/base/error.hpp"
@@ -62,82 +63,40 @@ class Operand {
   int64_t count_ = 1;
 };
 
-template <Shape Attributes::* kField>
-void readList(const Operand& operand, Attributes& attributes) {
-  attributes.*kField = operand.list();
-}
+void read(const Operand& operand, int64_t& field) { field = operand.integer(); }
+void read(const Operand& operand, double& field) { field = operand.number(); }
+void read(const Operand& operand, bool& field) { field = operand.integer() != 0; }
+void read(const Operand& operand, Shape& field) { field = operand.list(); }
 
-template <bool Attributes::* kField>
-void readFlag(const Operand& operand, Attributes& attributes) {
-  attributes.*kField = operand.integer() != 0;
-}
-
-void readAccumulator(const Operand& operand, Attributes& attributes) {
+void read(const Operand& operand, ElementType& field) {
   using enum ElementType;
-  attributes.accType = operand.choice(std::array{Int32, Float16, Float32, Int64});
+  field = operand.choice(std::array{Int32, Float16, Float32, Int64});
 }
 
-void readRounding(const Operand& operand, Attributes& attributes) {
+void read(const Operand& operand, RoundingMode& field) {
   using enum RoundingMode;
   // Some clients write 0 for single rounding.
-  attributes.roundingMode = operand.integer() == 0 ? Single : operand.choice(std::array{Single, Inexact, Double});
+  field = operand.integer() == 0 ? Single : operand.choice(std::array{Single, Inexact, Double});
 }
 
-void readNanMode(const Operand& operand, Attributes& attributes) {
-  attributes.nanMode = operand.choice(std::array{NanMode::Propagate, NanMode::Ignore});
+void read(const Operand& operand, NanMode& field) {
+  field = operand.choice(std::array{NanMode::Propagate, NanMode::Ignore});
 }
 
-void readResizeMode(const Operand& operand, Attributes& attributes) {
-  attributes.resizeMode = operand.choice(std::array{ResizeMode::Nearest, ResizeMode::Bilinear});
+void read(const Operand& operand, ResizeMode& field) {
+  field = operand.choice(std::array{ResizeMode::Nearest, ResizeMode::Bilinear});
 }
-
-struct Reader {
-  std::string_view name;
-  void (*read)(const Operand& operand, Attributes& attributes);
-};
-
-constexpr Reader kReaders[] = {
-    {"axis", [](const Operand& operand, Attributes& attributes) { attributes.axis = operand.integer(); }},
-    {"min_val", [](const Operand& operand, Attributes& attributes) { attributes.minVal = operand.number(); }},
-    {"max_val", [](const Operand& operand, Attributes& attributes) { attributes.maxVal = operand.number(); }},
-    {"acc_type", readAccumulator},
-    {"rounding_mode", readRounding},
-    {"nan_mode", readNanMode},
-    {"mode", readResizeMode},
-    {"kernel", readList<&Attributes::kernel>},
-    {"stride", readList<&Attributes::stride>},
-    {"dilation", readList<&Attributes::dilation>},
-    {"pad", readList<&Attributes::pad>},
-    {"out_pad", readList<&Attributes::pad>},
-    {"padding", readList<&Attributes::pad>},
-    {"perms", readList<&Attributes::perms>},
-    {"start", readList<&Attributes::start>},
-    {"size", readList<&Attributes::size>},
-    {"shape", readList<&Attributes::size>},
-    {"multiples", readList<&Attributes::size>},
-    {"scale", readList<&Attributes::scale>},
-    {"offset", readList<&Attributes::offset>},
-    {"border", readList<&Attributes::border>},
-    {"local_bound", readFlag<&Attributes::localBound>},
-    {"inverse", readFlag<&Attributes::inverse>},
-    {"round", readFlag<&Attributes::round>},
-    {"scale32", readFlag<&Attributes::scale32>},
-    {"per_channel", readFlag<&Attributes::perChannel>},
-    {"input_unsigned", readFlag<&Attributes::inputUnsigned>},
-    {"output_unsigned", readFlag<&Attributes::outputUnsigned>},
-};
 
 }  // namespace
 
 bool readAttribute(std::string_view name, const spirv::Constant* constant, ConstantReader& constants,
                    Attributes& attributes) {
-  for (const Reader& reader : kReaders) {
-    if (reader.name != name) continue;
-    if (constant == nullptr) fail(name, " must be a constant");
-    reader.read(Operand(name, *constant, constants), attributes);
-    return true;
-  }
-  return false;
+  const AttributeField* field = attributeField(name);
+  if (field == nullptr) return false;
+  if (constant == nullptr) fail(name, " must be a constant");
+  const Operand operand(name, *constant, constants);
+  std::visit([&](auto member) { read(operand, attributes.*member); }, *field);
+  return true;
 }
 
 }  // namespace scoria::graph

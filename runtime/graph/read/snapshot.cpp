@@ -7,6 +7,7 @@
 #include <unordered_set>
 #include <utility>
 
+#include "ir/attribute_fields.hpp"
 #include "ir/limits.hpp"
 #include "ops/verify.hpp"
 #include "read/tensor_types.hpp"
@@ -16,7 +17,7 @@
 namespace scoria::graph {
 namespace {
 
-constexpr uint64_t kFormatVersion = 1;
+constexpr uint64_t kFormatVersion = 2;
 constexpr size_t kChecksumBytes = sizeof(uint64_t);
 
 [[noreturn]] void failDamaged() { fail("the cached graph is damaged or comes from another build"); }
@@ -44,14 +45,15 @@ template <typename T, typename Structure>
 concept Is = std::is_same_v<std::remove_const_t<T>, Structure>;
 
 void fields(auto& archive, Is<TensorType> auto& type) { archive(type.element, type.shape); }
-void fields(auto& archive, Is<Node> auto& node) {
-  archive(node.op, node.inputs, node.outputs, node.attributes, node.name);
-}
 
-void fields(auto& archive, Is<Attributes> auto& a) {
-  archive(a.axis, a.kernel, a.stride, a.dilation, a.pad, a.perms, a.start, a.size, a.scale, a.offset, a.border,
-          a.minVal, a.maxVal, a.accType, a.nanMode, a.roundingMode, a.resizeMode, a.localBound, a.inverse, a.round,
-          a.scale32, a.perChannel, a.inputUnsigned, a.outputUnsigned);
+/// Only the operator's own attributes are stored, so the others have their defaults, as they do after the reader.
+void fields(auto& archive, Is<Node> auto& node) {
+  archive(node.op, node.inputs, node.outputs, node.name);
+  for (std::string_view operand : operandNames(node.op)) {
+    if (const AttributeField* field = attributeField(operand)) {
+      std::visit([&](auto member) { archive(node.attributes.*member); }, *field);
+    }
+  }
 }
 
 void fields(auto& archive, Is<Value> auto& value) {
