@@ -1,0 +1,168 @@
+"""The scoria command, from an installation that was moved after cmake --install."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+BUILD = Path(os.environ.get("SCORIA_BUILD_FOLDER", Path(__file__).parents[2] / "build"))
+EMULATION = "VK_LAYER_ML_Graph_Emulation:VK_LAYER_ML_Tensor_Emulation"
+PRINT_ENVIRONMENT = [sys.executable, "-c", "import json, os; print(json.dumps(dict(os.environ)))"]
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installation")
+    subprocess.run(["cmake", "--install", BUILD, "--prefix", folder / "first"], check=True, capture_output=True)
+    return (folder / "first").rename(folder / "it's moved")
+
+
+@pytest.fixture
+def package(prefix):
+    return prefix / "lib/scoria-vulkan/scoria"
+
+
+@pytest.fixture
+def execute(tmp_path):
+    def run(*command, **variables):
+        environment = {name: value for name, value in os.environ.items() if not name.startswith(("VK_", "SCORIA_"))}
+        return subprocess.run(
+            command, env=environment | variables, cwd=tmp_path, capture_output=True, text=True, check=False
+        )
+
+    return run
+
+
+@pytest.fixture
+def scoria(prefix, execute):
+    return lambda *arguments, **variables: execute(prefix / "bin/scoria", *arguments, **variables)
+
+
+def test_help_and_version(scoria):
+    assert all(action in scoria("--help").stdout for action in ("run", "env", "doctor"))
+    version = scoria("--version").stdout.split()[1]
+    assert f"CMAKE_PROJECT_VERSION:STATIC={version}\n" in (BUILD / "CMakeCache.txt").read_text()
+
+
+def test_manifest_path_names_the_driver(package, execute):
+    script = "import scoria; print(scoria.manifest_path())"
+    manifest = Path(execute(sys.executable, "-Bc", script, PYTHONPATH=str(package.parent)).stdout.strip())
+    assert (manifest.parent / json.loads(manifest.read_text())["ICD"]["library_path"]).is_file()
+
+
+def test_loader_finds_the_installed_manifest(prefix, package, execute):
+    done = execute(package / "scoria-probe", XDG_DATA_DIRS=str(prefix / "share"))
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_gpu_stays_the_first_device(prefix, execute, tmp_path, order):
+    driver = {"library_path": str(BUILD / "tests/python/libfake_gpu.so"), "api_version": "1.0.0"}
+    (tmp_path / "gpu.json").write_text(json.dumps({"file_format_version": "1.0.0", "ICD": driver}))
+    manifests = [str(prefix / "share/vulkan/icd.d/scoria_icd.json"), str(tmp_path / "gpu.json")]
+    done = execute(BUILD / "tests/python/list_devices", VK_DRIVER_FILES=":".join(manifests[::order]))
+    assert done.stdout.split() == ["gpu", "cpu"]
+
+
+def test_run_selects_the_driver_and_passes_settings(scoria, package, tmp_path):
+    done = scoria(
+        *("run", "--threads", "3", "--strict", "--profile", "trace.json", "--", *PRINT_ENVIRONMENT),
+        VK_DRIVER_FILES="/stale.json",
+        VK_LOADER_DRIVERS_SELECT="lvp*",
+        VK_INSTANCE_LAYERS=f"VK_LAYER_KHRONOS_validation:{EMULATION}",
+    )
+    seen = {name: value for name, value in json.loads(done.stdout).items() if name.startswith(("VK_", "SCORIA_"))}
+    assert seen == {
+        "VK_DRIVER_FILES": str(package / "scoria_icd.json"),
+        "VK_ICD_FILENAMES": str(package / "scoria_icd.json"),
+        "VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation",
+        "SCORIA_THREADS": "3",
+        "SCORIA_STRICT": "1",
+        "SCORIA_PROFILE": str(tmp_path / "trace.json"),
+    }
+    assert "emulation layers" in done.stderr
+
+
+def test_run_profiles_a_program(scoria, package, tmp_path):
+    done = scoria("run", "--threads", "1", "--strict", "--profile", "trace.json", "--", package / "scoria-probe")
+    assert done.returncode == 0, done.stderr
+    assert "1 thread\n" in done.stdout
+    assert json.loads((tmp_path / "trace.json").read_text())
+
+
+def test_run_leaves_the_command_its_arguments_status_and_signals(scoria):
+    assert scoria("run", "--", "printf", "%s|", "--strict", "--", "a b").stdout == "--strict|--|a b|"
+    assert scoria("run", "sh", "-c", "exit 7").returncode == 7
+    assert scoria("run", "sh", "-c", "kill -PIPE $$").returncode == -signal.SIGPIPE
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ([], 2, "ACTION"),
+        (["run", "--"], 2, "needs a command"),
+        (["run", "--threads", "0", "true"], 2, "1 or more"),
+        (["run", "--profile", "nowhere/trace.json", "true"], 2, "cannot write"),
+        (["run", "--", "no-such-program"], 127, "cannot run no-such-program"),
+        (["run", "--", "/"], 126, "cannot run /"),
+    ],
+)
+def test_mistakes_are_named(scoria, arguments, status, message):
+    done = scoria(*arguments)
+    assert done.returncode == status
+    assert message in done.stderr
+
+
+def test_env_can_be_evaluated(prefix, package, execute):
+    script = 'eval "$("$0" env --strict)" && echo "$VK_DRIVER_FILES|$SCORIA_STRICT|${VK_INSTANCE_LAYERS-gone}"'
+    done = execute("sh", "-c", script, prefix / "bin/scoria", VK_INSTANCE_LAYERS=EMULATION)
+    assert done.stdout == f"{package / 'scoria_icd.json'}|1|gone\n"
+
+
+def test_doctor_runs_a_graph_and_a_shader(scoria, prefix):
+    manifest = str(prefix / "share/vulkan/icd.d/scoria_icd.json")
+    done = scoria("doctor", SCORIA_ISA="baseline", SCORIA_THREADS="1", VK_DRIVER_FILES=manifest)
+    assert done.returncode == 0, done.stdout
+    report = dict(line.split(maxsplit=1) for line in done.stdout.splitlines() if line)
+    assert report["loader"].startswith("1.")
+    assert report["device"]
+    assert report["driver"].endswith("baseline, 1 thread")
+    assert report["graph"].startswith("ok")
+    assert report["shader"].startswith("ok")
+
+
+@pytest.mark.parametrize(
+    ("variables", "cure"),
+    [
+        ({"VK_DRIVER_FILES": "/gone/icd.json"}, "unset VK_DRIVER_FILES"),
+        ({"VK_ICD_FILENAMES": __file__ + "/.."}, "unset VK_ICD_FILENAMES"),
+        ({"VK_INSTANCE_LAYERS": EMULATION}, "unset VK_INSTANCE_LAYERS"),
+        ({"VK_LOADER_LAYERS_ENABLE": "*validation,*ML_Graph*"}, "export VK_LOADER_LAYERS_ENABLE='*validation'"),
+    ],
+)
+def test_doctor_names_the_cure_for_a_setting(scoria, variables, cure):
+    done = scoria("doctor", **variables)
+    assert done.returncode == 1
+    assert cure in done.stdout
+
+
+def test_doctor_names_the_cure_for_no_loader(scoria, tmp_path):
+    (tmp_path / "libvulkan.so.1").touch()
+    done = scoria("doctor", LD_LIBRARY_PATH=str(tmp_path))
+    assert done.returncode == 1
+    assert "apt install libvulkan1" in done.stdout
+
+
+def test_doctor_sees_a_missing_shader_compiler(scoria, package):
+    compiler = next(package.glob("*compiler*.so"))
+    hidden = compiler.rename(package / "hidden")
+    try:
+        done = scoria("doctor")
+    finally:
+        hidden.rename(compiler)
+    assert done.returncode == 1
+    assert "shader compiler" in done.stdout
