@@ -12,3 +12,6 @@ add_dependencies(scoria_graph scoria_graph_generated)
 scoria_offer_headers(scoria_graph graph)
 target_include_directories(scoria_graph PRIVATE . "${CMAKE_CURRENT_BINARY_DIR}/generated")
 target_link_libraries(scoria_graph PUBLIC scoria_base PRIVATE scoria_spirv Eigen3::Eigen)
+
+find_path(SCORIA_XXHASH_INCLUDE xxhash.h REQUIRED NO_CMAKE_FIND_ROOT_PATH)
+set_source_files_properties(read/checksum.cpp PROPERTIES COMPILE_OPTIONS "-O2;-idirafter;${SCORIA_XXHASH_INCLUDE}")

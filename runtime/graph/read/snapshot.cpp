@@ -1,6 +1,5 @@
 #include "read/snapshot.hpp"
 
-#include <bit>
 #include <cstring>
 #include <type_traits>
 #include <unordered_map>
@@ -10,6 +9,7 @@
 #include "ir/attribute_fields.hpp"
 #include "ir/limits.hpp"
 #include "ops/verify.hpp"
+#include "read/checksum.hpp"
 #include "read/tensor_types.hpp"
 #include "scoria/base/error.hpp"
 #include "scoria/base/utf8.hpp"
@@ -21,23 +21,6 @@ constexpr uint64_t kFormatVersion = 2;
 constexpr size_t kChecksumBytes = sizeof(uint64_t);
 
 [[noreturn]] void failDamaged() { fail("the cached graph is damaged or comes from another build"); }
-
-/// Four independent lanes keep up with memory. Each step is reversible, so no change within one word goes unseen.
-uint64_t checksum(std::span<const std::byte> bytes) {
-  const auto mix = [](uint64_t state, uint64_t word) { return std::rotl((state ^ word) * 0x9E3779B97F4A7C15, 29); };
-  uint64_t lanes[4] = {kFormatVersion, bytes.size(), 2, 3};
-  for (size_t at = 0; at < bytes.size(); at += sizeof lanes) {
-    uint64_t words[4] = {};
-    if (bytes.size() - at >= sizeof words) {
-      std::memcpy(words, &bytes[at], sizeof words);
-    } else {
-      std::memcpy(words, &bytes[at], bytes.size() - at);
-    }
-#pragma GCC unroll 4
-    for (size_t lane = 0; lane < 4; ++lane) lanes[lane] = mix(lanes[lane], words[lane]);
-  }
-  return mix(mix(mix(mix(0, lanes[0]), lanes[1]), lanes[2]), lanes[3]);
-}
 
 // The fields of each structure are listed once, for the writer and the reader alike.
 
@@ -199,7 +182,7 @@ std::vector<std::byte> writeSnapshot(const Model& model, bool optimize) {
 }
 
 void sealSnapshot(std::span<std::byte> bytes) {
-  const uint64_t sum = checksum(bytes.subspan(kChecksumBytes));
+  const uint64_t sum = checksum(bytes.subspan(kChecksumBytes), kFormatVersion);
   std::memcpy(bytes.data(), &sum, sizeof sum);
 }
 
@@ -207,7 +190,7 @@ Snapshot readSnapshot(std::span<const std::byte> bytes) {
   Reader reader(bytes);
   uint64_t sum = 0;
   reader(sum);
-  if (sum != checksum(bytes.subspan(kChecksumBytes))) failDamaged();
+  if (sum != checksum(bytes.subspan(kChecksumBytes), kFormatVersion)) failDamaged();
   Snapshot snapshot;
   reader(snapshot.optimize, snapshot.model);
   if (!reader.atEnd()) failDamaged();
