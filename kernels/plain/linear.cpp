@@ -77,6 +77,28 @@ void productInt64(const plain::Product& product) {
       });
 }
 
+template <typename Sum, typename Factor>
+void multiplyAdd(void* __restrict sums, const void* __restrict left, const void* __restrict right, size_t count) {
+  for (size_t i = 0; i < count; ++i) {
+    const Factor product = static_cast<const Factor*>(left)[i] * static_cast<const Factor*>(right)[i];
+    static_cast<Sum*>(sums)[i] += product;
+  }
+}
+
+template <typename Sum, typename Factor>
+void bilinear(const plain::Bilinear& pixel) {
+  const auto* rows = static_cast<const Factor*>(pixel.rowWeights);
+  const auto* columns = static_cast<const Factor*>(pixel.columnWeights);
+  const Sum top = rows[0], bottom = rows[1];
+  const Factor left = columns[0], right = columns[1];
+  const auto corner = [&](size_t index) { return static_cast<const Factor*>(pixel.corners[index]); };
+  const Factor *a = corner(0), *b = corner(1), *c = corner(2), *d = corner(3);
+  auto* __restrict output = static_cast<Sum*>(pixel.output);
+  for (size_t i = 0, count = pixel.channels; i < count; ++i) {
+    output[i] = Factor{a[i] * left + b[i] * right} * top + Factor{c[i] * left + d[i] * right} * bottom;
+  }
+}
+
 void butterfly(float* __restrict realA, float* __restrict imaginaryA, float* __restrict realB,
                float* __restrict imaginaryB, float cosine, float sine) {
 #pragma GCC unroll 1
@@ -123,9 +145,9 @@ void fourier(const plain::Fourier& lines) {
 }  // namespace
 
 constinit const plain::LinearKernels kPlainLinear{
-    .productFloat = product<float>,
-    .productInt32 = product<uint32_t>,
-    .productInt64 = productInt64,
+    .floats = {product<float>, multiplyAdd<float, float>, bilinear<float, float>},
+    .int32s = {product<uint32_t>, multiplyAdd<uint32_t, int32_t>, bilinear<int32_t, int32_t>},
+    .int64s = {productInt64, multiplyAdd<uint64_t, int32_t>, bilinear<int64_t, int32_t>},
     .fourier = fourier,
 };
 

@@ -123,10 +123,24 @@ struct Fourier {
   const float* sines;
 };
 
+/// The four pixels around an output pixel, top left first, and the weights of their rows and columns.
+struct Bilinear {
+  const void* corners[4];
+  const void* rowWeights;
+  const void* columnWeights;
+  void* output;
+  size_t channels;
+};
+
+/// The kernels for one type of sum. Integer operands are int32_t, and the product of two must fit 32 bits.
+struct SumKernels {
+  void (*product)(const Product& product);
+  void (*multiplyAdd)(void* sums, const void* left, const void* right, size_t count);
+  void (*bilinear)(const Bilinear& pixel);
+};
+
 struct LinearKernels {
-  void (*productFloat)(const Product& product);
-  void (*productInt32)(const Product& product);
-  void (*productInt64)(const Product& product);  // From int32_t operands whose products fit 32 bits.
+  SumKernels floats, int32s, int64s;
   void (*fourier)(const Fourier& fourier);
 };
 

@@ -4,7 +4,6 @@
 #include <array>
 #include <cstring>
 #include <optional>
-#include <type_traits>
 
 #include "ops/definition.hpp"
 #include "steps/parallel.hpp"
@@ -17,6 +16,7 @@ using enum ElementType;
 using kernels::plain::kProductColumns;
 using kernels::plain::kProductRows;
 
+constexpr size_t kFactorBytes = 4;  // Once widened.
 constexpr TypeSet kFactors = kSmallInts | kFp8s | kFloats;
 
 /// The output type of a product, where it is not the input's.
@@ -169,6 +169,7 @@ class ProductStep final : public WideStep {
  public:
   explicit ProductStep(const StepSource& source)
       : WideStep(source.output(), source.target),
+        multiply_(source.sumKernels().product),
         channels_(source.input().shape.back()),
         columns_(source.output().shape.back()) {
     const bool isMatmul = source.node.op == Op::Matmul;
@@ -192,8 +193,6 @@ class ProductStep final : public WideStep {
   std::string kernelName() const override { return "plain_product"; }
 
  private:
-  static constexpr size_t kFactorBytes = 4;
-
   size_t panelBytes() const { return depth_ * kProductColumns * kFactorBytes; }
   size_t blockBytes() const { return roundUp(blockRows_ * depth_ * kFactorBytes, kCacheLineBytes); }
 
@@ -227,10 +226,6 @@ class ProductStep final : public WideStep {
     forRanges(wide.pool, batches_ * panels_, panelBytes(), [&](size_t begin, size_t end, unsigned /*worker*/) {
       for (size_t index = begin; index < end; ++index) packPanel(wide, index);
     });
-    const auto& linear = kernels().linear;
-    const auto multiply = std::is_floating_point_v<Sum>
-                              ? linear.productFloat
-                              : (sizeof(Sum) == 4 ? linear.productInt32 : linear.productInt64);
     const size_t blocks = divideUp(rows_, blockRows_);
     const auto multiplyBlocks = [&](size_t begin, size_t end, unsigned worker) {
       std::byte* block = wide.scratch + blocksOffset_ + worker * blockBytes();
@@ -240,13 +235,15 @@ class ProductStep final : public WideStep {
         const size_t firstRow = batch * rows_ + index % blocks * blockRows_;
         Sum* sums = wide.output<Sum>() + firstRow * columns_;
         gatherRows(wide.inputs[0], firstRow, count, block);
-        multiply({block, wide.scratch + panelsOffset_ + batch * panels_ * panelBytes(), sums, count, columns_, depth_});
+        multiply_(
+            {block, wide.scratch + panelsOffset_ + batch * panels_ * panelBytes(), sums, count, columns_, depth_});
         if (window_) addBias(sums, count, columns_, wide.input<Sum>(2), biasCount_);
       }
     };
     forRanges(wide.pool, batches_ * blocks, blockRows_ * depth_ * columns_, multiplyBlocks);
   }
 
+  void (*multiply_)(const kernels::plain::Product&);
   std::optional<Window> window_;
   size_t channels_, columns_, batches_ = 1, biasCount_ = 0;
   size_t depth_, rows_, panels_, blockRows_, panelsOffset_, blocksOffset_;
@@ -257,11 +254,13 @@ class DepthwiseStep final : public WideStep {
  public:
   explicit DepthwiseStep(const StepSource& source)
       : WideStep(source.output(), source.target),
+        multiplyAdd_(source.sumKernels().multiplyAdd),
         window_(source),
         channels_(source.input(1).shape[2]),
         multiplier_(source.input(1).shape[3]),
         pixels_(source.output().count() / (channels_ * multiplier_)),
-        biasCount_(source.input(2).count()) {
+        biasCount_(source.input(2).count()),
+        rowsOffset_(reserveScratch(source.target.threadCount * rowBytes())) {
     addInput(source.input(0), source.integer(3));
     addInput(source.input(1), source.integer(4));
     addInput(source.input(2));
@@ -270,29 +269,35 @@ class DepthwiseStep final : public WideStep {
   std::string kernelName() const override { return "plain_depthwise"; }
 
  private:
-  using Factor = std::conditional_t<std::is_floating_point_v<Sum>, float, int32_t>;
+  size_t rowBytes() const { return roundUp(channels_ * multiplier_ * kFactorBytes, kCacheLineBytes); }
+
+  /// An input pixel with one value for each output channel, in `row` if channels have to be repeated.
+  const std::byte* spread(const std::byte* pixel, std::byte* row) const {
+    if (multiplier_ == 1) return pixel;
+    kernels().copy.copyPlane({row, pixel, kFactorBytes, channels_, multiplier_,
+                              static_cast<ptrdiff_t>(multiplier_ * kFactorBytes), kFactorBytes, kFactorBytes, 0});
+    return row;
+  }
 
   void compute(const StepContext& wide) const override {
     const size_t outputs = channels_ * multiplier_;
-    forRanges(wide.pool, pixels_, window_.taps() * outputs * 8, [&](size_t begin, size_t end, unsigned /*worker*/) {
+    forRanges(wide.pool, pixels_, window_.taps() * outputs * 4, [&](size_t begin, size_t end, unsigned worker) {
+      std::byte* row = wide.scratch + rowsOffset_ + worker * rowBytes();
       for (size_t pixel = begin; pixel < end; ++pixel) {
         Sum* sums = wide.output<Sum>() + pixel * outputs;
-        std::fill_n(sums, outputs, Sum{});
+        std::memset(sums, 0, outputs * sizeof(Sum));
         window_.forEachTap(pixel, [&](size_t tap, size_t inputPixel) {
-          const Factor* values = wide.input<Factor>(0) + inputPixel * channels_;
-          const Factor* weights = wide.input<Factor>(1) + tap * outputs;
-          for (size_t m = 0; m < multiplier_; ++m) {
-            for (size_t c = 0, i = m; c < channels_; ++c, i += multiplier_)
-              sums[i] += static_cast<Sum>(values[c] * weights[i]);
-          }
+          multiplyAdd_(sums, spread(wide.inputs[0] + inputPixel * channels_ * kFactorBytes, row),
+                       wide.inputs[1] + tap * outputs * kFactorBytes, outputs);
         });
         addBias(sums, 1, outputs, wide.input<Sum>(2), biasCount_);
       }
     });
   }
 
+  decltype(kernels::plain::SumKernels::multiplyAdd) multiplyAdd_;
   Window window_;
-  size_t channels_, multiplier_, pixels_, biasCount_;
+  size_t channels_, multiplier_, pixels_, biasCount_, rowsOffset_;
 };
 
 template <template <typename> typename StepType>

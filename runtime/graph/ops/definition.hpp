@@ -84,6 +84,10 @@ struct StepSource : NodeView {
 
   const TensorType& output() const { return graph.type(node.outputs[0]); }
   const kernels::plain::Kernels& kernels() const { return kernels::plain::kernelsFor(target.isa); }
+  const kernels::plain::SumKernels& sumKernels() const {
+    if (isFloat(output().element)) return kernels().linear.floats;
+    return output().element == ElementType::Int64 ? kernels().linear.int64s : kernels().linear.int32s;
+  }
 };
 
 struct OpDefinition {

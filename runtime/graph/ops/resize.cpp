@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cstring>
 #include <type_traits>
 
 #include "ops/definition.hpp"
@@ -40,8 +41,8 @@ Shape verifyResize(const Verifier& check) {
   return result;
 }
 
-/// `Input` and `Output` are the wide types.
-template <typename Input, typename Output>
+/// `Input` is the wide type.
+template <typename Input>
 class ResizeStep final : public WideStep {
  public:
   explicit ResizeStep(const StepSource& source)
@@ -49,7 +50,8 @@ class ResizeStep final : public WideStep {
         input_(source.input().shape),
         rows_(taps(source, 0)),
         columns_(taps(source, 1)),
-        bilinear_(source.attributes.resizeMode == ResizeMode::Bilinear) {
+        outputPixelBytes_(input_[3] * wideSize(source.output().element)),
+        interpolate_(source.attributes.resizeMode == ResizeMode::Bilinear ? source.sumKernels().bilinear : nullptr) {
     addInput(source.input());
   }
 
@@ -59,7 +61,7 @@ class ResizeStep final : public WideStep {
   /// The two input positions between which an output position lies.
   struct Tap {
     int64_t low, high, nearest;
-    Output lowWeight, highWeight;
+    Input weights[2];
   };
 
   static std::vector<Tap> taps(const StepSource& source, size_t d) {
@@ -73,53 +75,51 @@ class ResizeStep final : public WideStep {
       const int64_t rest = position - whole * numerator;
       Tap tap{std::clamp<int64_t>(whole, 0, last), std::min(whole + 1, last)};
       tap.nearest = 2 * rest >= numerator ? tap.high : tap.low;
-      const Output unit = std::is_floating_point_v<Output> ? 1 : static_cast<Output>(numerator);
-      tap.highWeight = static_cast<Output>(rest) * unit / static_cast<Output>(numerator);
-      tap.lowWeight = unit - tap.highWeight;
+      const Input unit = std::is_floating_point_v<Input> ? 1 : static_cast<Input>(numerator);
+      tap.weights[1] = static_cast<Input>(rest) * unit / static_cast<Input>(numerator);
+      tap.weights[0] = unit - tap.weights[1];
       result.push_back(tap);
     }
     return result;
   }
 
-  void resizeRow(const Input* image, const Tap& y, Output* output) const {
-    const int64_t channels = input_[3];
+  void resizeRow(const Input* image, const Tap& y, std::byte* output) const {
+    const size_t channels = input_[3];
     const auto pixel = [&](int64_t row, int64_t column) { return image + (row * input_[2] + column) * channels; };
     for (const Tap& x : columns_) {
-      if (!bilinear_) {
-        output = std::copy_n(pixel(y.nearest, x.nearest), channels, output);
-        continue;
+      if (interpolate_ == nullptr) {
+        std::memcpy(output, pixel(y.nearest, x.nearest), outputPixelBytes_);
+      } else {
+        interpolate_({{pixel(y.low, x.low), pixel(y.low, x.high), pixel(y.high, x.low), pixel(y.high, x.high)},
+                      y.weights,
+                      x.weights,
+                      output,
+                      channels});
       }
-      for (int64_t c = 0; c < channels; ++c) {
-        *output++ = pixel(y.low, x.low)[c] * y.lowWeight * x.lowWeight +
-                    pixel(y.low, x.high)[c] * y.lowWeight * x.highWeight +
-                    pixel(y.high, x.low)[c] * y.highWeight * x.lowWeight +
-                    pixel(y.high, x.high)[c] * y.highWeight * x.highWeight;
-      }
+      output += outputPixelBytes_;
     }
   }
 
   void compute(const StepContext& wide) const override {
-    const size_t rowElements = columns_.size() * input_[3];
+    const size_t rowBytes = columns_.size() * outputPixelBytes_;
     const size_t imageElements = input_[1] * input_[2] * input_[3];
-    forRanges(wide.pool, input_[0] * rows_.size(), rowElements * 16,
-              [&](size_t begin, size_t end, unsigned /*worker*/) {
-                for (size_t row = begin; row < end; ++row) {
-                  resizeRow(wide.input<Input>(0) + row / rows_.size() * imageElements, rows_[row % rows_.size()],
-                            wide.output<Output>() + row * rowElements);
-                }
-              });
+    forRanges(wide.pool, input_[0] * rows_.size(), 2 * rowBytes, [&](size_t begin, size_t end, unsigned /*worker*/) {
+      for (size_t row = begin; row < end; ++row) {
+        resizeRow(wide.input<Input>(0) + row / rows_.size() * imageElements, rows_[row % rows_.size()],
+                  wide.outputs[0] + row * rowBytes);
+      }
+    });
   }
 
   Shape input_;
   std::vector<Tap> rows_, columns_;
-  bool bilinear_;
+  size_t outputPixelBytes_;
+  void (*interpolate_)(const kernels::plain::Bilinear&);  // Null for the nearest neighbour.
 };
 
 std::unique_ptr<Step> resize(const StepSource& source) {
-  const ElementType type = source.output().element;
-  if (isFloat(type)) return construct<ResizeStep<float, float>>(source);
-  return type == Int64 ? construct<ResizeStep<int32_t, int64_t>>(source)
-                       : construct<ResizeStep<int32_t, int32_t>>(source);
+  return isFloat(source.output().element) ? construct<ResizeStep<float>>(source)
+                                          : construct<ResizeStep<int32_t>>(source);
 }
 
 constexpr OpDefinition kDefinitions[] = {{Op::Resize, 1, verifyResize, resize}};
