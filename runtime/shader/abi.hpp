@@ -102,7 +102,6 @@ using KernelFunction = void (*)(const DispatchContext* context, std::byte* scrat
 struct KernelTraits {
   std::array<uint32_t, 3> workgroupSize{};
   uint32_t scratchBytes = 0;  // For each thread.
-  uint32_t usedSets = 0;      // One bit for each descriptor set.
 };
 
 }  // namespace scoria::shader

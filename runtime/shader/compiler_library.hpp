@@ -12,6 +12,7 @@ namespace scoria::shader {
 
 struct ObjectCode {
   KernelTraits traits;
+  std::vector<uint32_t> usedBindings;
   std::vector<std::byte> objectFile;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "compiler_library.hpp"
 #include "routines.hpp"
@@ -20,11 +21,14 @@ struct alignas(kScratchAlignment) ScratchLine {
 
 class LoadedProgram final : public Program {
  public:
-  LoadedProgram(const KernelTraits& traits, std::span<const std::byte> objectFile, const Target& target)
-      : traits_(traits), code_(loadCompiler().load(objectFile)), images_(image::accessTable(target.isa)) {}
+  LoadedProgram(const ObjectCode& code, const Target& target)
+      : traits_(code.traits),
+        usedBindings_(code.usedBindings),
+        code_(loadCompiler().load(code.objectFile)),
+        images_(image::accessTable(target.isa)) {}
 
   std::array<uint32_t, 3> workgroupSize() const override { return traits_.workgroupSize; }
-  bool usesSet(uint32_t set) const override { return (traits_.usedSets >> set & 1) != 0; }
+  std::span<const uint32_t> usedBindings() const override { return usedBindings_; }
 
   std::string dispatch(const BoundState& state, const Grid& grid, ThreadPool& pool) const override {
     const uint64_t plane = uint64_t{grid.count[0]} * grid.count[1];
@@ -53,27 +57,53 @@ class LoadedProgram final : public Program {
 
  private:
   KernelTraits traits_;
+  std::vector<uint32_t> usedBindings_;
   std::unique_ptr<LoadedCode> code_;
   const image::AccessTable& images_;
 };
+
+/// A snapshot is this, the used bindings and the object file.
+struct SnapshotHeader {
+  KernelTraits traits;
+  uint32_t bindingCount;
+};
+
+std::vector<std::byte> serialize(const ObjectCode& code) {
+  const SnapshotHeader header{code.traits, static_cast<uint32_t>(code.usedBindings.size())};
+  std::vector<std::byte> bytes;
+  for (const std::span<const std::byte> part :
+       {std::as_bytes(std::span(&header, 1)), std::as_bytes(std::span(code.usedBindings)),
+        std::span(code.objectFile)}) {
+    bytes.insert(bytes.end(), part.begin(), part.end());
+  }
+  return bytes;
+}
+
+ObjectCode deserialize(std::span<const std::byte> bytes) {
+  const auto take = [&](size_t count) {
+    if (count >= bytes.size()) fail("a cached shader is truncated");
+    return std::exchange(bytes, bytes.subspan(count)).data();
+  };
+  SnapshotHeader header{};
+  std::memcpy(&header, take(sizeof(header)), sizeof(header));
+  ObjectCode code{header.traits};
+  while (code.usedBindings.size() < header.bindingCount) {
+    std::memcpy(&code.usedBindings.emplace_back(), take(sizeof(uint32_t)), sizeof(uint32_t));
+  }
+  code.objectFile.assign(bytes.begin(), bytes.end());
+  return code;
+}
 
 }  // namespace
 
 std::unique_ptr<Program> compile(const Source& source, const Target& target, std::vector<std::byte>* snapshot) {
   const ObjectCode code = loadCompiler().compile(source, target);
-  if (snapshot != nullptr) {
-    snapshot->resize(sizeof(KernelTraits) + code.objectFile.size());
-    std::memcpy(snapshot->data(), &code.traits, sizeof(KernelTraits));
-    std::memcpy(snapshot->data() + sizeof(KernelTraits), code.objectFile.data(), code.objectFile.size());
-  }
-  return std::make_unique<LoadedProgram>(code.traits, code.objectFile, target);
+  if (snapshot != nullptr) *snapshot = serialize(code);
+  return std::make_unique<LoadedProgram>(code, target);
 }
 
 std::unique_ptr<Program> restore(std::span<const std::byte> snapshot, const Target& target) {
-  if (snapshot.size() <= sizeof(KernelTraits)) fail("a cached shader is truncated");
-  KernelTraits traits;
-  std::memcpy(&traits, snapshot.data(), sizeof(KernelTraits));
-  return std::make_unique<LoadedProgram>(traits, snapshot.subspan(sizeof(KernelTraits)), target);
+  return std::make_unique<LoadedProgram>(deserialize(snapshot), target);
 }
 
 }  // namespace scoria::shader

@@ -62,7 +62,7 @@ void transferLanes(const DispatchContext* /*context*/, Row* rows, uint32_t mask,
 }
 
 template <typename Word>
-Word combine(atomic::Operation operation, Word old, Word value, Word comparator) {
+[[gnu::always_inline]] inline Word combine(atomic::Operation operation, Word old, Word value, Word comparator) {
   using Signed = std::make_signed_t<Word>;
   using Real = std::conditional_t<sizeof(Word) == sizeof(float), float, double>;
   using enum atomic::Operation;
@@ -83,39 +83,34 @@ Word combine(atomic::Operation operation, Word old, Word value, Word comparator)
   return old;
 }
 
-/// The lanes that share an address take their turns within one atomic update, which keeps counters cheap.
+/// Neighbouring lanes with one address take their turns within one atomic update, which keeps counters cheap.
 template <typename Word>
 void updateAtomically(Row* rows, uint32_t mask, atomic::Format format) {
-  while (mask != 0) {
-    Word* address = addressOf<Word>(rows[atomic::kAddress], std::countr_zero(mask));
-    uint32_t sharing = 0;
-    forEachLane(mask, [&](unsigned lane) {
-      if (addressOf<Word>(rows[atomic::kAddress], lane) == address) sharing |= 1U << lane;
+  const auto addressOfFirst = [&] { return addressOf<Word>(rows[atomic::kAddress], std::countr_zero(mask)); };
+  const auto applyLanes = [&](uint32_t lanes, Word value) {
+    forEachLane(lanes, [&](unsigned lane) {
+      setLane(rows[atomic::kResult], lane, value);
+      value = combine(format.operation, value, laneOf<Word>(rows[atomic::kValue], lane),
+                      laneOf<Word>(rows[atomic::kComparator], lane));
     });
-    mask &= ~sharing;
+    return value;
+  };
+  while (mask != 0) {
+    Word* address = addressOfFirst();
+    const uint32_t before = mask;
+    do {
+      mask &= mask - 1;
+    } while (format.isThreadLocal == 0 && mask != 0 && addressOfFirst() == address);
+    const uint32_t lanes = before ^ mask;
+
     if (address == nullptr || reinterpret_cast<uintptr_t>(address) % sizeof(Word) != 0) {
-      forEachLane(sharing, [&](unsigned lane) { setLane<Word>(rows[atomic::kResult], lane, 0); });
-      continue;
-    }
-    const auto applyLanes = [&](Word value) {
-      forEachLane(sharing, [&](unsigned lane) {
-        setLane(rows[atomic::kResult], lane, value);
-        value = combine(format.operation, value, laneOf<Word>(rows[atomic::kValue], lane),
-                        laneOf<Word>(rows[atomic::kComparator], lane));
-      });
-      return value;
-    };
-    if (format.isThreadLocal != 0) {
-      *address = applyLanes(*address);
-      continue;
-    }
-    const std::atomic_ref<Word> cell(*address);
-    Word seen = cell.load();
-    if (format.operation == atomic::Operation::Load) {
-      applyLanes(seen);
-      continue;
-    }
-    while (!cell.compare_exchange_weak(seen, applyLanes(seen))) {
+      forEachLane(lanes, [&](unsigned lane) { setLane<Word>(rows[atomic::kResult], lane, 0); });
+    } else if (format.isThreadLocal != 0) {
+      *address = applyLanes(lanes, *address);
+    } else if (const std::atomic_ref<Word> cell(*address); format.operation == atomic::Operation::Load) {
+      applyLanes(lanes, cell.load());
+    } else {
+      for (Word seen = cell.load(); !cell.compare_exchange_weak(seen, applyLanes(lanes, seen));) continue;
     }
   }
 }

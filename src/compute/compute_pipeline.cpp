@@ -70,10 +70,16 @@ std::string extentText(const std::array<uint32_t, 3>& extent) {
 }  // namespace
 
 ComputePipeline::ComputePipeline(Device& device, std::unique_ptr<const shader::Program> program,
-                                 std::string defaultName)
+                                 const shader::PipelineLayout& layout, std::string defaultName)
     : Pipeline(device, VK_PIPELINE_BIND_POINT_COMPUTE),
       program_(std::move(program)),
-      defaultName_(std::move(defaultName)) {}
+      defaultName_(std::move(defaultName)) {
+  for (const uint32_t index : program_->usedBindings()) {
+    const shader::BindingLayout& binding = layout.bindings.at(index);
+    usedSets_.at(binding.set) = true;
+    if (binding.kind == shader::DescriptorKind::Tensor) usedTensors_.push_back(binding);
+  }
+}
 
 PipelineOutcome ComputePipeline::build(Device& device, PipelineCache* cache, const VkComputePipelineCreateInfo& info,
                                        VkPipelineCreateFlags2 flags, const VkAllocationCallbacks* callbacks) {
@@ -94,7 +100,8 @@ PipelineOutcome ComputePipeline::build(Device& device, PipelineCache* cache, con
     program = shader::compile(source, target, cache != nullptr ? &snapshot : nullptr);
     if (cache != nullptr) cache->insert(key, std::move(snapshot));
   }
-  return {create<ComputePipeline>(device, callbacks, std::move(program), defaultName(info.stage, key)), cacheHit};
+  return {create<ComputePipeline>(device, callbacks, std::move(program), source.layout, defaultName(info.stage, key)),
+          cacheHit};
 }
 
 void ComputePipeline::dispatch(const shader::BoundState& state, const shader::Grid& grid, ThreadPool& pool) const {

@@ -1,6 +1,7 @@
 #include <cstring>
 
 #include "scoria/driver/buffer.hpp"
+#include "scoria/driver/checks.hpp"
 #include "scoria/driver/compute_pipeline.hpp"
 #include "scoria/driver/diagnostics.hpp"
 
@@ -18,10 +19,11 @@ struct BoundShader {
       refuse(commandBuffer, "VUID-vkCmdDispatch-None-08606", commandBuffer, " has no compute pipeline bound");
     }
     for (uint32_t set = 0; set < shader::kMaxDescriptorSets; ++set) {
-      if (!pipeline->program().usesSet(set) || state->sets[set].data != nullptr) continue;
+      if (!pipeline->usesSet(set) || state->sets[set].data != nullptr) continue;
       tolerate(commandBuffer, "VUID-vkCmdDispatch-None-08600", *pipeline, " uses set ", set,
                ", but none is bound there for compute, so its descriptors are null");
     }
+    checkShaderTensors(commandBuffer, pipeline->usedTensors());
   }
 
   const ComputePipeline* pipeline;

@@ -40,7 +40,8 @@ class Program {
   virtual ~Program() = default;
 
   virtual std::array<uint32_t, 3> workgroupSize() const = 0;
-  virtual bool usesSet(uint32_t set) const = 0;
+  /// The bindings that the shader refers to, as indices into those of its Source::layout.
+  virtual std::span<const uint32_t> usedBindings() const = 0;
 
   /// With Target::checkTensorBounds, describes the first tensor access that was out of bounds. Else returns nothing.
   virtual std::string dispatch(const BoundState& state, const Grid& grid, ThreadPool& pool) const = 0;

@@ -14,7 +14,9 @@ ObjectCode compileShader(const Source& source, const Target& target) {
   ir::removeDeadCode(*kernel);
   codegen::LlvmWriter writer;
   const KernelTraits traits = codegen::writeKernelFunction(writer, *kernel);
-  return {traits, codegen::compileModule(writer.module(), target.isa)};
+  return {traits,
+          {kernel->usedBindings.begin(), kernel->usedBindings.end()},
+          codegen::compileModule(writer.module(), target.isa)};
 }
 
 constexpr Compiler kCompiler{SCORIA_COMPILER_VERSION, &compileShader, &codegen::loadObjectFile};

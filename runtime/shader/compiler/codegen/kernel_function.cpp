@@ -63,7 +63,7 @@ class KernelWriter {
       advance(id);
     });
     LLVMBuildRetVoid(w_.builder());
-    return {kernel_.workgroupSize, static_cast<uint32_t>(scratchBytes), kernel_.usedSets};
+    return {kernel_.workgroupSize, static_cast<uint32_t>(scratchBytes)};
   }
 
  private:

@@ -68,6 +68,9 @@ class MemoryAccess {
   bool isScalarCheck(size_t check) const {
     return !shape(indexOf(check)).isVarying() && shape(limitOf(check)).isUniform();
   }
+  bool isUniformCheck(size_t check) const { return isScalarCheck(check) && shape(indexOf(check)).isUniform(); }
+  bool isRaw() const { return node_.access.memory == Memory::Raw; }
+  Value allLanesAreActive() const { return w_.compare(LLVMIntEQ, mask_, w_.mask(kAllLanes)); }
   int wordCount() const { return format_.wordCount; }
   uint32_t bytes() const { return format_.wordBytes * format_.wordCount; }
   Value truth(bool value) const { return w_.constant(ir::Type::Bool, value ? 1 : 0); }
@@ -79,8 +82,7 @@ class MemoryAccess {
   Pattern findPattern() const {
     const ir::Shape& moving = shape(movingPart());
     if (!checksAllLanes_ || moving.isVarying()) return Pattern::Scattered;
-    if (movingPart() == base_ && (node_.access.memory != Memory::Raw || !shape(offset_).isUniform()))
-      return Pattern::Scattered;
+    if (movingPart() == base_ && (!isRaw() || !shape(offset_).isUniform())) return Pattern::Scattered;
     if (moving.isUniform()) return Pattern::Same;
     return moving.kind == ir::Shape::Kind::Strided && moving.stride == bytes() ? Pattern::Contiguous : Pattern::Strided;
   }
@@ -88,7 +90,7 @@ class MemoryAccess {
   /// A single scalar at a single place is in bounds for all lanes or for none.
   bool isAllOrNothing() const {
     for (size_t check = 0; check < node_.access.checkCount; ++check) {
-      if (!shape(indexOf(check)).isUniform()) return false;
+      if (!isUniformCheck(check)) return false;
     }
     return pattern_ == Pattern::Same && bytes() == format_.scalarBytes;
   }
@@ -131,40 +133,34 @@ class MemoryAccess {
         condition = both(condition, w_.compare(LLVMIntEQ, w_.binary(LLVMAnd, lanesWithin(check), mask_), mask_));
       }
     }
-    return toleratesInactiveLanes() ? condition : both(condition, w_.compare(LLVMIntEQ, mask_, w_.mask(kAllLanes)));
-  }
-
-  bool toleratesInactiveLanes() const {
-    if (pattern_ == Pattern::Same) return true;
-    if (isLoad_) return pattern_ == Pattern::Scattered || node_.access.memory != Memory::Raw;
-    return pattern_ == Pattern::Contiguous && node_.access.memory == Memory::Exclusive;
+    const bool readsInactiveLanes = isLoad_ && (pattern_ == Pattern::Contiguous || pattern_ == Pattern::Strided);
+    return readsInactiveLanes && isRaw() ? both(condition, allLanesAreActive()) : condition;
   }
 
   Value firstPointer() { return w_.offset(w_.toPointer(values_.get(base_)), w_.widen(values_.get(offset_))); }
 
-  Values lanePointers() {
+  Values stridedPointers() {
+    Values pointers = {firstPointer()};
+    Value stride = w_.widen(values_.stride(movingPart()), true);
+    while (pointers.size() < kLanes)
+      pointers.push_back(w_.offset(pointers[0], w_.binary(LLVMMul, stride, w_.i64(pointers.size()))));
+    return pointers;
+  }
+
+  /// Sends the lanes that are not in `valid` to scratch memory.
+  Values scatteredPointers(Value valid) {
     Values pointers;
-    if (pattern_ == Pattern::Strided) {
-      Value first = firstPointer();
-      Value stride = w_.widen(values_.stride(movingPart()), true);
-      for (int lane = 0; lane < kLanes; ++lane) {
-        pointers.push_back(lane == 0 ? first : w_.offset(first, w_.binary(LLVMMul, stride, w_.i64(lane))));
-      }
-      return pointers;
-    }
-    // A load sends the inactive lanes, whose addresses were not checked, to memory that is surely there.
-    const bool isRaw = node_.access.memory == Memory::Raw;
-    Value valid = isLoad_ && (isRaw || node_.access.checkCount != 0) ? mask_ : w_.mask(kAllLanes);
     Value offsets = values_.lanes(offset_);
-    if (shape(base_).isUniform() && !isRaw) {
+    // Some lane has passed the checks, so the start of the resource is there to be read.
+    if (shape(base_).isUniform() && !isRaw() && (isLoad_ || valid == w_.mask(kAllLanes))) {
       Value base = w_.toPointer(values_.get(base_));
       offsets = w_.blend(valid, offsets, w_.splat(w_.i32(0)));
       for (int lane = 0; lane < kLanes; ++lane)
         pointers.push_back(w_.offset(base, w_.widen(w_.extract(offsets, w_.i32(lane)))));
       return pointers;
     }
-    Value harmless = w_.splat(w_.cast(LLVMPtrToInt, values_.inputs().context, w_.type(ir::Type::I64)));
-    Value addresses = w_.blend(valid, w_.binary(LLVMAdd, values_.lanes(base_), w_.widen(offsets)), harmless);
+    Value scratch = w_.splat(w_.cast(LLVMPtrToInt, routines_.row(0), w_.type(ir::Type::I64)));
+    Value addresses = w_.blend(valid, w_.binary(LLVMAdd, values_.lanes(base_), w_.widen(offsets)), scratch);
     for (int lane = 0; lane < kLanes; ++lane) pointers.push_back(w_.toPointer(w_.extract(addresses, w_.i32(lane))));
     return pointers;
   }
@@ -206,7 +202,9 @@ class MemoryAccess {
   Values loadEachLane() {
     Values parts;
     LLVMTypeRef type = wordCount() == 1 ? word_ : LLVMVectorType(word_, wordCount());
-    for (Value pointer : lanePointers()) parts.push_back(w_.load(type, pointer));
+    Value valid = isRaw() || node_.access.checkCount != 0 ? mask_ : w_.mask(kAllLanes);
+    for (Value pointer : pattern_ == Pattern::Strided ? stridedPointers() : scatteredPointers(valid))
+      parts.push_back(w_.load(type, pointer));
     return deinterleave(w_.concatenate(parts));
   }
 
@@ -220,21 +218,45 @@ class MemoryAccess {
     }
   }
 
-  void storeLanes() {
+  /// Returns the concatenation of the words' vectors. With `keepInactive`, inactive lanes have what memory holds.
+  Value wordsToStore(bool keepInactive) {
     Values words;
     for (const Node* word : data_) words.push_back(values_.lanes(word));
-    if (toleratesInactiveLanes() && mask_ != w_.mask(kAllLanes)) {
-      const Values old = loadContiguous(firstPointer());
-      for (size_t index = 0; index < words.size(); ++index) words[index] = w_.blend(mask_, words[index], old[index]);
-    }
+    const Values old = keepInactive ? loadContiguous(firstPointer()) : Values();
+    for (size_t index = 0; index < old.size(); ++index) words[index] = w_.blend(mask_, words[index], old[index]);
     words.resize(std::bit_ceil(words.size()), words[0]);
-    Value all = w_.concatenate(words);
-    if (pattern_ == Pattern::Contiguous)
-      return w_.store(wordCount() == 1 ? all : interleave(all, 0, kLanes), firstPointer());
-    const Values pointers = lanePointers();
+    return w_.concatenate(words);
+  }
+
+  void storeContiguous(bool keepInactive) {
+    Value all = wordsToStore(keepInactive);
+    w_.store(wordCount() == 1 ? all : interleave(all, 0, kLanes), firstPointer());
+  }
+
+  void storeEachLane(const Values& pointers) {
+    Value all = wordsToStore(false);
     for (int lane = 0; lane < kLanes; ++lane) {
       w_.store(wordCount() == 1 ? w_.extract(all, w_.i32(lane)) : interleave(all, lane, 1), pointers[lane]);
     }
+  }
+
+  void storeLanes() {
+    const bool isFull = mask_ == w_.mask(kAllLanes);
+    if (pattern_ != Pattern::Contiguous) {
+      return storeEachLane(isFull && pattern_ == Pattern::Strided ? stridedPointers() : scatteredPointers(mask_));
+    }
+    if (isFull || node_.access.memory == Memory::Exclusive) return storeContiguous(!isFull);
+    BasicBlock full = w_.newBlock();
+    BasicBlock partial = w_.newBlock();
+    BasicBlock done = w_.newBlock();
+    w_.branch(allLanesAreActive(), full, partial);
+    w_.continueIn(full);
+    storeContiguous(false);
+    w_.jump(done);
+    w_.continueIn(partial);
+    storeEachLane(scatteredPointers(mask_));
+    w_.jump(done);
+    w_.continueIn(done);
   }
 
   /// These return the words of a load.
@@ -247,24 +269,31 @@ class MemoryAccess {
     return pattern_ == Pattern::Contiguous ? loadContiguous(firstPointer()) : loadEachLane();
   }
 
+  /// How many units lie between each lane's index and the last limit.
+  Value room() {
+    if (node_.access.checkCount == 0) return w_.splat(w_.i32(bytes()));
+    const size_t check = node_.access.checkCount - 1;
+    const auto operand = [&](const Node* node) {
+      return isUniformCheck(check) ? values_.get(node) : values_.lanes(node);
+    };
+    Value units = w_.intrinsic("llvm.usub.sat", {operand(limitOf(check)), operand(indexOf(check))});
+    return isUniformCheck(check) ? w_.splat(units) : units;
+  }
+
   Values rarePath() {
     if (isAllOrNothing() && !isLoad_) return {};
     if (isAllOrNothing() && shape(node_.results[0]).isUniform()) return {values_.get(data_[0])};
 
     Value within = mask_;
-    Value room = w_.splat(w_.i32(bytes()));
-    for (size_t check = 0; check < node_.access.checkCount; ++check) {
-      if (isLast(check)) {
-        room = w_.intrinsic("llvm.usub.sat", {values_.lanes(limitOf(check)), values_.lanes(indexOf(check))});
-      } else {
-        within = w_.binary(LLVMAnd, within, lanesWithin(check));
-      }
+    for (size_t check = 0; check + 1 < node_.access.checkCount; ++check) {
+      within = isUniformCheck(check) ? w_.select(endsWithin(check), within, w_.mask(0))
+                                     : w_.binary(LLVMAnd, within, lanesWithin(check));
     }
     for (uint8_t word = 0; word < format_.wordCount; ++word)
       w_.store(values_.lanes(data_[isLoad_ ? 0 : word]), routines_.row(word));
     w_.store(values_.lanes(base_), routines_.row(transfer::kBase));
     w_.store(values_.lanes(offset_), routines_.row(transfer::kOffset));
-    w_.store(room, routines_.row(transfer::kRoom));
+    w_.store(room(), routines_.row(transfer::kRoom));
     routines_.call(isLoad_ ? Routine::Read : Routine::Write, within, std::bit_cast<uint32_t>(format_));
     Values words;
     for (const Node* result : node_.results)

@@ -63,15 +63,15 @@ size_t instructionCount(LLVMModuleRef module) {
   return count;
 }
 
-/// The module comes vectorised, inlined and unrolled, so little is left to do.
+/// The module comes vectorised, inlined and unrolled, so little is left to do. Loop-invariant code is left
+/// to the code generator, which unlike the pass for it knows not to hoist from the rare paths.
 void optimize(LLVMModuleRef module, LLVMTargetMachineRef machine) {
   const std::unique_ptr<LLVMOpaquePassManager, decltype(&LLVMDisposePassManager)> manager(LLVMCreatePassManager(),
                                                                                           &LLVMDisposePassManager);
   LLVMAddAnalysisPasses(machine, manager.get());
   for (llvm::Pass* pass : std::initializer_list<llvm::Pass*>{
            llvm::createAlwaysInlinerLegacyPass(false), llvm::createSROAPass(), llvm::createEarlyCSEPass(),
-           llvm::createCFGSimplificationPass(), llvm::createLICMPass(), llvm::createEarlyCSEPass(),
-           llvm::createDeadCodeEliminationPass()}) {
+           llvm::createCFGSimplificationPass(), llvm::createEarlyCSEPass(), llvm::createDeadCodeEliminationPass()}) {
     llvm::unwrap(manager.get())->add(pass);
   }
   LLVMRunPassManager(manager.get(), module);

@@ -1,6 +1,21 @@
 #include "codegen/operations.hpp"
 
 namespace scoria::shader::codegen {
+namespace {
+
+/// No processor divides vectors of integers, but a double holds the quotient of two 32-bit ones exactly enough.
+Value divide(const LlvmWriter& w, const ir::Node& node, LLVMOpcode op, Value a, Value b) {
+  const bool isVector = LLVMTypeOf(a) != w.type(node.type);
+  if (!isVector || node.type == ir::Type::I64 || LLVMIsConstant(b) != 0) return w.binary(op, a, b);
+  const bool isSigned = op == LLVMSDiv || op == LLVMSRem;
+  const auto real = [&](Value value) {
+    return w.cast(isSigned ? LLVMSIToFP : LLVMUIToFP, value, w.lanesType(ir::Type::F64));
+  };
+  Value quotient = w.cast(isSigned ? LLVMFPToSI : LLVMFPToUI, w.binary(LLVMFDiv, real(a), real(b)), LLVMTypeOf(a));
+  return op == LLVMUDiv || op == LLVMSDiv ? quotient : w.binary(LLVMSub, a, w.binary(LLVMMul, quotient, b));
+}
+
+}  // namespace
 
 Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& operands) {
   using enum ir::Op;
@@ -21,10 +36,10 @@ Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& op
     case Add: return w.binary(LLVMAdd, a, b);
     case Sub: return w.binary(LLVMSub, a, b);
     case Mul: return w.binary(LLVMMul, a, b);
-    case UDiv: return w.binary(LLVMUDiv, a, b);
-    case SDiv: return w.binary(LLVMSDiv, a, b);
-    case URem: return w.binary(LLVMURem, a, b);
-    case SRem: return w.binary(LLVMSRem, a, b);
+    case UDiv: return divide(w, node, LLVMUDiv, a, b);
+    case SDiv: return divide(w, node, LLVMSDiv, a, b);
+    case URem: return divide(w, node, LLVMURem, a, b);
+    case SRem: return divide(w, node, LLVMSRem, a, b);
     case And: return w.binary(LLVMAnd, a, b);
     case Or: return w.binary(LLVMOr, a, b);
     case Xor: return w.binary(LLVMXor, a, b);

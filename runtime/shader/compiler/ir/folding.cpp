@@ -104,6 +104,12 @@ Scalar fold(Op op, Type type, std::span<const Scalar> operands) {
   if (operands.size() == 2 && b.isConstant()) return foldWithConstant(op, a, b);
 
   const Node& inner = *a.node();
+  // Unpacking a small integer in place keeps each lane where it is, as narrowing and widening vectors would not.
+  if ((op == Op::ZeroExtend || op == Op::SignExtend) && inner.op == Op::Truncate && inner.operands[0]->type == type) {
+    const Scalar word = inner.operands[0];
+    const unsigned unused = bitsOf(type) - bitsOf(a.type());
+    return op == Op::ZeroExtend ? word & allOnes(a.type()) : apply(Op::AShr, word << unused, word.like(unused));
+  }
   const bool undoes = (op == Op::Bitcast && inner.op == Op::Bitcast) ||
                       (op == Op::Truncate && (inner.op == Op::ZeroExtend || inner.op == Op::SignExtend));
   return undoes && inner.operands[0]->type == type ? inner.operands[0] : nullptr;

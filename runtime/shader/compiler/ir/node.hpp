@@ -8,6 +8,7 @@
 
 #include <cstdint>
 #include <deque>
+#include <set>
 #include <vector>
 
 #include "abi.hpp"
@@ -128,7 +129,7 @@ struct Kernel {
   std::vector<Node*> body;      // One Block, whose end is the end of the invocation.
   std::vector<std::byte> constantData;
   std::array<uint32_t, 3> workgroupSize{};
-  uint32_t usedSets = 0;
+  std::set<uint32_t> usedBindings;
   uint32_t sharedBytes = 0;
   bool zeroesSharedMemory = false;
   uint32_t privateBytes = 0;  // For a whole subgroup.

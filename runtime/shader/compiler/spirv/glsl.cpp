@@ -74,8 +74,8 @@ Scalar componentOperation(uint32_t op, Components& x) {
     case GLSLstd450SAbs: return apply(Op::SMax, x[0], -x[0]);
     case GLSLstd450FSign: return select(abs(x[0]) > 0, copySign(x[0].like(1), x[0]), x[0]);
     case GLSLstd450SSign: return apply(Op::SMax, apply(Op::SMin, x[0], x[0].like(1)), x[0].like(-1));
-    case GLSLstd450Radians: return x[0] * (std::numbers::pi / 180);
-    case GLSLstd450Degrees: return x[0] * (180 / std::numbers::pi);
+    case GLSLstd450Radians: return x[0] * x.rounded(std::numbers::pi / 180);
+    case GLSLstd450Degrees: return x[0] * x.rounded(180 / std::numbers::pi);
     case GLSLstd450Sqrt: return sqrt(x[0]);
     case GLSLstd450InverseSqrt: return x[0].like(1) / sqrt(x[0]);
     case GLSLstd450FMin: return min(x[0], x[1]);

@@ -33,7 +33,7 @@ const BindingLayout& findBinding(const Translation& t, Id variable, std::initial
 }
 
 BufferRange boundSet(Translation& t, const BindingLayout& binding) {
-  t.builder.kernel().usedSets |= 1U << binding.set;
+  t.builder.kernel().usedBindings.insert(&binding - t.source.layout.bindings.data());
   const Scalar set = t.builder.contextAddress(offsetof(DispatchContext, bound.sets) + binding.set * sizeof(BoundSet));
   return {loadInvariant(ir::Type::I64, set + offsetof(BoundSet, data)),
           loadInvariant(ir::Type::I64, set + offsetof(BoundSet, bytes))};

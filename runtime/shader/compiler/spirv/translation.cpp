@@ -111,6 +111,11 @@ ir::Type Components::resultType() const {
   return type.format == math::FloatFormat::Native ? type.component : ir::Type::F32;
 }
 
+Scalar Components::rounded(double value) {
+  const Type& type = translation_.resultType(instruction_);
+  return math::widen(narrowed({(*this)[0].like(value)}, type)[0], type.format);
+}
+
 bool Components::define(FunctionRef<Scalar(Components&)> operation) {
   if (instruction_.type == 0 || resultType() == ir::Type::Void) return false;
   Scalars results;

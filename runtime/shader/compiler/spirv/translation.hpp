@@ -80,6 +80,8 @@ class Components {
   Scalar operator[](size_t operand);
   /// The type in which the result is computed.
   ir::Type resultType() const;
+  /// A constant with the precision of the result.
+  Scalar rounded(double value);
 
   /// Defines the result by calling `operation` for each component. Returns false if that gives a null node.
   bool define(FunctionRef<Scalar(Components&)> operation);
