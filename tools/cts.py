@@ -6,6 +6,8 @@ Exits with 1 if a case fails that cts_known_failures.txt does not explain, and w
 
 import argparse
 import contextlib
+import html
+import mmap
 import os
 import re
 import select
@@ -26,7 +28,8 @@ from xml.etree import ElementTree
 PACKAGE = "dEQP-VK."
 DEFAULT_GROUPS = """tensor data_graph info api memory compute synchronization synchronization2
     spirv_assembly.instruction.compute ssbo subgroups memory_model image robustness binding_model"""
-OUTCOMES = ("passed", "unsupported", "known", "failed", "crashed")
+BAD_OUTCOMES = ("failed", "crashed")
+OUTCOMES = ("passed", "unsupported", "known", *BAD_OUTCOMES)
 PASSING_STATUSES = ("Pass", "QualityWarning", "CompatibilityWarning", "CapabilityWarning", "Waiver")
 CRASHING_STATUSES = ("Crash", "Timeout")
 FAILING_STATUSES = ("Fail", "ResourceError", "InternalError", "DeviceLost", "Pending")
@@ -62,6 +65,19 @@ class Result:
         return "crashed" if self.status in CRASHING_STATUSES else "failed"
 
 
+def logged_remarks(log: Path, case: str) -> list[str]:
+    """The last of what a case wrote to the CTS's log. Many say only there why they failed."""
+    if log.stat().st_size == 0:
+        return []
+    with log.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
+        start = whole.rfind(f"#beginTestCaseResult {case}\n".encode())
+        if start < 0:
+            return []
+        end = whole.find(b"#beginTestCaseResult", start + 1)
+        section = whole[start : end if end >= 0 else None].decode(errors="replace")
+    return [html.unescape(text)[:2000] for text in re.findall("<Text>(.*?)</Text>", section, re.DOTALL)[-50:]]
+
+
 class Deqp:
     """A deqp-vk program, with its data folder beside it."""
 
@@ -71,10 +87,14 @@ class Deqp:
         self.stopping = threading.Event()
 
     @contextlib.contextmanager
-    def start(self, *options: str, cases: list[str] | None = None) -> Iterator[subprocess.Popen[bytes]]:
+    def start(self, *options: str, cases: list[str] | None = None) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
+        """Gives the process and its log."""
         with tempfile.TemporaryDirectory() as folder:
             command = [str(self.program), f"--deqp-archive-dir={self.program.parent}", *options]
-            command += [f"--deqp-log-filename={os.devnull}", "--deqp-log-images=disable", "--deqp-shadercache=disable"]
+            log = Path(folder, "log.qpa")
+            log.touch()
+            command += [f"--deqp-log-filename={log}", "--deqp-shadercache=disable"]
+            command += ["--deqp-log-images=disable", "--deqp-log-shader-sources=disable"]
             if cases is not None:
                 Path(folder, "cases.txt").write_text("\n".join(cases) + "\n")
                 command.append("--deqp-caselist-file=cases.txt")
@@ -86,13 +106,13 @@ class Deqp:
                 raise CtsError(f"cannot run {self.program}: {error.strerror}") from error
             with process:
                 try:
-                    yield process
+                    yield process, log
                 finally:
                     process.kill()
 
     def list_cases(self, group: str) -> list[str]:
         name = PACKAGE + group
-        with self.start("--deqp-runmode=stdout-caselist", f"--deqp-case={name},{name}.*") as process:
+        with self.start("--deqp-runmode=stdout-caselist", f"--deqp-case={name},{name}.*") as (process, _):
             output = process.communicate()[0].decode(errors="replace")
         if process.returncode != 0:
             raise CtsError(f"{self.program} could not list {name}: {output.strip()[-500:]}")
@@ -106,10 +126,12 @@ class Deqp:
         while remaining and not self.stopping.is_set():
             before = len(remaining)
             last_words: deque[str] = deque(maxlen=20)
-            with self.start(cases=list(remaining)) as process:
+            with self.start(cases=list(remaining)) as (process, log):
                 for result in self.results(process, last_words):
                     if result.case in remaining and not self.stopping.is_set():
                         del remaining[result.case]
+                        if result.outcome in BAD_OUTCOMES:
+                            result.output = "\n".join([result.output, *logged_remarks(log, result.case)]).strip()
                         report(result)
             if len(remaining) == before and not self.stopping.is_set():
                 message = f"deqp-vk ended without running it, saying: {last_words[-1] if last_words else 'nothing'}"
@@ -192,11 +214,11 @@ class Progress:
         self.shown = time.monotonic()
 
     def add(self, result: Result) -> None:
-        if result.outcome in ("failed", "crashed"):
+        if result.outcome in BAD_OUTCOMES:
             result.known_as = self.known.explain(result)
         with self.lock:
             self.results.append(result)
-            if result.outcome in ("failed", "crashed"):
+            if result.outcome in BAD_OUTCOMES:
                 print(f"{result.status}: {result.case}: {result.message}", flush=True)
             if len(self.results) == self.total or time.monotonic() > self.shown + 5:
                 self.shown = time.monotonic()
@@ -323,7 +345,7 @@ def main() -> int:
         status = 130
     print_table(results, sizes)
     write_junit(results, arguments.junit)
-    failed = any(result.outcome in ("failed", "crashed") for group in results.values() for result in group)
+    failed = any(result.outcome in BAD_OUTCOMES for group in results.values() for result in group)
     return status or int(failed)
 
 

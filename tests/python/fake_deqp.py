@@ -22,9 +22,11 @@ CASES = [f"dEQP-VK.good.pass_{index:03}" for index in range(100)] + [
 ]
 
 
-def run(case):
+def run(case, log):
     ending = case.rpartition(".")[2]
     print(f"\nTest case '{case}'..", flush=True)
+    with open(log, "a") as file:
+        file.write(f"#beginTestCaseResult {case}\n<Text>&lt;{ending}&gt; logged</Text>\n")
     if ending == "crash":
         os.kill(os.getpid(), signal.SIGKILL)
     elif ending == "quit":
@@ -50,4 +52,4 @@ else:
     for name in Path(options["--deqp-caselist-file"]).read_text().split():
         if ".absent." in name:
             sys.exit("FATAL ERROR: no device")
-        run(name)
+        run(name, options["--deqp-log-filename"])

@@ -53,7 +53,9 @@ def test_goes_on_after_failures_and_crashes(cts, tmp_path, jobs):
     }
     assert total_row(done) == ["7", "7", "2", "1", "0", "1", "3"]
     assert "Fail: dEQP-VK.mixed.fail: wrong (twice)" in done.stdout
-    assert ElementTree.parse(tmp_path / "cts.xml").find(".//failure").text == 'driver says ?<no & "never">'
+    assert (
+        ElementTree.parse(tmp_path / "cts.xml").find(".//failure").text == 'driver says ?<no & "never">\n<fail> logged'
+    )
 
 
 def test_goes_on_after_a_hang(cts, tmp_path):
@@ -75,7 +77,7 @@ def test_shards_cover_a_sample_once(cts, tmp_path):
     assert sorted(int(name.removeprefix("pass_")) // 10 for name in names) == list(range(10))
 
 
-@pytest.mark.parametrize(("evidence", "status"), [("driver says", 0), ("another cause", 1)])
+@pytest.mark.parametrize(("evidence", "status"), [("driver says", 0), ("logged", 0), ("another cause", 1)])
 def test_known_failure_needs_its_evidence(cts, tmp_path, evidence, status):
     (tmp_path / "known.txt").write_text(f"[need graphics]\nmixed.f* {evidence}\n")
     done = cts("mixed.fail", "--known", "known.txt")
