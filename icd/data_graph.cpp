@@ -75,6 +75,7 @@ VkResult vkGetDataGraphPipelineSessionBindPointRequirementsARM(
     requirement.bindPoint = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TRANSIENT_ARM;
     requirement.bindPointType = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TYPE_MEMORY_ARM;
     requirement.numObjects = 1;
+    checkOutput(session.device(), requirement);
     session.noteBindPointsQueried();
   });
 }

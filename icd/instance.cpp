@@ -14,7 +14,7 @@ VkResult vkEnumerateInstanceVersion(uint32_t* pApiVersion) {
 VkResult vkEnumerateInstanceExtensionProperties(const char* pLayerName, uint32_t* pPropertyCount,
                                                 VkExtensionProperties* pProperties) {
   if (pLayerName != nullptr) return VK_ERROR_LAYER_NOT_PRESENT;
-  return enumerate(Instance::offeredExtensions(), pPropertyCount, pProperties);
+  return Instance::enumerateExtensions(pPropertyCount, pProperties);
 }
 
 VkResult vkEnumerateInstanceLayerProperties(uint32_t* pPropertyCount, VkLayerProperties* /*pProperties*/) {

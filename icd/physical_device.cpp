@@ -8,7 +8,7 @@ using namespace driver;
 VkResult vkEnumerateDeviceExtensionProperties(VkPhysicalDevice physicalDevice, const char* pLayerName,
                                               uint32_t* pPropertyCount, VkExtensionProperties* pProperties) {
   if (pLayerName != nullptr) return VK_ERROR_LAYER_NOT_PRESENT;
-  return enumerate(PhysicalDevice::from(physicalDevice).offeredExtensions(), pPropertyCount, pProperties);
+  return PhysicalDevice::from(physicalDevice).enumerateExtensions(pPropertyCount, pProperties);
 }
 
 VkResult vkEnumerateDeviceLayerProperties(VkPhysicalDevice /*physicalDevice*/, uint32_t* pPropertyCount,

@@ -65,7 +65,9 @@ void vkCmdCopyTensorARM(VkCommandBuffer commandBuffer, const VkCopyTensorInfoARM
 void vkGetPhysicalDeviceExternalTensorPropertiesARM(VkPhysicalDevice physicalDevice,
                                                     const VkPhysicalDeviceExternalTensorInfoARM* pExternalTensorInfo,
                                                     VkExternalTensorPropertiesARM* pExternalTensorProperties) {
-  const bool hasFormat = findTensorFormat(pExternalTensorInfo->pDescription->format) != nullptr;
+  // The Khronos validation layer asks without a description.
+  const VkTensorDescriptionARM* description = pExternalTensorInfo->pDescription;
+  const bool hasFormat = description == nullptr || findTensorFormat(description->format) != nullptr;
   pExternalTensorProperties->externalMemoryProperties =
       hasFormat ? PhysicalDevice::from(physicalDevice).externalMemoryProperties(pExternalTensorInfo->handleType)
                 : VkExternalMemoryProperties{};

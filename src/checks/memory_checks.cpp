@@ -204,4 +204,9 @@ void checkOutput(const Device& device, const VkMemoryRequirements2& requirements
   checkStructureType(device, "VkMemoryRequirements2", requirements.sType, VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2);
 }
 
+void checkOutput(const Device& device, const VkDataGraphPipelineSessionBindPointRequirementARM& requirement) {
+  checkStructureType(device, "VkDataGraphPipelineSessionBindPointRequirementARM", requirement.sType,
+                     VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_REQUIREMENT_ARM);
+}
+
 }  // namespace scoria::driver

@@ -1,5 +1,7 @@
 #include "device/extension_lists.hpp"
 
+#include <array>
+
 #include "core/tables.hpp"
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/structures.hpp"
@@ -17,14 +19,16 @@ ExtensionSet listedExtensions(bool forInstance) {
   return extensions;
 }
 
-std::vector<VkExtensionProperties> describeExtensions(const ExtensionSet& extensions) {
-  std::vector<VkExtensionProperties> list;
+VkResult describeExtensions(const ExtensionSet& extensions, uint32_t* count, VkExtensionProperties* out) {
+  std::array<const ExtensionInfo*, static_cast<size_t>(Extension::Count)> present{};
+  size_t presentCount = 0;
   for (const ExtensionInfo& info : extensionTable()) {
-    if (!extensions.has(idOf(info))) continue;
-    list.push_back({.specVersion = info.version});
-    copyString(list.back().extensionName, info.name);
+    if (extensions.has(idOf(info))) present[presentCount++] = &info;
   }
-  return list;
+  return enumerate(presentCount, count, out, [&](VkExtensionProperties& properties, uint32_t index) {
+    copyString(properties.extensionName, present[index]->name);
+    properties.specVersion = present[index]->version;
+  });
 }
 
 void enableExtensions(const Object& subject, std::span<const char* const> names, const ExtensionSet& offered,

@@ -37,7 +37,9 @@ Instance::Instance(const VkInstanceCreateInfo& info, const HostAllocator& alloca
 
 Instance::~Instance() = default;
 
-std::vector<VkExtensionProperties> Instance::offeredExtensions() { return describeExtensions(listedExtensions(true)); }
+VkResult Instance::enumerateExtensions(uint32_t* count, VkExtensionProperties* out) {
+  return describeExtensions(listedExtensions(true), count, out);
+}
 
 bool Instance::deliver(VkDebugUtilsMessageSeverityFlagBitsEXT severity, VkDebugUtilsMessageTypeFlagsEXT types,
                        const VkDebugUtilsMessengerCallbackDataEXT& data) const {

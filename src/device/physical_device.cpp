@@ -70,15 +70,18 @@ PhysicalDevice::PhysicalDevice(Instance& instance)
   properties_ = makeProperties(instance.settings(), memoryProperties_.memoryHeaps[0].size);
 
   // Clients take the first family that has either of the compute and data graph bits, and use it for both.
+  // The family for graphs has the transfer bit too, since without it Vulkan allows no barriers.
   const VkQueueFlags common = offerProtected ? VK_QUEUE_PROTECTED_BIT : 0;
   queueFamilies_ = {
       queueFamily(common | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT, 8),
-      queueFamily(common | VK_QUEUE_DATA_GRAPH_BIT_ARM, 2),
+      queueFamily(common | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT, 2),
       queueFamily(common | VK_QUEUE_TRANSFER_BIT, 2),
   };
 }
 
-std::vector<VkExtensionProperties> PhysicalDevice::offeredExtensions() const { return describeExtensions(extensions_); }
+VkResult PhysicalDevice::enumerateExtensions(uint32_t* count, VkExtensionProperties* out) const {
+  return describeExtensions(extensions_, count, out);
+}
 
 void PhysicalDevice::fillFeatures(VkPhysicalDeviceFeatures2& features) const {
   const auto fill = [&](std::byte* member, const FeatureField& field) {

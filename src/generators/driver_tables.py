@@ -19,6 +19,7 @@ PROPERTY_SPELLINGS = {
     "supportedOperations": "subgroupSupportedOperations",
     "quadOperationsInAllStages": "subgroupQuadOperationsInAllStages",
 }
+SHORT_OBJECT_NAMES = {"VkDeviceMemory": "memory", "VkDataGraphPipelineSessionARM": "session"}
 
 
 def structure_type(structure: Element) -> str:
@@ -106,7 +107,8 @@ def format_row(item: Element) -> str:
 
 def object_row(handle: Element) -> str:
     words = re.findall(r"[A-Z][a-z]+", name_of(handle).removeprefix("Vk"))
-    return f'{handle.get("objtypeenum")}, "{" ".join(words).lower()}"'
+    name = SHORT_OBJECT_NAMES.get(name_of(handle), " ".join(words).lower())
+    return f'{handle.get("objtypeenum")}, "{name}"'
 
 
 def tables(registry: Registry) -> str:

@@ -2,25 +2,12 @@
 
 #include <cstring>
 
+#include "pipeline/cache_entries.hpp"
 #include "scoria/base/log.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/physical_device.hpp"
 
 namespace scoria::driver {
-namespace {
-
-/// The data is Vulkan's header, and then for each entry one of these followed by its blob.
-struct EntryHeader {
-  Digest key;
-  Digest checksum;
-  uint64_t bytes;
-};
-
-Digest checksum(const Digest& key, std::span<const std::byte> blob) {
-  return Hasher().add(key).addBytes(blob).digest();
-}
-
-}  // namespace
 
 PipelineCache::PipelineCache(Device& device, const VkPipelineCacheCreateInfo& info) : ObjectOf(device) {
   if (info.initialDataSize != 0 && info.pInitialData != nullptr) {
@@ -41,19 +28,10 @@ void PipelineCache::load(std::span<const std::byte> data) {
   if (data.size() < sizeof(expected) || std::memcmp(data.data(), &expected, sizeof(expected)) != 0) {
     return logMessage(LogLevel::Info, "ignoring a pipeline cache from another build, processor or driver");
   }
-  data = data.subspan(sizeof(expected));
-  while (data.size() >= sizeof(EntryHeader)) {
-    EntryHeader entry{};
-    std::memcpy(&entry, data.data(), sizeof(entry));
-    const std::span<const std::byte> rest = data.subspan(sizeof(entry));
-    if (entry.bytes > rest.size()) break;
-    const std::span<const std::byte> blob = rest.first(entry.bytes);
-    if (checksum(entry.key, blob) != entry.checksum) break;
-    insert(entry.key, Blob(blob.begin(), blob.end()));
-    data = rest.subspan(entry.bytes);
-  }
-  if (!data.empty())
-    logMessage(LogLevel::Info, "ignoring the last ", data.size(), " bytes of a damaged pipeline cache");
+  const size_t ignored = readCacheEntries(
+      data.subspan(sizeof(expected)),
+      [&](const Digest& key, std::span<const std::byte> blob) { insert(key, Blob(blob.begin(), blob.end())); });
+  if (ignored != 0) logMessage(LogLevel::Info, "ignoring the last ", ignored, " bytes of a damaged pipeline cache");
 }
 
 std::shared_ptr<const PipelineCache::Blob> PipelineCache::find(const Digest& key) const {
@@ -80,20 +58,17 @@ void PipelineCache::merge(const PipelineCache& other) {
 }
 
 VkResult PipelineCache::serialize(size_t& size, void* data) const {
-  const size_t capacity = data != nullptr ? size : SIZE_MAX;
-  const auto append = [&](const void* bytes, size_t count) {
-    if (data != nullptr && count != 0) std::memcpy(static_cast<std::byte*>(data) + size, bytes, count);
-    size += count;
-  };
-  size = 0;
+  auto* out = static_cast<std::byte*>(data);
+  const size_t capacity = out != nullptr ? size : SIZE_MAX;
   const VkPipelineCacheHeaderVersionOne first = header();
+  size = 0;
   if (capacity < sizeof(first)) return VK_INCOMPLETE;
-  append(&first, sizeof(first));
+  if (out != nullptr) std::memcpy(out, &first, sizeof(first));
+  size = sizeof(first);
   for (const auto& [key, blob] : entries()) {
-    if (sizeof(EntryHeader) + blob->size() > capacity - size) return VK_INCOMPLETE;
-    const EntryHeader entry{key, data != nullptr ? checksum(key, *blob) : Digest{}, blob->size()};
-    append(&entry, sizeof(entry));
-    append(blob->data(), blob->size());
+    if (cacheEntryBytes(*blob) > capacity - size) return VK_INCOMPLETE;
+    if (out != nullptr) writeCacheEntry(key, *blob, out + size);
+    size += cacheEntryBytes(*blob);
   }
   return VK_SUCCESS;
 }

@@ -25,6 +25,7 @@ void checkTensorBinds(const Device& device, std::span<const VkBindTensorMemoryIn
 void checkSessionBinds(const Device& device, std::span<const VkBindDataGraphPipelineSessionMemoryInfoARM> binds);
 /// Call it once the output is filled in, since a query has no other way to fail.
 void checkOutput(const Device& device, const VkMemoryRequirements2& requirements);
+void checkOutput(const Device& device, const VkDataGraphPipelineSessionBindPointRequirementARM& requirement);
 
 void checkGraphPipelineCreation(const Device& device, const VkDataGraphPipelineCreateInfoARM& info,
                                 VkPipelineCreateFlags2 flags);

@@ -31,7 +31,7 @@ class Instance : public ObjectOf<Instance, VkInstance, VK_OBJECT_TYPE_INSTANCE> 
   Instance(const VkInstanceCreateInfo& info, const HostAllocator& allocator);
   ~Instance() override;
 
-  static std::vector<VkExtensionProperties> offeredExtensions();
+  static VkResult enumerateExtensions(uint32_t* count, VkExtensionProperties* out);
 
   const Settings& settings() const { return settings_; }
   /// The version that the application asked for, without its patch number.

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <span>
-#include <vector>
 
 #include "scoria/driver/capabilities.hpp"
 #include "scoria/driver/generated/properties.hpp"
@@ -24,7 +23,7 @@ class PhysicalDevice : public ObjectOf<PhysicalDevice, VkPhysicalDevice, VK_OBJE
   const VkPhysicalDeviceMemoryProperties& memoryProperties() const { return memoryProperties_; }
   std::span<const VkQueueFamilyProperties> queueFamilies() const { return queueFamilies_; }
 
-  std::vector<VkExtensionProperties> offeredExtensions() const;
+  VkResult enumerateExtensions(uint32_t* count, VkExtensionProperties* out) const;
   /// Each fills the structure and all that it knows in its chain.
   void fillFeatures(VkPhysicalDeviceFeatures2& features) const;
   void fillProperties(VkPhysicalDeviceProperties2& properties) const;
