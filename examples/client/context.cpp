@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdio>
-#include <string_view>
 
 namespace scoria::client {
 namespace {
@@ -27,17 +26,17 @@ std::vector<VkExtensionProperties> extensionsOf(VkPhysicalDevice device) {
   return extensions;
 }
 
-VkPhysicalDevice findGraphDevice(VkInstance instance) {
+VkPhysicalDevice findDevice(VkInstance instance, const std::string& required) {
   uint32_t count = 0;
   check(vkEnumeratePhysicalDevices(instance, &count, nullptr), "vkEnumeratePhysicalDevices");
   std::vector<VkPhysicalDevice> devices(count);
   check(vkEnumeratePhysicalDevices(instance, &count, devices.data()), "vkEnumeratePhysicalDevices");
   for (VkPhysicalDevice device : devices) {
     for (const VkExtensionProperties& extension : extensionsOf(device)) {
-      if (std::string_view(extension.extensionName) == VK_ARM_DATA_GRAPH_EXTENSION_NAME) return device;
+      if (extension.extensionName == required) return device;
     }
   }
-  throw VulkanError(VK_ERROR_EXTENSION_NOT_PRESENT, "looking for a device with " VK_ARM_DATA_GRAPH_EXTENSION_NAME);
+  throw VulkanError(VK_ERROR_EXTENSION_NOT_PRESENT, "looking for a device with " + required);
 }
 
 }  // namespace
@@ -94,7 +93,7 @@ void Context::createInstance() {
 }
 
 void Context::createDevice() {
-  physicalDevice = findGraphDevice(instance);
+  physicalDevice = findDevice(instance, options_.requiredExtension);
   Features features;
   vkGetPhysicalDeviceFeatures2(physicalDevice, &features.core);
   if (options_.chooseFeatures) options_.chooseFeatures(features);

@@ -60,6 +60,8 @@ struct ContextOptions {
   /// Receives warnings and errors. Without it they go to stderr.
   std::function<void(VkDebugUtilsMessageSeverityFlagBitsEXT, const VkDebugUtilsMessengerCallbackDataEXT&)> onMessage;
   VkDeviceQueueCreateFlags queueFlags = 0;
+  /// The first device that has this extension is used.
+  std::string requiredExtension = VK_ARM_DATA_GRAPH_EXTENSION_NAME;
 };
 
 /// An instance and a device with all of its extensions and queues. It destroys what it made, last first.

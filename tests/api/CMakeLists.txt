@@ -2,7 +2,8 @@ if(NOT TARGET scoria_client)
   return()
 endif()
 
-add_library(scoria_device_test STATIC harness/device_test.cpp)
+file(GLOB sources CONFIGURE_DEPENDS harness/*.cpp)
+add_library(scoria_device_test STATIC ${sources})
 target_include_directories(scoria_device_test PUBLIC "${PROJECT_SOURCE_DIR}/tests")
 target_compile_options(scoria_device_test PRIVATE -O0)
 target_link_libraries(scoria_device_test PUBLIC scoria_client GTest::gtest)
@@ -13,7 +14,7 @@ target_link_libraries(scoria_device_test PUBLIC scoria_client GTest::gtest)
 function(scoria_add_api_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
   scoria_add_test(${name} SOURCES ${arg_SOURCES} LIBRARIES scoria_device_test ${arg_LIBRARIES})
-  add_dependencies(${name}_tests vulkan_scoria)
+  add_dependencies(${name}_tests vulkan_scoria scoria_shader_compiler)
   # The sanitizers' run-time libraries do not load under the newer C library.
   if(NOT SCORIA_SANITIZE)
     add_test(NAME ${name}_validated COMMAND "${SCORIA_NEWER_VULKAN}" --validate $<TARGET_FILE:${name}_tests>
@@ -22,9 +23,25 @@ function(scoria_add_api_test name)
   endif()
 endfunction()
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-if(sources)
-  scoria_add_api_test(api SOURCES ${sources})
+file(GLOB sources CONFIGURE_DEPENDS *.cpp rules/*.cpp)
+scoria_add_api_test(api SOURCES ${sources})
+
+# The driver as others see it.
+function(scoria_add_client_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(
+    ${name} PROPERTIES ENVIRONMENT "VK_ICD_FILENAMES=${SCORIA_MANIFEST};VK_DRIVER_FILES=${SCORIA_MANIFEST}"
+                       FAIL_REGULAR_EXPRESSION "scoria: (error|warning);VUID-")
+endfunction()
+
+scoria_add_client_test(example $<TARGET_FILE:edge_filter>)
+if(NOT SCORIA_SANITIZE)
+  scoria_add_client_test(example_validated "${SCORIA_NEWER_VULKAN}" --validate $<TARGET_FILE:edge_filter>)
+  scoria_add_client_test(vulkaninfo_system_loader vulkaninfo)
+  scoria_add_client_test(vulkaninfo_newer_loader "${SCORIA_NEWER_VULKAN}" vulkaninfo)
 endif()
+
+add_test(NAME driver_exports COMMAND "${CMAKE_NM}" -D --defined-only --format=just-symbols $<TARGET_FILE:vulkan_scoria>)
+set_tests_properties(driver_exports PROPERTIES PASS_REGULAR_EXPRESSION "^(vk_icd[A-Za-z]+\n)+$")
 
 scoria_add_subdirectories()

@@ -1,0 +1,4 @@
+add_executable(submit_benchmark submit_benchmark.cpp)
+target_link_libraries(submit_benchmark PRIVATE scoria_client)
+add_dependencies(submit_benchmark vulkan_scoria)
+add_dependencies(tests submit_benchmark)
