@@ -19,5 +19,7 @@ constexpr uint64_t kMaxValueScalars = uint64_t{1} << 16;
 /// For the variables of one invocation that are too large for registers, or indexed at run time.
 constexpr uint64_t kMaxPrivateBytes = uint64_t{1} << 20;
 constexpr uint64_t kMaxScratchBytes = uint64_t{1} << 28;
+/// For the registers that a subgroup spills. The pool's threads have stacks of 4 MiB.
+constexpr uint64_t kMaxStackBytes = uint64_t{1} << 20;
 
 }  // namespace scoria::shader

@@ -20,6 +20,7 @@
 #include <mutex>
 
 #include "codegen/kernel_function.hpp"
+#include "limits.hpp"
 #include "scoria/base/error.hpp"
 
 namespace scoria::shader::codegen {
@@ -75,6 +76,24 @@ void optimize(LLVMModuleRef module, LLVMTargetMachineRef machine) {
     llvm::unwrap(manager.get())->add(pass);
   }
   LLVMRunPassManager(manager.get(), module);
+}
+
+/// Has LLVM complain of a frame that is too large for a thread's stack, and touch each page of a frame in turn, so that
+/// a stack that is too small ends at its guard page.
+void limitStackFrames(LLVMModuleRef module) {
+  const std::string limit = std::to_string(kMaxStackBytes);
+  for (Value function = LLVMGetFirstFunction(module); function != nullptr; function = LLVMGetNextFunction(function)) {
+    if (LLVMIsDeclaration(function) != 0) continue;
+    LLVMAddTargetDependentFunctionAttr(function, "warn-stack-size", limit.c_str());
+    LLVMAddTargetDependentFunctionAttr(function, "probe-stack", "inline-asm");
+  }
+}
+
+/// Keeps the first warning or error in a Message. LLVM would print it, and end the process for an error.
+void keepComplaint(LLVMDiagnosticInfoRef diagnostic, void* first) {
+  Message& message = *static_cast<Message*>(first);
+  if (!message && LLVMGetDiagInfoSeverity(diagnostic) <= LLVMDSWarning)
+    message.reset(LLVMGetDiagInfoDescription(diagnostic));
 }
 
 /// Gives compiled code the few library functions that LLVM calls where an instruction is lacking.
@@ -147,13 +166,15 @@ std::vector<std::byte> compileModule(LLVMModuleRef module, kernels::Isa isa) {
   LLVMSetModuleDataLayout(module, layout.get());
   if (isSmall) optimize(module, machine.get());
 
+  limitStackFrames(module);
+  message.reset();
+  LLVMContextSetDiagnosticHandler(LLVMGetModuleContext(module), &keepComplaint, &message);
   LLVMMemoryBufferRef buffer = nullptr;
-  if (LLVMTargetMachineEmitToMemoryBuffer(machine.get(), module, LLVMObjectFile, &text, &buffer) != 0) {
+  if (LLVMTargetMachineEmitToMemoryBuffer(machine.get(), module, LLVMObjectFile, &text, &buffer) != 0)
     message.reset(text);
-    fail("LLVM cannot generate code for the shader: ", message.get());
-  }
   const std::unique_ptr<LLVMOpaqueMemoryBuffer, decltype(&LLVMDisposeMemoryBuffer)> owner(buffer,
                                                                                           &LLVMDisposeMemoryBuffer);
+  if (message) fail("LLVM cannot generate code for the shader: ", message.get());
   const auto* start = reinterpret_cast<const std::byte*>(LLVMGetBufferStart(buffer));
   return {start, start + LLVMGetBufferSize(buffer)};
 }

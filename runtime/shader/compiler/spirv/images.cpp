@@ -68,7 +68,7 @@ class ImageCall {
   Scalars setOptionalOperands(const Instruction& optional) {
     if (optional.size() == 0) return {};
     const auto has = [&](Mask operand) { return (optional[0] & static_cast<uint32_t>(operand)) != 0; };
-    if (has(Mask::Bias) || has(Mask::Sample) || has(Mask::MinLod)) fail("Bias, Sample and MinLod are not supported");
+    if (has(Mask::Bias) || has(Mask::MinLod)) fail("Bias and MinLod are not supported");
     size_t next = 1;
     if (has(Mask::Lod)) setLod(optional[next++]);
     if (has(Mask::Grad)) {
@@ -185,6 +185,12 @@ Scalar queryLevels(Translation& t, const Instruction& instruction) {
   return resize(loadInvariant(ir::Type::I32, address), t.resultType(instruction).component);
 }
 
+/// No image has several samples, but a shader that asks for them can still be given null descriptors.
+Scalar querySamples(Translation& t, const Instruction& instruction) {
+  const Scalar levels = queryLevels(t, instruction);
+  return apply(ir::Op::UMin, levels, levels.like(1));
+}
+
 }  // namespace
 
 bool translateImage(Translation& t, const Instruction& instruction) {
@@ -206,6 +212,7 @@ bool translateImage(Translation& t, const Instruction& instruction) {
     case OpImageQuerySize:
     case OpImageQuerySizeLod: t.define(instruction, querySize(t, instruction)); break;
     case OpImageQueryLevels: t.define(instruction, Scalars{queryLevels(t, instruction)}); break;
+    case OpImageQuerySamples: t.define(instruction, Scalars{querySamples(t, instruction)}); break;
     default: return false;
   }
   return true;

@@ -52,7 +52,6 @@ Scalar descriptorAt(Translation& t, const BindingLayout& binding, Scalar index) 
 }
 
 const BindingLayout& findImageBinding(const Translation& t, Id variable, const Type& image) {
-  if (image.isMultisampled) fail("multisampled images are not supported");
   if (image.dim == spv::Dim::Buffer) {
     return image.isStorageImage ? findBinding(t, variable, {StorageTexelBuffer})
                                 : findBinding(t, variable, {UniformTexelBuffer, StorageTexelBuffer});

@@ -175,7 +175,6 @@ bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> co
       type.element = &(*this)[instruction[0]];
       type.dim = static_cast<spv::Dim>(instruction[1]);
       type.isArrayed = instruction[3] != 0;
-      type.isMultisampled = instruction[4] != 0;
       type.isStorageImage = instruction[5] == 2;
       break;
     case Op::OpTypeSampler: declareHandle(type, Kind::Sampler, 1); break;

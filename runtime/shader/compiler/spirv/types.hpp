@@ -62,7 +62,6 @@ struct Type {
 
   spv::Dim dim = spv::Dim::Dim2D;
   bool isArrayed = false;
-  bool isMultisampled = false;
   bool isStorageImage = false;
 
   /// In memory. What decorations leave open is packed at the alignment of the scalars.
