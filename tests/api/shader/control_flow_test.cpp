@@ -108,21 +108,21 @@ TEST_F(LargeShader, CompilesAndRuns) {
   runShader(*this, glsl(R"glsl(
     layout(local_size_x = 16) in;
     layout(binding = 0) buffer Values { uint values[]; };
-    uint x;
-    void one() { x = (x * 5 + 1) ^ (x >> 3); }
+    float x;
+    void one() { x = abs(abs(x - 3) - 11); }
     void ten() { one(), one(), one(), one(), one(), one(), one(), one(), one(), one(); }
     void hundred() { ten(), ten(), ten(), ten(), ten(), ten(), ten(), ten(), ten(), ten(); }
-    void most() { if (x % 4 != 0) hundred(), hundred(), hundred(), hundred(), hundred(); one(); barrier(); }
+    void most() { if (x > 4) hundred(), hundred(), hundred(), hundred(), hundred(); one(); barrier(); }
     void some() { most(), most(), most(), most(), most(), most(), most(); }
     void main() {
       x = values[gl_LocalInvocationIndex];
       some(), some(), some();
-      values[gl_LocalInvocationIndex] = x;
+      values[gl_LocalInvocationIndex] = uint(x);
     })glsl"),
             {values});
-  EXPECT_EQ(contentsOf<uint32_t>(values.memory), tabulate<uint32_t>(16, [](uint32_t x) {
+  EXPECT_EQ(contentsOf<uint32_t>(values.memory), tabulate<uint32_t>(16, [](int x) {
               for (int round = 0; round < 21; ++round) {
-                for (int step = x % 4 != 0 ? 501 : 1; step > 0; --step) x = (x * 5 + 1) ^ (x >> 3);
+                for (int step = x > 4 ? 501 : 1; step > 0; --step) x = std::abs(std::abs(x - 3) - 11);
               }
               return x;
             }));

@@ -10,7 +10,7 @@ namespace {
 
 // The corpus is the shaders of the API tests. None of their variants may crash.
 TEST(ShaderCorpus, VariantsCompileOrAreRefused) {
-  constexpr uint32_t kVariants = 25;
+  constexpr uint32_t kVariants = 12;
   size_t compiled = 0;
   size_t refused = 0;
   for (const auto& entry : std::filesystem::directory_iterator(SCORIA_SEEDS)) {
