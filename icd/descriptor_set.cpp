@@ -9,11 +9,6 @@ using namespace driver;
 
 namespace {
 
-SetMemory memoryOf(VkDescriptorSet handle) {
-  const DescriptorSet& set = DescriptorSet::from(handle);
-  return {set, set.layout(), set.memory()};
-}
-
 SetMemory beginPush(VkCommandBuffer commandBuffer, VkPipelineBindPoint bindPoint, VkPipelineLayout handle,
                     uint32_t set) {
   CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
@@ -72,9 +67,7 @@ VkResult vkFreeDescriptorSets(VkDevice /*device*/, VkDescriptorPool descriptorPo
 void vkUpdateDescriptorSets(VkDevice /*device*/, uint32_t descriptorWriteCount,
                             const VkWriteDescriptorSet* pDescriptorWrites, uint32_t descriptorCopyCount,
                             const VkCopyDescriptorSet* pDescriptorCopies) {
-  for (const auto& write : std::span(pDescriptorWrites, descriptorWriteCount))
-    writeDescriptors(memoryOf(write.dstSet), write);
-  for (const auto& copy : std::span(pDescriptorCopies, descriptorCopyCount)) copyDescriptors(copy);
+  updateSets({pDescriptorWrites, descriptorWriteCount}, {pDescriptorCopies, descriptorCopyCount});
 }
 
 VkResult vkCreateDescriptorUpdateTemplate(VkDevice device, const VkDescriptorUpdateTemplateCreateInfo* pCreateInfo,
@@ -107,7 +100,7 @@ void vkCmdPushDescriptorSet(VkCommandBuffer commandBuffer, VkPipelineBindPoint p
                             VkPipelineLayout layout, uint32_t set, uint32_t descriptorWriteCount,
                             const VkWriteDescriptorSet* pDescriptorWrites) {
   const SetMemory pushed = beginPush(commandBuffer, pipelineBindPoint, layout, set);
-  for (const auto& write : std::span(pDescriptorWrites, descriptorWriteCount)) writeDescriptors(pushed, write);
+  for (const auto& write : std::span(pDescriptorWrites, descriptorWriteCount)) pushDescriptors(pushed, write);
 }
 
 void vkCmdPushDescriptorSetWithTemplate(VkCommandBuffer commandBuffer, VkDescriptorUpdateTemplate updateTemplate,

@@ -58,7 +58,7 @@ VkResult vkBindTensorMemoryARM(VkDevice device, uint32_t bindInfoCount, const Vk
 
 void vkCmdCopyTensorARM(VkCommandBuffer commandBuffer, const VkCopyTensorInfoARM* pCopyTensorInfo) {
   CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
-  checkTensorCopy(*pCopyTensorInfo);
+  checkTensorCopy(commands, *pCopyTensorInfo);
   recordCopy(commands, Tensor::from(pCopyTensorInfo->dstTensor), Tensor::from(pCopyTensorInfo->srcTensor));
 }
 

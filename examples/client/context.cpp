@@ -111,15 +111,19 @@ void Context::createDevice() {
   std::vector<VkDeviceQueueCreateInfo> queues(familyCount);
   for (uint32_t family = 0; family < familyCount; ++family) {
     queues[family] = {.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-                      .flags = options_.queueFlags,
                       .queueFamilyIndex = family,
                       .queueCount = std::min<uint32_t>(families[family].queueCount, priorities.size()),
                       .pQueuePriorities = priorities.data()};
   }
 
+  if (features.vulkan11.protectedMemory != VK_FALSE && queues[0].queueCount > 1) {
+    queues[0].queueCount -= 1;
+    queues.push_back({queues[0].sType, nullptr, VK_DEVICE_QUEUE_CREATE_PROTECTED_BIT, 0, 1, priorities.data()});
+  }
+
   const VkDeviceCreateInfo info{.sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
                                 .pNext = &features.core,
-                                .queueCreateInfoCount = familyCount,
+                                .queueCreateInfoCount = static_cast<uint32_t>(queues.size()),
                                 .pQueueCreateInfos = queues.data(),
                                 .enabledExtensionCount = static_cast<uint32_t>(names.size()),
                                 .ppEnabledExtensionNames = names.data()};
@@ -128,8 +132,8 @@ void Context::createDevice() {
   queue = queueOf(0, 0);
 }
 
-VkQueue Context::queueOf(uint32_t family, uint32_t index) const {
-  const VkDeviceQueueInfo2 info{VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, nullptr, options_.queueFlags, family, index};
+VkQueue Context::queueOf(uint32_t family, uint32_t index, VkDeviceQueueCreateFlags flags) const {
+  const VkDeviceQueueInfo2 info{VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, nullptr, flags, family, index};
   VkQueue found = VK_NULL_HANDLE;
   vkGetDeviceQueue2(device, &info, &found);
   return found;

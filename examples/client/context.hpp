@@ -59,7 +59,6 @@ struct ContextOptions {
   std::function<void(Features&)> chooseFeatures;
   /// Receives warnings and errors. Without it they go to stderr.
   std::function<void(VkDebugUtilsMessageSeverityFlagBitsEXT, const VkDebugUtilsMessengerCallbackDataEXT&)> onMessage;
-  VkDeviceQueueCreateFlags queueFlags = 0;
   /// The first device that has this extension is used.
   std::string requiredExtension = VK_ARM_DATA_GRAPH_EXTENSION_NAME;
 };
@@ -93,7 +92,8 @@ class Context : public ExtensionCommands {
 
   void onDestruction(std::function<void()> action);
   void setName(VkObjectType type, const void* handle, const char* name);
-  VkQueue queueOf(uint32_t family, uint32_t index) const;
+  /// Where protected memory is enabled, one queue of family 0 is protected and has index 0 among those.
+  VkQueue queueOf(uint32_t family, uint32_t index, VkDeviceQueueCreateFlags flags = 0) const;
 
   /// The first memory type that has those properties.
   uint32_t memoryType(VkMemoryPropertyFlags properties) const;

@@ -33,6 +33,14 @@ bool sameElements(const shader::TensorDescriptor& a, const shader::TensorDescrip
   }
 }
 
+/// From the first element to the end of the last.
+uint64_t spannedBytes(const shader::TensorDescriptor& layout) {
+  uint64_t bytes = layout.elementBytes;
+  for (uint32_t axis = 0; axis < layout.rank; ++axis)
+    bytes += uint64_t{layout.dimensions[axis] - 1} * layout.byteStrides[axis];
+  return bytes;
+}
+
 std::string describeLayout(std::string_view type, const shader::TensorDescriptor& layout) {
   return concat(type, " ", dimensionsOf(layout), " with strides ", stridesOf(layout));
 }
@@ -59,6 +67,23 @@ void* GraphDispatch::checkedAddress(const GraphSlot& slot) const {
   return descriptor.address;
 }
 
+void GraphDispatch::checkAtSubmit() const {
+  const TensorDirectory& directory = session_.device().tensors();
+  if (!directory.isAllocated(session_.data(), session_.requirements().size)) {
+    refuse(session_, "VUID-vkCmdDispatchDataGraphARM-session-09796", "the memory of ", session_, " has been freed");
+  }
+  if (session_.graph().usesDescriptorBuffers) return;
+  for (const GraphSlot& slot : session_.graph().slots) {
+    if (directory.isAllocated(static_cast<std::byte*>(checkedAddress(slot)), spannedBytes(slot.expected))) continue;
+    refuse(session_, "VUID-vkCmdDispatchDataGraphARM-None-09935", "the memory of ",
+           describeTensor(slot, readDescriptor(state_.sets[slot.set], slot.offset)), " has been freed");
+  }
+}
+
+std::string GraphDispatch::describeTensor(const GraphSlot& slot, const shader::TensorDescriptor& descriptor) const {
+  return concat(session_.device().tensors().describe(descriptor), " at ", describePlace(slot));
+}
+
 void GraphDispatch::explain(const GraphSlot& slot, const shader::TensorDescriptor& descriptor) const {
   const std::string_view validity = session_.graph().usesDescriptorBuffers
                                         ? "VUID-vkCmdDispatchDataGraphARM-None-09937"
@@ -66,18 +91,15 @@ void GraphDispatch::explain(const GraphSlot& slot, const shader::TensorDescripto
   if (descriptor.address == nullptr) {
     refuse(session_, validity, session_, " needs a tensor at ", describePlace(slot), ", but none was written there");
   }
-  const auto tensor = [&] {
-    return concat(session_.device().tensors().describe(descriptor), " at ", describePlace(slot));
-  };
   if (!sameElements(descriptor, slot.expected)) {
     const auto expectedType = static_cast<graph::ElementType>(slot.expected.elementType);
-    refuse(session_, validity, tensor(), " is ",
+    refuse(session_, validity, describeTensor(slot, descriptor), " is ",
            describeLayout(formatName(static_cast<VkFormat>(descriptor.format)), descriptor), ", but ", session_,
            " needs ", describeLayout(graph::elementTypeName(expectedType), slot.expected));
   }
   // A client that breaks one of these does so in every dispatch, so the message is put together only if it is needed.
   const auto warn = [&](std::string_view vuid, std::string_view fault) {
-    if (wouldReport(session_, vuid)) tolerate(session_, vuid, tensor(), fault);
+    if (wouldReport(session_, vuid)) tolerate(session_, vuid, describeTensor(slot, descriptor), fault);
   };
   if ((descriptor.flags & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) == 0) {
     warn("VUID-vkCmdDispatchDataGraphARM-pDescription-09930", " lacks the usage DATA_GRAPH");
@@ -131,13 +153,9 @@ void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& sessio
              ", but none is bound there for data graphs");
     }
     // Earlier commands may write a descriptor buffer, so only the dispatch itself can judge one.
-    if (graph.usesDescriptorBuffers) continue;
-    if (slot.writtenLate) {
-      commandBuffer.checkAtSubmit([dispatch, &slot](Execution& /*execution*/) { dispatch.checkedAddress(slot); });
-    } else {
-      dispatch.checkedAddress(slot);
-    }
+    if (!graph.usesDescriptorBuffers && !slot.writtenLate) dispatch.checkedAddress(slot);
   }
+  commandBuffer.checkAtSubmit([dispatch](Execution& /*execution*/) { dispatch.checkAtSubmit(); });
 }
 
 }  // namespace scoria::driver

@@ -14,7 +14,11 @@ class GraphDispatch {
   /// that does, this costs a few comparisons.
   void* checkedAddress(const GraphSlot& slot) const;
 
+  /// Also refuses a session or a tensor whose memory has been freed.
+  void checkAtSubmit() const;
+
  private:
+  std::string describeTensor(const GraphSlot& slot, const shader::TensorDescriptor& descriptor) const;
   void explain(const GraphSlot& slot, const shader::TensorDescriptor& descriptor) const;
 
   const GraphSession& session_;

@@ -6,6 +6,7 @@
 #include "scoria/driver/command_buffer.hpp"
 #include "scoria/driver/physical_device.hpp"
 #include "scoria/driver/tensor.hpp"
+#include "tensor/tensor_directory.hpp"
 
 namespace scoria::driver {
 namespace {
@@ -92,6 +93,17 @@ void checkViewFormat(const Tensor& tensor, VkFormat format) {
     tolerate(tensor, kFeatures, "the view's ", formatName(format), " does not support the usage ", Hex{lacking}, " of ",
              tensor);
   }
+}
+
+/// Refuses a tensor that has no memory now, or none by the time of submission.
+void checkStaysBound(CommandBuffer& commandBuffer, const Tensor& tensor, std::string_view vuid) {
+  if (tensor.data() == nullptr) refuse(tensor, vuid, tensor, " is not bound to memory");
+  commandBuffer.checkAtSubmit([&commandBuffer, layout = tensor.layout(), bytes = tensor.requirements().size,
+                               vuid](Execution&) {
+    const TensorDirectory& directory = commandBuffer.device().tensors();
+    if (directory.isAllocated(layout.address, bytes)) return;
+    refuse(commandBuffer, vuid, commandBuffer, " copies ", directory.describe(layout), ", whose memory has been freed");
+  });
 }
 
 void checkCopyRegion(const Tensor& source, const VkTensorCopyARM& region) {
@@ -200,15 +212,11 @@ void checkTensorViewCreation(const Device& device, const VkTensorViewCreateInfoA
                      "VUID-VkTensorViewCreateInfoARM-pNext-09746");
 }
 
-void checkTensorCopy(const VkCopyTensorInfoARM& info) {
+void checkTensorCopy(CommandBuffer& commandBuffer, const VkCopyTensorInfoARM& info) {
   const Tensor& source = Tensor::from(info.srcTensor);
   const Tensor& destination = Tensor::from(info.dstTensor);
-  if (source.data() == nullptr) {
-    refuse(source, "VUID-VkCopyTensorInfoARM-srcTensor-09694", source, " is not bound to memory");
-  }
-  if (destination.data() == nullptr) {
-    refuse(destination, "VUID-VkCopyTensorInfoARM-dstTensor-09695", destination, " is not bound to memory");
-  }
+  checkStaysBound(commandBuffer, source, "VUID-VkCopyTensorInfoARM-srcTensor-09694");
+  checkStaysBound(commandBuffer, destination, "VUID-VkCopyTensorInfoARM-dstTensor-09695");
   const shader::TensorDescriptor& from = source.layout();
   const shader::TensorDescriptor& to = destination.layout();
   if (from.dimensions != to.dimensions) {

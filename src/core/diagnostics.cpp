@@ -38,6 +38,13 @@ void report(const Object* subject, LogLevel level, std::string_view vuid, const 
   if (subject == nullptr || !deliver(*subject, level, std::string(vuid), message)) logMessage(level, message);
 }
 
+/// Code that has no object at hand starts its text with the VUID.
+void reportError(const Object* subject, std::string_view command, const std::string& text) {
+  const size_t end = text.starts_with("VUID-") ? text.find(": ") : std::string::npos;
+  if (end == std::string::npos) return report(subject, LogLevel::Error, {}, concat(command, ": ", text));
+  report(subject, LogLevel::Error, text.substr(0, end), text.substr(end + 2));
+}
+
 /// Classifies the current exception. Reporting it may throw in turn, for lack of memory.
 VkResult reportException(const Object* subject, std::string_view command) {
   try {
@@ -45,7 +52,7 @@ VkResult reportException(const Object* subject, std::string_view command) {
   } catch (const Failure& failure) {
     return failure.result();
   } catch (const Error& error) {
-    report(subject, LogLevel::Error, {}, concat(command, ": ", error.what()));
+    reportError(subject, command, error.what());
     return VK_ERROR_VALIDATION_FAILED;
   } catch (const std::bad_alloc&) {
     logMessage(LogLevel::Info, command, ": out of host memory");

@@ -1,6 +1,7 @@
 #include "scoria/driver/descriptor_update.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 
 #include "scoria/driver/buffer.hpp"
@@ -18,11 +19,15 @@ using Bytes = std::span<std::byte>;
 
 constexpr size_t kImageBytes = sizeof(image::ImageDescriptor);
 
+/// An update is rehearsed first, on scratch memory, so that one which is refused changes nothing.
+enum class Pass { Rehearsal, Real };
+constexpr std::array kBothPasses{Pass::Rehearsal, Pass::Real};
+
 /// Walks over descriptors, running on from the end of one binding into the next as updates may.
 class Cursor {
  public:
-  Cursor(const SetMemory& set, uint32_t binding, uint32_t element)
-      : set_(set), binding_(set.layout.find(binding)), element_(element) {
+  Cursor(const SetMemory& set, uint32_t binding, uint32_t element, Pass pass)
+      : set_(set), binding_(set.layout.find(binding)), element_(element), pass_(pass) {
     if (binding_ == nullptr) {
       refuse(set.owner, "VUID-VkWriteDescriptorSet-dstBinding-00315", set.owner, " has no binding ", binding);
     }
@@ -42,13 +47,15 @@ class Cursor {
       refuse(set_.owner, "VUID-VkWriteDescriptorSet-descriptorType-00319", "binding ", binding_->number, " of ",
              set_.owner, " has descriptor type ", static_cast<int>(binding_->type), ", not ", static_cast<int>(type));
     }
-    return set_.bytes.subspan(offset, binding_->stride);
+    return pass_ == Pass::Real ? set_.bytes.subspan(offset, binding_->stride) : Bytes(scratch_).first(binding_->stride);
   }
 
  private:
   const SetMemory& set_;
   const SetLayout::Binding* binding_;
   uint32_t element_;
+  Pass pass_;
+  std::array<std::byte, sizeof(image::CombinedDescriptor)> scratch_{};  // The largest descriptor.
 };
 
 /// Reads a value that an update template may have placed at any alignment.
@@ -115,10 +122,10 @@ Source sourceOf(VkDescriptorType type) {
   }
 }
 
-void applyEntry(const SetMemory& set, const VkDescriptorUpdateTemplateEntry& entry, const void* data) {
+void applyEntry(const SetMemory& set, const VkDescriptorUpdateTemplateEntry& entry, const void* data, Pass pass) {
   const Source source = sourceOf(entry.descriptorType);
   const size_t stride = source == Source::InlineByte ? 1 : entry.stride;
-  Cursor cursor(set, entry.dstBinding, entry.dstArrayElement);
+  Cursor cursor(set, entry.dstBinding, entry.dstArrayElement, pass);
   for (uint32_t index = 0; index < entry.descriptorCount; ++index) {
     const Bytes to = cursor.next(entry.descriptorType);
     const std::byte* from = static_cast<const std::byte*>(data) + entry.offset + index * stride;
@@ -159,9 +166,7 @@ Bytes rangeAt(const VkDescriptorAddressInfoEXT& info) {
   return {reinterpret_cast<std::byte*>(info.address), info.range};
 }
 
-}  // namespace
-
-void writeDescriptors(const SetMemory& set, const VkWriteDescriptorSet& write) {
+void applyWrite(const SetMemory& set, const VkWriteDescriptorSet& write, Pass pass) {
   const auto [values, stride] = valuesOf(write);
   if (values == nullptr) {
     // A push of immutable samplers needs no values.
@@ -170,22 +175,39 @@ void writeDescriptors(const SetMemory& set, const VkWriteDescriptorSet& write) {
          write.descriptorCount, " descriptors of type ", static_cast<int>(write.descriptorType));
   }
   applyEntry(set, {write.dstBinding, write.dstArrayElement, write.descriptorCount, write.descriptorType, 0, stride},
-             values);
+             values, pass);
 }
 
-void copyDescriptors(const VkCopyDescriptorSet& copy) {
-  const DescriptorSet& sourceSet = DescriptorSet::from(copy.srcSet);
-  const DescriptorSet& destinationSet = DescriptorSet::from(copy.dstSet);
-  const SetMemory source{sourceSet, sourceSet.layout(), sourceSet.memory()};
-  const SetMemory destination{destinationSet, destinationSet.layout(), destinationSet.memory()};
-  Cursor from(source, copy.srcBinding, copy.srcArrayElement);
-  Cursor to(destination, copy.dstBinding, copy.dstArrayElement);
+void applyCopy(const VkCopyDescriptorSet& copy, Pass pass) {
+  const SetMemory source = memoryOf(copy.srcSet);
+  const SetMemory destination = memoryOf(copy.dstSet);
+  Cursor from(source, copy.srcBinding, copy.srcArrayElement, pass);
+  Cursor to(destination, copy.dstBinding, copy.dstArrayElement, pass);
   const VkDescriptorType type = from.binding().type;
   for (uint32_t index = 0; index < copy.descriptorCount; ++index) {
     const Bytes descriptor = to.next(type);
     const size_t kept = to.binding().immutableSamplers.empty() ? 0 : sizeof(image::SamplerDescriptor);
     std::memmove(descriptor.data(), from.next(type).data(), descriptor.size() - kept);
   }
+}
+
+}  // namespace
+
+SetMemory memoryOf(VkDescriptorSet handle) {
+  const DescriptorSet& set = DescriptorSet::from(handle);
+  return {set, set.layout(), set.memory()};
+}
+
+void updateSets(std::span<const VkWriteDescriptorSet> writes, std::span<const VkCopyDescriptorSet> copies) {
+  for (Pass pass : kBothPasses) {
+    for (const VkWriteDescriptorSet& write : writes) applyWrite(memoryOf(write.dstSet), write, pass);
+    for (const VkCopyDescriptorSet& copy : copies) applyCopy(copy, pass);
+  }
+}
+
+// A push that is refused spoils its whole command buffer, so it needs no rehearsal.
+void pushDescriptors(const SetMemory& pushed, const VkWriteDescriptorSet& write) {
+  applyWrite(pushed, write, Pass::Real);
 }
 
 void getDescriptor(const Device& device, const VkDescriptorGetInfoEXT& info, Bytes descriptor) {
@@ -226,7 +248,9 @@ UpdateTemplate::UpdateTemplate(Device& device, const VkDescriptorUpdateTemplateC
 }
 
 void UpdateTemplate::apply(const SetMemory& set, const void* data) const {
-  for (const VkDescriptorUpdateTemplateEntry& entry : entries_) applyEntry(set, entry, data);
+  for (Pass pass : kBothPasses) {
+    for (const VkDescriptorUpdateTemplateEntry& entry : entries_) applyEntry(set, entry, data, pass);
+  }
 }
 
 }  // namespace scoria::driver

@@ -10,6 +10,7 @@
 #include "scoria/driver/physical_device.hpp"
 #include "scoria/driver/structures.hpp"
 #include "scoria/driver/tensor.hpp"
+#include "tensor/tensor_directory.hpp"
 
 namespace scoria::driver {
 namespace {
@@ -60,6 +61,7 @@ DeviceMemory::DeviceMemory(Device& device, const VkMemoryAllocateInfo& info)
   }
   try {
     if (data_ == nullptr) importOrAllocate(info, tensor != nullptr ? tensor->fingerprint() : 0);
+    device.tensors().addMemory({data_, size_});
   } catch (...) {
     PhysicalDevice::releaseHeap(counted);
     throw;
@@ -69,6 +71,7 @@ DeviceMemory::DeviceMemory(Device& device, const VkMemoryAllocateInfo& info)
 }
 
 DeviceMemory::~DeviceMemory() {
+  device().tensors().removeMemory({data_, size_});
   if (countsAgainstHeap()) PhysicalDevice::releaseHeap(size_);
 }
 

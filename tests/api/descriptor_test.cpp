@@ -169,17 +169,17 @@ TEST_F(Descriptors, PushesAddUpAndLeaveEarlierDispatchesAlone) {
 
 using DescriptorMisuse = Descriptors;
 
-TEST_F(DescriptorMisuse, AWriteThatLeavesItsSetOrBufferIsRefused) {
-  VkDescriptorSet set = makeSet(layoutWith(kStorage, 1));
-  const std::array ranges{source(0), source(8)};
-  update(writeOf(set, 2, kStorage, ranges.data()));
+TEST_F(DescriptorMisuse, ARefusedUpdateChangesNothing) {
+  VkDescriptorSetLayout setLayout = layoutWith(kUniform, 1);
+  VkDescriptorSet set = makeSet(setLayout);
+  write(set, 0, targets.handle);
+  write(set, 1, sources.handle, kUniform);
+  const VkDescriptorBufferInfo other = source(4);
+  const std::array changes{writeOf(set, 1, kUniform, &other), writeOf(set, 2, kUniform, &other)};
+  vkUpdateDescriptorSets(device, 2, changes.data(), 0, nullptr);
   EXPECT_TRUE(reported("has no binding 2"));
-  update(writeOf(set, 1, kStorage, ranges.data(), 2));
-  EXPECT_TRUE(reported("has no element 1"));
-  update(writeOf(set, 1, kUniform, ranges.data()));
-  EXPECT_TRUE(reported("descriptorType-00319"));
-  update(writeOf(set, 1, kStorage, &ranges[1]));
-  EXPECT_TRUE(reported("has 0 bytes left after offset 512, but 64 are used"));
+  run(copier(setLayout, set));
+  EXPECT_EQ(result(0), 100);
 }
 
 /// One set in a descriptor buffer, a little way into it.

@@ -230,7 +230,7 @@ TEST_F(Memories, AFillToTheEndWritesWholeWords) {
 
 TEST(ProtectedMemory, AGraphRunsOnProtectedTensorsInAProtectedSubmission) {
   const ScopedVariable offered("SCORIA_PROTECTED", "1");
-  TestDevice device({.queueFlags = VK_DEVICE_QUEUE_CREATE_PROTECTED_BIT});
+  TestDevice device;
   SampleRun sample(device);
   // Protected memory cannot be mapped, but it is the end of the file that it is exported as.
   const Memory memory = device.allocate(65536, &kExportedMemory, VK_MEMORY_PROPERTY_PROTECTED_BIT);
@@ -251,8 +251,9 @@ TEST(ProtectedMemory, AGraphRunsOnProtectedTensorsInAProtectedSubmission) {
   VkCommandBuffer commands = device.begin(0, VK_COMMAND_POOL_CREATE_PROTECTED_BIT);
   sample.graph.dispatch(commands);
   check(vkEndCommandBuffer(commands));
-  submit(device.queue, {.commands = commands, .flags = VK_SUBMIT_PROTECTED_BIT});
-  check(vkQueueWaitIdle(device.queue));
+  submit(device.queueOf(0, 0, VK_DEVICE_QUEUE_CREATE_PROTECTED_BIT),
+         {.commands = commands, .flags = VK_SUBMIT_PROTECTED_BIT});
+  check(vkDeviceWaitIdle(device.device));
 
   Integers result(kSampleOutput.size());
   EXPECT_EQ(pread(fd, result.data(), kSampleBytes, start + 64), kSampleBytes);

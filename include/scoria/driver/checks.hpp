@@ -17,7 +17,7 @@ class GraphSession;
 
 void checkTensorCreation(const Device& device, const VkTensorCreateInfoARM& info);
 void checkTensorViewCreation(const Device& device, const VkTensorViewCreateInfoARM& info);
-void checkTensorCopy(const VkCopyTensorInfoARM& info);
+void checkTensorCopy(CommandBuffer& commandBuffer, const VkCopyTensorInfoARM& info);
 void checkTensorBarriers(const CommandBuffer& commandBuffer, const VkDependencyInfo& info);
 
 void checkAllocation(const Device& device, const VkMemoryAllocateInfo& info);
@@ -30,7 +30,7 @@ void checkOutput(const Device& device, const VkDataGraphPipelineSessionBindPoint
 void checkGraphPipelineCreation(const Device& device, const VkDataGraphPipelineCreateInfoARM& info,
                                 VkPipelineCreateFlags2 flags);
 void checkSessionCreation(const Device& device, const VkDataGraphPipelineSessionCreateInfoARM& info);
-/// Descriptors that may still change are checked at submission, and all once more when the dispatch runs.
+/// Descriptors are checked now unless they may still change, and again at submission and when the dispatch runs.
 void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session);
 /// Takes the tensor bindings that the bound compute pipeline uses.
 void checkShaderTensors(CommandBuffer& commandBuffer, std::span<const shader::BindingLayout> tensorBindings);

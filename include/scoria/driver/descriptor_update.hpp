@@ -16,9 +16,12 @@ struct SetMemory {
   std::span<std::byte> bytes;
 };
 
+SetMemory memoryOf(VkDescriptorSet handle);
+
+/// Answers vkUpdateDescriptorSets. If one write or copy is refused, none takes place.
+void updateSets(std::span<const VkWriteDescriptorSet> writes, std::span<const VkCopyDescriptorSet> copies);
 /// Ignores `write.dstSet`.
-void writeDescriptors(const SetMemory& set, const VkWriteDescriptorSet& write);
-void copyDescriptors(const VkCopyDescriptorSet& copy);
+void pushDescriptors(const SetMemory& pushed, const VkWriteDescriptorSet& write);
 
 /// Answers vkGetDescriptorEXT.
 void getDescriptor(const Device& device, const VkDescriptorGetInfoEXT& info, std::span<std::byte> descriptor);
@@ -30,6 +33,7 @@ class UpdateTemplate
 
   /// Only for a template of push descriptors.
   VkPipelineBindPoint bindPoint() const { return bindPoint_; }
+  /// Applies all of the entries or none.
   void apply(const SetMemory& set, const void* data) const;
 
  private:

@@ -1,5 +1,6 @@
 #include "api/harness/device_test.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 #include <utility>
 
@@ -27,6 +28,11 @@ ContextOptions MessageLog::listening(ContextOptions options) {
     messages_.push_back({isError, id, data.pMessage});
   };
   return options;
+}
+
+bool MessageLog::hasError() {
+  const std::lock_guard lock(mutex_);
+  return std::any_of(messages_.begin(), messages_.end(), [](const Message& message) { return message.isError; });
 }
 
 std::vector<Message> MessageLog::takeMessages() {

@@ -40,6 +40,7 @@ class MessageLog {
   MessageLog(const MessageLog&) = delete;
   MessageLog& operator=(const MessageLog&) = delete;
 
+  bool hasError();
   std::vector<Message> takeMessages();
   /// Takes all messages, and succeeds if one of them contains `part`.
   testing::AssertionResult reported(const std::string& part);

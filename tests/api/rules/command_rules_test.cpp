@@ -159,38 +159,6 @@ const bool kDispatchRules = addRules({
      }},
 });
 
-auto pipelineCreation(const std::function<void(Context&, GraphCreateInfo&)>& spoil) {
-  return [=](TestDevice& device, bool broken) {
-    const GraphBuilder builder = sampleGraph();
-    GraphCreateInfo info(device, builder, device.makePipelineLayout({makeGraphSetLayout(device, builder)}));
-    if (broken) spoil(device, info);
-    makeGraphPipeline(device, info.pipeline);
-  };
-}
-
-const bool kPipelineRules = addRules({
-    {"VUID-vkCreateDataGraphPipelinesARM-dataGraph-09760", Warned, pipelineCreation([](Context&, GraphCreateInfo&) {}),
-     [](Features& features) { features.graphs.dataGraph = VK_FALSE; }},
-    {"VUID-VkDataGraphPipelineCreateInfoARM-pNext-09977", Refused,
-     pipelineCreation([](Context&, GraphCreateInfo& info) { info.pipeline.pNext = nullptr; })},
-    {"VUID-VkDataGraphPipelineCreateInfoARM-layout-09769", Refused,
-     pipelineCreation([](Context& context, GraphCreateInfo& info) {
-       info.pipeline.layout = context.makePipelineLayout(
-           {context.makeSetLayout({VK_DESCRIPTOR_TYPE_TENSOR_ARM, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER})});
-     })},
-    {"VUID-VkDataGraphPipelineResourceInfoARM-descriptorSet-09851", Warned,
-     pipelineCreation(
-         [](Context&, GraphCreateInfo& info) { info.descriptions.front().usage = VK_TENSOR_USAGE_SHADER_BIT_ARM; })},
-    {"VUID-VkDataGraphPipelineConstantARM-id-09850", Warned, pipelineCreation([](Context&, GraphCreateInfo& info) {
-       info.descriptions.back().usage = VK_TENSOR_USAGE_SHADER_BIT_ARM;
-     })},
-    {"VUID-VkDataGraphPipelineConstantARM-pNext-09917", Warned, pipelineCreation([](Context&, GraphCreateInfo& info) {
-       info.descriptions.back().tiling = VK_TENSOR_TILING_OPTIMAL_ARM;
-     })},
-    {"VUID-VkDataGraphPipelineConstantARM-pConstantData-parameter", Refused,
-     pipelineCreation([](Context&, GraphCreateInfo& info) { info.constants[0].pConstantData = nullptr; })},
-});
-
 using DispatchMisuse = DeviceTest;
 
 TEST_F(DispatchMisuse, AMismatchNamesTheTensorAndBothShapes) {
@@ -208,14 +176,44 @@ TEST_F(DispatchMisuse, AMismatchNamesTheTensorAndBothShapes) {
   EXPECT_TRUE(reported("is not executable"));
 }
 
-TEST_F(DispatchMisuse, ADescriptorSpoiltAfterRecordingLosesTheDevice) {
+TEST_F(DispatchMisuse, ADescriptorSpoiltAfterSubmissionLosesTheDevice) {
   const SampleRun sample(*this);
-  VkCommandBuffer commands = record([&](VkCommandBuffer buffer) { sample.graph.dispatch(buffer); });
+  VkSemaphore gate = makeSemaphore(*this, 0);
+  submit(queue, {gate, 1, record([&](VkCommandBuffer commands) { sample.graph.dispatch(commands); })});
   const Tensor small = makeTensor({kInt32, {2}});
   write(sample.graph.set, 1, small.view);
-  EXPECT_EQ(resultOf([&] { run(commands); }), VK_ERROR_DEVICE_LOST);
+  signal(*this, gate, 1);
+  EXPECT_EQ(vkQueueWaitIdle(queue), VK_ERROR_DEVICE_LOST);
   EXPECT_TRUE(reported("VUID-vkCmdDispatchDataGraphARM-None-09935"));
   EXPECT_EQ(contentsOf<int32_t>(small.memory), Integers(2));
+}
+
+TEST_F(DispatchMisuse, FreedMemoryIsNoticedAtSubmission) {
+  SampleRun sample(*this);
+  const Graph intact = sample.graph;
+  const VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, nullptr, 1 << 20};
+  VkDeviceMemory memory = VK_NULL_HANDLE;
+  check(vkAllocateMemory(device, &info, nullptr, &memory));
+  VkTensorARM output = makeUnboundTensor(kSampleShape);
+  setName(VK_OBJECT_TYPE_TENSOR_ARM, output, "logits");
+  bind(output, memory);
+  write(intact.set, 1, makeView(output, kInt32));
+  sample.graph.session = makeUnboundSession(*this, intact.pipeline);
+  sessionRequirements(*this, sample.graph.session);
+  bindSession(*this, sample.graph.session, memory, 64);
+  const std::vector<std::pair<std::string, VkCommandBuffer>> cases{
+      {R"(the memory of tensor "logits" at set 0, binding 1)",
+       record([&](VkCommandBuffer commands) { intact.dispatch(commands); })},
+      {"the memory of session", record([&](VkCommandBuffer commands) { sample.graph.dispatch(commands); })},
+      {R"(copies tensor "logits", whose memory has been freed)",
+       record([&](VkCommandBuffer commands) { copyTensor(*this, commands, sample.input.handle, output); })},
+  };
+  for (const auto& item : cases) run(item.second);
+  vkFreeMemory(device, memory, nullptr);
+  for (const auto& item : cases) {
+    EXPECT_EQ(resultOf([&] { run(item.second); }), VK_ERROR_VALIDATION_FAILED);
+    EXPECT_TRUE(reported(item.first));
+  }
 }
 
 TEST_F(DispatchMisuse, ACopyBetweenElementsOfDifferentSizesIsRefused) {

@@ -48,6 +48,8 @@ class RuleTest : public testing::Test {
 
 }  // namespace
 
+void checkNoError(MessageLog& log) { check(log.hasError() ? VK_ERROR_VALIDATION_FAILED : VK_SUCCESS); }
+
 bool addRules(const std::vector<Rule>& rules) {
   static std::vector<std::string> seen;
   for (const Rule& rule : rules) {

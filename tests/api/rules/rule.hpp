@@ -21,6 +21,9 @@ struct Rule {
 /// Call it from a static initialiser.
 bool addRules(const std::vector<Rule>& rules);
 
+/// After a command that returns nothing: throws as if it had returned the error that it reported, if any.
+void checkNoError(MessageLog& log);
+
 /// A valid structure that extends none of those under test.
 inline constexpr VkMemoryBarrier kStranger{VK_STRUCTURE_TYPE_MEMORY_BARRIER};
 

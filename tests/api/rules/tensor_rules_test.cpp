@@ -98,6 +98,13 @@ const bool kCreationRules = addRules({
 });
 
 const bool kDescriptionRules = addRules({
+    {"VUID-VkTensorDescriptionARM-pDimensions-parameter", Refused,
+     [](TestDevice& device, bool broken) {
+       VkTensorDescriptionARM description = kSampleShape.description();
+       if (broken) description.pDimensions = nullptr;
+       device.create(device.vkCreateTensorARM, device.vkDestroyTensorARM,
+                     {VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM, nullptr, 0, &description});
+     }},
     {"VUID-VkTensorDescriptionARM-dimensionCount-arraylength", Refused, shapes({kInt8, {1}}, {kInt8, {}})},
     {"VUID-VkTensorDescriptionARM-dimensionCount-09733", Refused,
      shapes({kInt8, {1, 2, 1, 2, 1, 2}}, {kInt8, {1, 2, 1, 2, 1, 2, 1}})},
