@@ -7,6 +7,7 @@
 #include "expectations.hpp"
 #include "scoria/base/settings.hpp"
 #include "scoria/base/trace.hpp"
+#include "scoria/base/utf8.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -59,6 +60,16 @@ class Inspect : public testing::Test {
 
   fs::path folder;
 };
+
+TEST(Names, AreCutBetweenCharactersAndMadeValid) {
+  EXPECT_EQ(validText("größe", 3), "gr");
+  EXPECT_EQ(validText("größe \xF0\x9F\x8C\x8B"), "größe \xF0\x9F\x8C\x8B");
+  // Overlong, a surrogate, beyond Unicode, and cut short.
+  for (std::string_view broken : {"\xE0\x80\x80", "\xED\xA0\x80", "\xF4\x90\x80\x80", "\xE2\x82"}) {
+    EXPECT_EQ(validText(broken).size(), 3 * broken.size());
+    EXPECT_TRUE(validText(broken).starts_with("\xEF\xBF\xBD"));
+  }
+}
 
 TEST_F(Inspect, ProfileWritesATraceAndATable) {
   const fs::path path = folder / "trace.json";

@@ -124,6 +124,60 @@ TEST(Module, SpecialisationReachesValuesAndShapes) {
   EXPECT_TRUE(contains(module.error(), "constant 4 needs 4 bytes, but is given 2"));
 }
 
+TEST(Module, SpecialisationOperations) {
+  const std::string operands = R"(
+    %byte = OpTypeInt 8 0  %pair = OpTypeVector %int 2  %b = OpConstant %byte 254
+    %m7 = OpConstant %int 0xFFFFFFF9  %m1 = OpConstant %int 0xFFFFFFFF  %least = OpConstant %int 0x80000000
+    %p = OpConstantComposite %pair %c1 %c2  %sum = OpSpecConstantOp %pair IAdd %p %p
+    %mixed = OpSpecConstantOp %pair VectorShuffle %p %sum 3 0
+    %signed = OpSpecConstantOp %bool SLessThan %m7 %c1  %unsigned = OpSpecConstantOp %bool ULessThan %m7 %c1
+    %value = OpSpecConstantOp %int )";
+  const std::pair<const char*, double> cases[] = {
+      {"SConvert %b", -2},
+      {"UConvert %b", 254},
+      {"Not %c2", -3},
+      {"ISub %c1 %c3", -2},
+      {"IMul %m7 %c3", -21},
+      {"SDiv %m7 %c2", -3},
+      {"SRem %m7 %c3", -1},
+      {"SMod %m7 %c3", 2},
+      {"UDiv %m7 %c2", 0x7FFFFFFC},
+      {"UMod %m7 %c2", 1},
+      {"SDiv %least %m1", INT32_MIN},
+      {"UDiv %c1 %c0", 0},
+      {"ShiftRightArithmetic %m7 %c1", -4},
+      {"ShiftRightLogical %m1 %c1", INT32_MAX},
+      {"ShiftLeftLogical %c3 %c2", 12},
+      {"BitwiseXor %c3 %c1", 2},
+      {"Select %signed %c1 %c2", 1},
+      {"Select %unsigned %c1 %c2", 2},
+      {"CompositeExtract %mixed 0", 4},
+  };
+  for (const auto& [operation, expected] : cases) {
+    TestModule module = addingConstant(operands + operation + " %k = OpSpecConstantCompositeReplicateEXT %m22 %value");
+    EXPECT_EQ(module.result({{kM22, {0}}}), Numbers(4, expected)) << operation;
+  }
+}
+
+TEST(Module, SpecialisationConvertsFloats) {
+  TestModule module = oneToOne(R"(
+    %float = OpTypeFloat 32  %half = OpTypeFloat 16  %halves = OpTypeTensorARM %half  %wide = OpSpecConstant %float 2.5
+    %tiny = OpConstant %float 1e-6  %flushed = OpSpecConstantOp %float QuantizeToF16 %tiny
+    %low = OpSpecConstantOp %half FConvert %flushed  %high = OpSpecConstantOp %half FConvert %wide)",
+                               "%y = OpExtInst %halves %tosa CLAMP %low %high %c1 %x", "%halves", {Float16, {2}});
+  EXPECT_EQ(module.result({list(Float16, {-1, 3})}), (Numbers{0, 2.5}));
+}
+
+TEST(Module, MayHoldAShaderToo) {
+  TestModule module = oneToOne(R"(
+    %glsl = OpExtInstImport "GLSL.std.450"  OpEntryPoint GLCompute %shader "main"
+    %sampler = OpTypeSampler  %handle = OpTypePointer UniformConstant %sampler  %s = OpVariable %handle UniformConstant
+    %signature = OpTypeFunction %void  %shader = OpFunction %void None %signature
+    %entry = OpLabel  %unused = OpExtInst %int %glsl SAbs %c1  OpReturn  OpFunctionEnd)",
+                               "%y = OpExtInst %m22 %tosa REVERSE %c0 %x");
+  EXPECT_EQ(module.result({kTens}), (Numbers{30, 40, 10, 20}));
+}
+
 TEST(Module, ShapesAreInferredFromTheResources) {
   TestModule module = oneToOne("%ranked = OpTypeTensorARM %int %c2", R"(
     %twice = OpExtInst %ranked %tosa CONCAT %c1 %x %x
@@ -233,6 +287,12 @@ TEST(Module, LimitsAreStated) {
     module.words.insert(module.words.end() - kEndWords, instruction.begin(), instruction.end());
   }
   EXPECT_TRUE(contains(module.error(), "250001 operators, above the limit of 250000"));
+
+  // The size is refused before any word is read, so these pages are never touched.
+  constexpr size_t kTooManyWords = (size_t{64} << 20) + 1;
+  const auto words = std::make_unique_for_overwrite<uint32_t[]>(kTooManyWords);
+  module.source.spirv = {words.get(), kTooManyWords};
+  EXPECT_TRUE(contains(errorOf([&] { compile(module.source, {}); }), "above the limit of 268435456"));
 }
 
 TEST(Module, CompilerOptions) {
