@@ -98,8 +98,12 @@ void sample(const ImageDescriptor* image, const SamplerDescriptor* sampler, Oper
 void gather(const ImageDescriptor* image, const SamplerDescriptor* sampler, Operands* operands, uint32_t mask,
             uint32_t flags) {
   if (image->texels == nullptr || dimensionCount(image->shape) != 2) return readZero(operands);
+  const auto channel = static_cast<unsigned>(image->swizzle[flags >> kComponentShift & 3]);
+  const bool isStored = channel <= kAlpha && image->format.bitCount[channel] != 0;
+  const PlaneFunctions* plane = isStored && onlyAverages(*sampler, flags) ? planeFunctionsFor(*image) : nullptr;
   forEachBatch(mask, [&](const Batch& batch) {
-    storeResult(batch, gatherTexels({*image, *sampler, *operands, batch, flags}), *operands);
+    const Request request{*image, *sampler, *operands, batch, flags};
+    plane != nullptr ? plane->gather(request, channel) : storeResult(batch, gatherTexels(request), *operands);
   });
 }
 

@@ -44,6 +44,19 @@ class Plane {
                 request.operands);
   }
 
+  /// `channel` is one that the format has.
+  [[gnu::flatten]] static void gather(const Request& request, unsigned channel) {
+    const Quad quad = loadQuad(request);
+    const auto pick = [&](unsigned tap) {
+      if constexpr (kFormat.numeric == Numeric::Ufloat) return decodeChannel(kFormat, channel, quad.taps[tap]);
+      // The channels are all alike, so any can be decoded as red.
+      const int firstBit = kFormat.firstBit[channel];
+      const Words shifted{{quad.taps[tap].word[firstBit / 32] >> (firstBit % 32)}};
+      return decodeChannel(evenFormat(kFormat.numeric, 1, kFormat.bitCount[0]), 0, shifted);
+    };
+    storeResult(request.batch, {{pick(2), pick(3), pick(1), pick(0)}}, request.operands);
+  }
+
   [[gnu::flatten]] static void read(const ImageDescriptor& image, Operands& operands, Batch batch) {
     const Location location = locate(image, operands, batch);
     const Ints keep = select(location.valid, Ints(-1), Ints(0));
@@ -135,6 +148,7 @@ struct PlaneFunctions {
   TexelFormat format;
   /// Indexed by Filter.
   void (*sample[2])(const Request& request);
+  void (*gather)(const Request& request, unsigned channel);
   void (*read)(const ImageDescriptor& image, Operands& operands, Batch batch);
   void (*write)(const ImageDescriptor& image, Operands& operands, Batch batch);
 };
@@ -142,6 +156,7 @@ struct PlaneFunctions {
 template <TexelFormat kFormat>
 constexpr PlaneFunctions kFunctionsOf{kFormat,
                                       {Plane<kFormat>::sampleNearest, Plane<kFormat>::sampleLinear},
+                                      Plane<kFormat>::gather,
                                       Plane<kFormat>::read,
                                       Plane<kFormat>::write};
 

@@ -34,7 +34,8 @@ struct Reference {
     return sampler.reduction == Reduction::Minimum ? std::fmin(sofar, value) : std::fmax(sofar, value);
   }
 
-  double filter(int level, bool linear, int c) const {
+  /// With `onlyTap`, gives that texel of the footprint instead.
+  double filter(int level, bool linear, int c, int onlyTap = -1) const {
     const int dimensions = dimensionsOf(image.view.shape);
     const Position size = image.extent(level);
     const int layer = std::clamp(int(std::nearbyint(floatOf(operands.coordinate[dimensions].lanes[lane]))), 0,
@@ -54,7 +55,9 @@ struct Reference {
       }
       const bool replaced = !inside && image.view.format.bitCount[c] != 0;
       const uint8_t* texel = image.texel(inside ? at : Position{}, layer, level);
-      sum = reduce(sum, replaced ? floatOf(sampler.borderColor[c]) : image.channel(texel, c), weight);
+      const double value = replaced ? floatOf(sampler.borderColor[c]) : image.channel(texel, c);
+      if (tap == onlyTap) return value;
+      sum = reduce(sum, value, weight);
     }
     return sum;
   }
@@ -126,6 +129,13 @@ class Sampling : public ImageTest {
       const unsigned lane = index / 4, c = index % 4;
       if ((mask >> lane & 1) == 0) continue;
       ASSERT_NEAR(result(c, lane), (Reference{image, sampler, operands, lane, flags}.sample(c)), 1e-6) << index;
+    }
+    if (dimensionsOf(image.view.shape) != 2) return;
+    const int component = noise.between(0, 3), taps[]{2, 3, 1, 0};
+    access.gather(&image.view, &sampler, &operands, kEveryLane, flags | component << kComponentShift);
+    for (unsigned index = 0; index < 4 * kMaxLanes; ++index) {
+      const Reference reference{image, sampler, operands, index / 4, flags};
+      ASSERT_NEAR(result(index % 4, index / 4), reference.filter(0, true, component, taps[index % 4]), 1e-6) << index;
     }
   }
 
