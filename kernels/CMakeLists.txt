@@ -6,7 +6,7 @@ set(SCORIA_FLAGS_avx2 -mavx2 -mfma -mf16c)
 set(SCORIA_FLAGS_avxvnni ${SCORIA_FLAGS_avx2} -mavxvnni)
 # GCC 12 warns about its own AVX-512 headers.
 set(SCORIA_FLAGS_avx512 ${SCORIA_FLAGS_avx2} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl -mavx512vnni
-    -Wno-maybe-uninitialized)
+    "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized$<SEMICOLON>-Wno-uninitialized>")
 set(SCORIA_FLAGS_neondot -march=armv8.2-a+dotprod)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(SCORIA_GENERAL_ISAS baseline avx2)
@@ -14,6 +14,13 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 else()
   set(SCORIA_GENERAL_ISAS baseline)
   set(SCORIA_DOT_PRODUCT_ISAS neondot)
+endif()
+
+set(SCORIA_KERNEL_OPTIMIZATION -O3)
+if(SCORIA_SANITIZE)
+  # These checks take the address of every vector in the unrolled code, which then compiles for many minutes.
+  set(SCORIA_KERNEL_OPTIMIZATION -O1 -fno-sanitize=null,alignment,object-size,pointer-overflow,bounds,vptr
+      -fno-sanitize-address-use-after-scope)
 endif()
 
 # scoria_add_kernels(FAMILY ISAS isa... SOURCES file...) compiles the sources once per instruction set, with SCORIA_ISA
@@ -27,7 +34,7 @@ function(scoria_add_kernels family)
     scoria_offer_headers(${target} kernels)
     target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/kernels")
     target_compile_definitions(${target} PRIVATE SCORIA_ISA=${isa})
-    target_compile_options(${target} PRIVATE -O3 -fno-math-errno -fno-exceptions -fno-strict-aliasing
+    target_compile_options(${target} PRIVATE ${SCORIA_KERNEL_OPTIMIZATION} -fno-math-errno -fno-exceptions -fno-strict-aliasing -fwrapv
                            ${SCORIA_FLAGS_${isa}})
     target_link_libraries(${target} PRIVATE xsimd)
     target_sources(scoria_kernels PRIVATE $<TARGET_OBJECTS:${target}>)

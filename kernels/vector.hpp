@@ -80,6 +80,28 @@ SCORIA_INLINE constexpr size_t roundUpTo(size_t value, size_t multiple) {
   return (value + multiple - 1) / multiple * multiple;
 }
 
+/// `pointer + step`, hidden from GCC. In an unrolled loop it would otherwise work out every address ahead, and keep
+/// them on the stack.
+template <typename Element>
+SCORIA_INLINE Element* stepped(Element* pointer, ptrdiff_t step) {
+  pointer += step;
+  asm("" : "+r"(pointer));
+  return pointer;
+}
+
+/// `value`, in one register. GCC would otherwise load it again for each use, or keep a copy per type that it is used
+/// as.
+template <typename Value>
+SCORIA_INLINE Value pinned(Value value) {
+#if defined(__x86_64__) && !defined(SCORIA_EMULATED_BITS)
+  auto data = value.data;
+  asm volatile("" : "+v"(data));
+  return data;
+#else
+  return value;
+#endif
+}
+
 /// Copies fewer than `kLimit` bytes, a power of two, without calling memcpy.
 template <size_t kLimit>
 SCORIA_INLINE void copyFewBytes(void* destination, const void* source, size_t count) {
@@ -119,6 +141,30 @@ SCORIA_INLINE void storeFirstBytes(void* address, const Value& value, size_t cou
   copyFewBytes<sizeof(Value)>(address, bytes, count);
 }
 
+/// Stores fewer lanes than a vector has. AVX2's masked store is slow on AMD processors.
+SCORIA_INLINE void storeFewLanes(void* address, Float value, size_t count) {
+#ifdef SCORIA_VECTOR_256
+  auto* lanes = static_cast<float*>(address);
+  __m128 rest = _mm256_castps256_ps128(value);
+  if ((count & 4) != 0) {
+    _mm_storeu_ps(lanes, rest);
+    rest = _mm256_extractf128_ps(value, 1);
+  }
+  if ((count & 2) != 0) {
+    _mm_storeu_si64(lanes + (count & 4), _mm_castps_si128(rest));
+    rest = _mm_movehl_ps(rest, rest);
+  }
+  if ((count & 1) != 0) _mm_store_ss(lanes + (count & 6), rest);
+#else
+  storeFirstBytes(address, value, count * sizeof(float));
+#endif
+}
+
+/// PReLU.
+SCORIA_INLINE Float leakyRectifier(Float value, Float slope) {
+  return xsimd::select(value >= Float(0.0F), value, value * slope);
+}
+
 /// Keeps a NaN in `value`. The bounds are numbers.
 SCORIA_INLINE Float clampKeepingNan(Float value, Float min, Float max) {
 #ifdef SCORIA_VECTOR_256
@@ -150,16 +196,25 @@ SCORIA_INLINE Wide multiplyEvenLanes(Int a, Int b) {
 /// Puts the odd lanes in the even places. What is left in the odd places is unspecified.
 SCORIA_INLINE Int oddLanes(Int value) {
 #ifdef SCORIA_VECTOR_256
-  return _mm256_shuffle_epi32(value, 0xF5);
+  return _mm256_castps_si256(_mm256_movehdup_ps(_mm256_castsi256_ps(value)));  // Free as part of a load.
 #else
   return bitCast<Int>(bitCast<Wide>(value) >> 32);
 #endif
 }
 
-/// Interleaves the high halves of the even lanes' and the odd lanes' 64-bit results.
-SCORIA_INLINE Int highHalves(Wide even, Wide odd) {
+/// Exchanges the middle two of each four lanes, where that lets mergeHighHalves() be one instruction.
+SCORIA_INLINE Int inMergedOrder(Int value) {
 #ifdef SCORIA_VECTOR_256
-  return _mm256_blend_epi32(_mm256_shuffle_epi32(even, 0xF5), odd, 0xAA);
+  return _mm256_shuffle_epi32(value, 0xD8);
+#else
+  return value;
+#endif
+}
+
+/// The high halves of the even lanes' and the odd lanes' 64-bit results, in the order of inMergedOrder().
+SCORIA_INLINE Int mergeHighHalves(Wide even, Wide odd) {
+#ifdef SCORIA_VECTOR_256
+  return _mm256_castps_si256(_mm256_shuffle_ps(_mm256_castsi256_ps(even), _mm256_castsi256_ps(odd), 0xDD));
 #else
   return bitCast<Int>((even >> 32) | (odd & Wide(0xFFFFFFFF00000000U)));
 #endif

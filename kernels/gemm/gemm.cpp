@@ -17,47 +17,59 @@ struct Panel {
   size_t column;
 };
 
-template <size_t kRows, size_t kVectors>
-SCORIA_INLINE void finishTile(Float (&sums)[kRows][kVectors], const FloatFinish& finish, size_t row, size_t column) {
-  if (column < finish.residualColumns) {
-    const float* residual = finish.residual + row * finish.residualStride + column;
-    const auto available = static_cast<ptrdiff_t>(finish.residualColumns - column);
-    SCORIA_UNROLL
-    for (size_t v = 0; v < kVectors; ++v) {
-      SCORIA_UNROLL
-      for (size_t r = 0; r < kRows; ++r) {
-        sums[r][v] += loadFirst(residual + r * finish.residualStride + v * kLanes,
-                                available - static_cast<ptrdiff_t>(v * kLanes));
-      }
-    }
-  }
-  const Float min(finish.min), max(finish.max);
+/// Calls `body(row, vector)` for each sum of a tile.
+template <size_t kRows, size_t kVectors, typename Body>
+SCORIA_INLINE void forEachSum(const Body& body) {
   SCORIA_UNROLL
   for (size_t r = 0; r < kRows; ++r) {
     SCORIA_UNROLL
-    for (size_t v = 0; v < kVectors; ++v) sums[r][v] = clampKeepingNan(sums[r][v], min, max);
+    for (size_t v = 0; v < kVectors; ++v) body(r, v);
+  }
+}
+
+template <size_t kRows, size_t kVectors>
+SCORIA_INLINE void finishTile(Float (&sums)[kRows][kVectors], const FloatFinish& finish, size_t row, size_t column) {
+  if (column < finish.residualColumns) {
+    const size_t stride = finish.residualStride;
+    const float* residual = finish.residual + row * stride + column;
+    const auto available = static_cast<ptrdiff_t>(finish.residualColumns - column);
+    if (available >= static_cast<ptrdiff_t>(kVectors * kLanes)) {
+      forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE {
+        sums[r][v] += loadAt<Float>(residual + v * kLanes);
+        if (v == kVectors - 1) residual = stepped(residual, stride);
+      });
+    } else {
+      forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE {
+        sums[r][v] += loadFirst(residual + v * kLanes, available - static_cast<ptrdiff_t>(v * kLanes));
+        if (v == kVectors - 1) residual = stepped(residual, stride);
+      });
+    }
+  }
+  if (finish.slopes != nullptr) {
+    forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE {
+      sums[r][v] = leakyRectifier(sums[r][v], loadAt<Float>(finish.slopes + column + v * kLanes));
+    });
+  }
+  if (finish.clamps) {
+    const Float min(finish.min), max(finish.max);
+    forEachSum<kRows, kVectors>([&](size_t r, size_t v)
+                                    SCORIA_LAMBDA_INLINE { sums[r][v] = clampKeepingNan(sums[r][v], min, max); });
   }
 }
 
 template <typename Sums, size_t kRows, size_t kVectors>
 SCORIA_INLINE void storeTile(const Sums (&sums)[kRows][kVectors], uint32_t* c, size_t stride, size_t columns) {
   constexpr size_t kLast = kVectors - 1;
-  if (columns >= kVectors * kLanes) {
-    SCORIA_UNROLL
-    for (size_t r = 0; r < kRows; ++r) {
-      SCORIA_UNROLL
-      for (size_t v = 0; v < kVectors; ++v) storeAt(c + r * stride + v * kLanes, sums[r][v]);
-    }
-    return;
+  if (columns >= kVectors * kLanes) [[likely]] {
+    return forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE {
+      storeAt(c + v * kLanes, sums[r][v]);
+      if (v == kLast) c = stepped(c, stride);
+    });
   }
-  Sums tails[kRows];
   SCORIA_UNROLL
-  for (size_t r = 0; r < kRows; ++r) {
-    if constexpr (kVectors == 2) storeAt(c + r * stride, sums[r][0]);
-    tails[r] = sums[r][kLast];
-  }
-  for (size_t r = 0; r < kRows; ++r) {
-    copyFewBytes<kVectorBytes>(c + r * stride + kLast * kLanes, tails + r, (columns - kLast * kLanes) * 4);
+  for (size_t r = 0; r < kRows; ++r, c = stepped(c, stride)) {
+    if constexpr (kVectors == 2) storeAt(c, sums[r][0]);
+    storeFewLanes(c + kLast * kLanes, bitCast<Float>(sums[r][kLast]), columns - kLast * kLanes);
   }
 }
 
@@ -66,42 +78,43 @@ template <typename Product, size_t kRows, size_t kVectors>
 [[gnu::noinline]] void multiplyTiles(const GemmArgs& args, const Panel& panel, size_t row, size_t tiles) {
   using Sums = Product::Sums;
   using Word = Sums::value_type;
-  for (; tiles != 0; --tiles, row += kRows) {
-    const std::byte* rows[kRows];
+  alignas(kVectorBytes) static constexpr uint32_t kNoBias[kPanelColumns] = {};
+  const uint32_t* bias = args.bias != nullptr ? args.bias + panel.column : kNoBias;
+  const size_t segmentLanes = args.segmentWords * kVectors * kLanes, cStride = args.cStride;
+  const size_t columns = args.columns - panel.column;
+  const ptrdiff_t *firstSegment = args.segmentOffsets, *lastSegment = firstSegment + args.segments;
+  const ptrdiff_t* rowOffsets = args.rowOffsets + row;
+  uint32_t* c = panel.c + row * cStride;
+  for (; tiles != 0; --tiles, row += kRows, rowOffsets += kRows, c += kRows * cStride) {
     Sums sums[kRows][kVectors];
+    forEachSum<kRows, kVectors>([&](size_t r, size_t v)
+                                    SCORIA_LAMBDA_INLINE { sums[r][v] = loadAt<Sums>(bias + v * kLanes); });
+    ptrdiff_t rows[kRows];
     SCORIA_UNROLL
-    for (size_t v = 0; v < kVectors; ++v) {
-      const Sums bias = args.bias != nullptr ? loadAt<Sums>(args.bias + panel.column + v * kLanes) : Sums(0);
-      SCORIA_UNROLL
-      for (size_t r = 0; r < kRows; ++r) sums[r][v] = bias;
-    }
-    SCORIA_UNROLL
-    for (size_t r = 0; r < kRows; ++r) rows[r] = panel.a + args.rowOffsets[row + r];
+    for (size_t r = 0; r < kRows; ++r) rows[r] = rowOffsets[r];
 
     const uint32_t* b = panel.b;
-    size_t segment = 0;
+    const ptrdiff_t* segment = firstSegment;
     do {
-      ptrdiff_t offset = args.segmentOffsets[segment];
-      const uint32_t* end = b + args.segmentWords * kVectors * kLanes;
+      const std::byte* a = panel.a + *segment;
+      const uint32_t* end = b + segmentLanes;
       do {
         Sums weights[kVectors];
         SCORIA_UNROLL
         for (size_t v = 0; v < kVectors; ++v) weights[v] = loadAt<Sums>(b + v * kLanes);
-        SCORIA_UNROLL
-        for (size_t r = 0; r < kRows; ++r) {
-          const Sums a(loadAt<Word>(rows[r] + offset));
-          SCORIA_UNROLL
-          for (size_t v = 0; v < kVectors; ++v) Product::add(sums[r][v], a, weights[v]);
-        }
-        offset += 4;
+        forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE {
+          Product::add(sums[r][v], Sums(loadAt<Word>(a + rows[r])), weights[v]);
+        });
+        a = stepped(a, 4);
         b += kVectors * kLanes;
-      } while (b != end);
-    } while (++segment != args.segments);
+      } while (!std::is_same_v<Product, SaturatingQuadProduct> && b != end);
+    } while (++segment != lastSegment);
 
+    forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE { sums[r][v] = pinned(sums[r][v]); });
     if constexpr (std::is_same_v<Sums, Float>) {
       if (args.finish != nullptr) finishTile(sums, *args.finish, row, panel.column);
     }
-    storeTile(sums, panel.c + row * args.cStride, args.cStride, args.columns - panel.column);
+    storeTile(sums, c, cStride, columns);
   }
 }
 
@@ -133,7 +146,7 @@ struct RowSplit {
 
 template <typename Product>
 void multiply(const GemmArgs& args) {
-  const RowSplit<Product, kTileRows, 2> wide(args.rows);
+  const RowSplit<Product, Product::kRows, 2> wide(args.rows);
   const RowSplit<Product, kNarrowTileRows, 1> narrow(args.rows);
   const size_t words = args.segments * args.segmentWords;
   for (size_t batch = 0; batch < args.batches; ++batch) {
@@ -150,9 +163,45 @@ void multiply(const GemmArgs& args) {
   }
 }
 
+template <typename Product>
+void spin(size_t vectors) {
+  using Sums = Product::Sums;
+  volatile typename Sums::value_type opaque = 0;
+  const Sums a(+opaque), b(+opaque);
+  Sums sums[2 * Product::kRows];
+  SCORIA_UNROLL
+  for (Sums& sum : sums) sum = Sums(+opaque);
+  for (size_t done = 0; done < vectors; done += 2 * Product::kRows) {
+    SCORIA_UNROLL
+    for (Sums& sum : sums) Product::add(sum, a, b);
+  }
+  SCORIA_UNROLL
+  for (const Sums& sum : sums) opaque = xsimd::reduce_add(pinned(sum));
+}
+
+#ifdef SCORIA_SATURATING_QUADS
+constexpr bool kHasSaturatingQuads = true;
+
+void addPairings(std::byte* words, size_t bytes, size_t stride) {
+  const auto order = [](const uint8_t (&pairing)[4]) {
+    return loadAt<int32_t>(pairing) + (laneIndices() & Int(3)) * Int(0x04040404);
+  };
+  const Int second = order(kQuadPairings[1]), third = order(kQuadPairings[2]);
+  for (const std::byte* end = words + bytes; words < end; words += kVectorBytes) {
+    const auto first = loadAt<Int>(words);
+    storeAt(words + stride, Int(_mm256_shuffle_epi8(first, second)));
+    storeAt(words + 2 * stride, Int(_mm256_shuffle_epi8(first, third)));
+  }
+}
+#else
+constexpr bool kHasSaturatingQuads = false;
+constexpr std::nullptr_t addPairings = nullptr;
+#endif
+
 template <typename Product, bool kAvailable = true>
 constexpr GemmKernel kernelFor() {
-  if constexpr (kAvailable) return {multiply<Product>, pack<typename Product::Element>, Product::kCycles};
+  if constexpr (kAvailable)
+    return {multiply<Product>, pack<typename Product::Element>, spin<Product>, Product::kRows, Product::kCycles};
   return {};
 }
 
@@ -161,9 +210,10 @@ constexpr GemmKernel kernelFor() {
 extern const GemmKernels kGemmKernels;
 constinit const GemmKernels kGemmKernels{
     kLanes,
-    kTileRows,
     kPanelColumns,
     kQuadsTakeUnsignedA,
-    {kernelFor<FloatProduct>(), kernelFor<PairProduct>(), kernelFor<QuadProduct, kHasQuads>()}};
+    {kernelFor<FloatProduct>(), kernelFor<PairProduct>(), kernelFor<QuadProduct, kHasQuads>(),
+     kernelFor<SaturatingQuadProduct, kHasSaturatingQuads>()},
+    addPairings};
 
 }  // namespace scoria::kernels::SCORIA_ISA

@@ -9,7 +9,7 @@ namespace scoria::kernels::SCORIA_ISA {
 #if defined(__AVX512F__) || defined(__aarch64__) || defined(SCORIA_EMULATED_BITS)
 constexpr size_t kTileRows = 8;
 #else
-constexpr size_t kTileRows = 6;  // Twelve sums, two vectors of B, one of A and a product fill 16 registers.
+constexpr size_t kTileRows = 6;  // Twelve sums, two vectors of B and one of A fit 16 registers.
 #endif
 
 #if defined(__AVXVNNI__) || defined(__AVX512VNNI__) || defined(SCORIA_EMULATED_BITS)
@@ -17,7 +17,6 @@ constexpr bool kHasQuads = true, kQuadsTakeUnsignedA = true;
 #elif defined(__ARM_FEATURE_DOTPROD)
 constexpr bool kHasQuads = true, kQuadsTakeUnsignedA = false;
 #else
-// vpmaddubsw saturates, and is no faster than vpmaddwd once that is guarded against.
 constexpr bool kHasQuads = false, kQuadsTakeUnsignedA = false;
 #endif
 
@@ -38,6 +37,7 @@ SCORIA_INLINE Int addDotProducts(Int sums, Int a, Int b) {
 struct FloatProduct {
   using Element = float;
   using Sums = Float;
+  static constexpr size_t kRows = kTileRows;
   static constexpr float kCycles = 0.5F;
 
   SCORIA_INLINE static void add(Float& sums, Float a, Float b) { sums = xsimd::fma(a, b, sums); }
@@ -47,12 +47,13 @@ struct FloatProduct {
 struct PairProduct {
   using Element = int16_t;
   using Sums = Int;
+  static constexpr size_t kRows = kTileRows;
 #if defined(__aarch64__)
   static constexpr float kCycles = 2.0F;
 #elif defined(__AVXVNNI__) || defined(__AVX512VNNI__)
   static constexpr float kCycles = 0.5F;
 #else
-  static constexpr float kCycles = 0.65F;
+  static constexpr float kCycles = 0.69F;
 #endif
 
   SCORIA_INLINE static void add(Int& sums, Int a, Int b) {
@@ -63,8 +64,7 @@ struct PairProduct {
 #elif defined(__AVXVNNI__)
     asm("%{vex%} vpdpwssd %2, %1, %0" : "+x"(sums.data) : "x"(a.data), "x"(b.data));
 #elif defined(__AVX2__)
-    __m256i product;
-    asm("vpmaddwd %3, %2, %1\n\tvpaddd %1, %0, %0" : "+x"(sums.data), "=&x"(product) : "x"(a.data), "x"(b.data));
+    asm("vpmaddwd %2, %1, %%ymm15\n\tvpaddd %%ymm15, %0, %0" : "+x"(sums.data) : "x"(a.data), "x"(b.data) : "xmm15");
 #elif defined(__x86_64__)
     sums += Int(_mm_madd_epi16(a, b));
 #else
@@ -77,6 +77,7 @@ struct PairProduct {
 struct QuadProduct {
   using Element = int8_t;
   using Sums = Int;
+  static constexpr size_t kRows = kTileRows;
   static constexpr float kCycles = 0.5F;
 
   SCORIA_INLINE static void add(Int& sums, Int a, Int b) {
@@ -91,5 +92,24 @@ struct QuadProduct {
 #endif
   }
 };
+
+#if defined(SCORIA_VECTOR_256) && !defined(__AVXVNNI__)
+#define SCORIA_SATURATING_QUADS
+struct SaturatingQuadProduct {
+  using Element = int8_t;
+  using Sums = Int;
+  static constexpr size_t kRows = 5;  // The ones take a register.
+  static constexpr float kCycles = 1.05F;
+
+  SCORIA_INLINE static void add(Int& sums, Int a, Int b) {
+    asm("vpmaddubsw %2, %1, %%ymm15\n\tvpmaddwd %3, %%ymm15, %%ymm15\n\tvpaddd %%ymm15, %0, %0"
+        : "+x"(sums.data)
+        : "x"(a.data), "x"(b.data), "x"(_mm256_set1_epi16(1))
+        : "xmm15");
+  }
+};
+#else
+struct SaturatingQuadProduct;
+#endif
 
 }  // namespace scoria::kernels::SCORIA_ISA

@@ -7,24 +7,43 @@
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
-/// Applies `function` to `kArity` operands of type `Lanes`.
-template <typename Lanes, size_t kArity, typename Function>
+/// Applies `function` to `kArity` operands of type `Lanes`, `kGroup` vectors at a time where it can.
+template <typename Lanes, size_t kArity, size_t kGroup = 1, typename Function>
 SCORIA_INLINE void map(const LaneArgs& arguments, const Function& function) {
   const LaneArgs args = arguments;  // A copy stays in registers across the stores.
-  const auto& [first, second, third] = args.operands;
+  const LaneOperand &first = args.operands[0], &second = args.operands[1], &third = args.operands[2];
   for (size_t row = 0; row < args.rows; ++row) {
     const uint32_t* a = first.data + row * first.stride;
     const uint32_t* b = second.data + row * second.stride;
     const uint32_t* c = third.data + row * third.stride;
     uint32_t* output = args.output + row * args.outputStride;
-    const uint32_t* end = output + args.columns;
-    for (; output < end; output += kLanes, a += first.step, b += second.step, c += third.step) {
-      if constexpr (kArity == 1) storeAt(output, function(loadAt<Lanes>(a)));
-      if constexpr (kArity == 2) storeAt(output, function(loadAt<Lanes>(a), loadAt<Lanes>(b)));
-      if constexpr (kArity == 3) storeAt(output, function(loadAt<Lanes>(a), loadAt<Lanes>(b), loadAt<Lanes>(c)));
-    }
+    const auto advance = [&]<size_t kVectors>() SCORIA_LAMBDA_INLINE {
+      Int results[kVectors];
+      SCORIA_UNROLL
+      for (size_t i = 0; i < kVectors; ++i) {
+        const auto x = loadAt<Lanes>(a + i * first.step);
+        if constexpr (kArity == 1) results[i] = bitCast<Int>(function(x));
+        if constexpr (kArity == 2) results[i] = bitCast<Int>(function(x, loadAt<Lanes>(b + i * second.step)));
+        if constexpr (kArity == 3) {
+          results[i] = bitCast<Int>(function(x, loadAt<Lanes>(b + i * second.step), loadAt<Lanes>(c + i * third.step)));
+        }
+      }
+      SCORIA_UNROLL
+      for (size_t i = 0; i < kVectors; ++i) storeAt(output + i * kLanes, results[i]);
+      a += kVectors * first.step;
+      b += kVectors * second.step;
+      c += kVectors * third.step;
+      output += kVectors * kLanes;
+    };
+    size_t vectors = (args.columns + kLanes - 1) / kLanes;
+    for (; kGroup > 1 && vectors >= kGroup; vectors -= kGroup) advance.template operator()<kGroup>();
+#pragma GCC unroll 1
+    for (; vectors != 0; --vectors) advance.template operator()<1>();
   }
 }
+
+// Short operations are bound by the loop around them, and long ones by their chains of dependent instructions.
+constexpr size_t kMapGroup = kLanes >= 8 ? 3 : 1;
 
 template <typename Lanes, auto kFunction>
 [[gnu::flatten]] void mapped(const LaneArgs& args) {
@@ -32,7 +51,7 @@ template <typename Lanes, auto kFunction>
   constexpr size_t kArity = std::is_invocable_v<Function, Lanes>          ? 1
                             : std::is_invocable_v<Function, Lanes, Lanes> ? 2
                                                                           : 3;
-  map<Lanes, kArity>(args, kFunction);
+  map<Lanes, kArity, kMapGroup>(args, kFunction);
 }
 
 /// Only the lanes before `args.columns` count; the others are replaced by `neutral`.
@@ -113,14 +132,15 @@ SCORIA_INLINE Wide roundAndShift(Wide product, Wide shift, Wide nudge) {
   const Int inputZeroPoint(parameters.inputZeroPoint), outputZeroPoint(parameters.outputZeroPoint);
   const Int doubleRound(parameters.doubleRound ? -1 : 0), signBits = doubleRound << 31;
   const ScaleDown scaler(Int(parameters.multiplier), Int(parameters.shift - 32), doubleRound);
-  map<Int, 1>(args, [&](Int value) { return scaler.exact(value - inputZeroPoint, signBits) + outputZeroPoint; });
+  map<Int, 1>(
+      args, [&](Int value) { return inMergedOrder(scaler.exact(value - inputZeroPoint, signBits)) + outputZeroPoint; });
 }
 
 [[gnu::flatten]] void scaleUp(const LaneArgs& args) {
   const LaneParameters& parameters = *args.parameters;
   const Int multiplier(parameters.multiplier);
   const Int addend = Int(parameters.outputZeroPoint) - Int(parameters.inputZeroPoint) * multiplier;
-  map<Int, 1>(args, [&](Int value) { return value * multiplier + addend; });
+  map<Int, 1, kMapGroup>(args, [&](Int value) { return value * multiplier + addend; });
 }
 
 [[gnu::flatten]] void lookup16(const LaneArgs& args) {

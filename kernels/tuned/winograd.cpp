@@ -102,8 +102,7 @@ SCORIA_INLINE void transformSquare(const Read& read, const Write& write) {
   }
 }
 
-/// Visits a square in the order in which it is stored, with one running pointer: left to itself, GCC works out every
-/// address ahead and keeps them on the stack.
+/// Visits a square with one running pointer.
 template <typename Element>
 class Walker {
  public:
@@ -112,8 +111,7 @@ class Walker {
 
   SCORIA_INLINE Element* next(size_t inner) {
     Element* current = address_;
-    address_ += static_cast<ptrdiff_t>(inner + 1 == side_ ? wrap_ : step_);
-    asm("" : "+r"(address_));
+    address_ = stepped(address_, static_cast<ptrdiff_t>(inner + 1 == side_ ? wrap_ : step_));
     return current;
   }
 

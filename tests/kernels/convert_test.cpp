@@ -128,6 +128,7 @@ TEST_P(Convert, FinishFloat) {
     const size_t rows = 2, stride = columns + 1, residualColumns = between(0, static_cast<int64_t>(columns));
     const std::vector<float> sums = numbers<float>(rows * stride + kSlack, -9, 9);
     const std::vector<float> residual = numbers<float>(rows * residualColumns, -9, 9);
+    const std::vector<float> slopes = numbers<float>(columns + kSlack, -2, 2);
     std::vector<float> output(rows * stride, 99), expected = output;
     kernels().finishFloat({sums.data(),
                            stride,
@@ -135,12 +136,28 @@ TEST_P(Convert, FinishFloat) {
                            columns,
                            output.data(),
                            stride,
-                           {residual.data(), residualColumns, residualColumns, -5, 7}});
+                           {residual.data(), residualColumns, residualColumns, slopes.data(), true, -5, 7}});
     for (size_t i = 0; i < output.size(); ++i) {
       const float added = i % stride < residualColumns ? residual[i / stride * residualColumns + i % stride] : 0;
-      if (i % stride < columns) expected[i] = std::clamp(sums[i] + added, -5.0F, 7.0F);
+      const float sum = sums[i] + added;
+      if (i % stride < columns) expected[i] = std::clamp(sum < 0 ? sum * slopes[i % stride] : sum, -5.0F, 7.0F);
     }
     ASSERT_EQ(output, expected);
+  }
+}
+
+TEST_P(Convert, ClampAndCombineBytes) {
+  // 0.75 a - (1.5 + 2^-23) b + 3.5, of which the fine part decides the ties.
+  const ByteCombination combination{{3 << 19, -(3 << 20)}, {0, -1024}, 7 << 20, -100, 120};
+  for (size_t count = 1; count < 100; count += 3) {
+    const std::vector<int8_t> a = numbers<int8_t>(count, -128, 127), b = numbers<int8_t>(count, -128, 127);
+    std::vector<int8_t> clamped(count), combined(count);
+    kernels().clampBytes(a.data(), clamped.data(), count, -9, 77);
+    kernels().combineBytes(a.data(), b.data(), combined.data(), count, combination);
+    for (size_t i = 0; i < count; ++i) {
+      ASSERT_EQ(clamped[i], std::clamp<int>(a[i], -9, 77));
+      ASSERT_EQ(combined[i], std::clamp(std::floor(0.75 * a[i] - (1.5 + 0x1p-23) * b[i] + 3.5), -100.0, 120.0));
+    }
   }
 }
 

@@ -36,7 +36,8 @@ class Gemm : public KernelTest {
     const ptrdiff_t segmentOffsets[] = {0, static_cast<ptrdiff_t>((segment + 3) * sizeof(A))};
     const size_t residualColumns = between(0, static_cast<int64_t>(columns));
     const std::vector<float> residual = numbers<float>(rows * residualColumns, -999, 999);
-    const FloatFinish finish{residual.data(), residualColumns, residualColumns, -20000, 15000};
+    const std::vector<float> slopes = numbers<float>(columns + kSlack, -2, 2);
+    const FloatFinish finish{residual.data(), residualColumns, residualColumns, slopes.data(), true, -20000, 15000};
     kernels[product].multiply({bytesOf(a), rowOffsets.data(), rows, segmentOffsets, 2, segmentWords, panels.data(),
                                columns, wordsOf(bias), wordsOf(c), cStride, &finish});
 
@@ -50,7 +51,7 @@ class Gemm : public KernelTest {
         }
         if constexpr (std::is_same_v<Sum, float>) {
           if (column < residualColumns) sum += residual[row * residualColumns + column];
-          sum = std::clamp(sum, finish.min, finish.max);
+          sum = std::clamp(sum < 0 ? sum * slopes[column] : sum, finish.min, finish.max);
         }
         expected[row * cStride + column] = sum;
       }
@@ -77,6 +78,30 @@ class Gemm : public KernelTest {
 SCORIA_FOR_EACH_ISA(Gemm);
 
 TEST_P(Gemm, MatchesScalarProducts) { checkAllProducts(gemmKernels(GetParam())); }
+
+TEST_P(Gemm, SaturatingQuadsMatchScalarProductsInEachPairing) {
+  const GemmKernels& kernels = gemmKernels(GetParam());
+  if (kernels[Product::SaturatingQuads].multiply == nullptr) return SUCCEED() << "this set has no such product";
+  constexpr size_t kRows = 13, kStride = 64;
+  for (size_t columns : {kernels.lanes, kernels.panelColumns}) {
+    std::vector<uint8_t> a = numbers<uint8_t>(3 * kStride, 0, 255);
+    std::vector<int8_t> b = numbers<int8_t>(3 * columns * 4, -64, 64);
+    kernels.addPairings(bytesOf(a), kRows * 4, kStride);
+    std::vector<ptrdiff_t> rowOffsets(kRows);
+    for (size_t row = 0; row < kRows; ++row) rowOffsets[row] = static_cast<ptrdiff_t>(4 * row);
+    const ptrdiff_t pairings[] = {0, kStride, 2 * kStride};
+    std::vector<int32_t> c(kRows * columns), expected = c;
+    kernels[Product::SaturatingQuads].multiply(
+        {bytesOf(a), rowOffsets.data(), kRows, pairings, 3, 1, wordsOf(b), columns, nullptr, wordsOf(c), columns});
+    for (size_t i = 0; i < c.size(); ++i) {
+      for (size_t k = 0; k < 12; ++k) {
+        expected[i] +=
+            a[i / columns * 4 + kQuadPairings[k / 4][k % 4]] * b[(k / 4 * columns + i % columns) * 4 + k % 4];
+      }
+    }
+    EXPECT_EQ(c, expected);
+  }
+}
 
 using EmulatedGemm = Gemm;
 TEST_F(EmulatedGemm, MatchesScalarProductsAt512Bits) {

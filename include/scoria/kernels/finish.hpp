@@ -11,11 +11,13 @@ namespace scoria::kernels {
 /// by this much.
 constexpr size_t kMaxLanes = 16;
 
-/// clamp(sum + residual). A NaN stays a NaN.
+/// Adds a residual, multiplies what is negative by a slope, and clamps. A NaN stays a NaN.
 struct FloatFinish {
   const float* residual = nullptr;
   size_t residualStride = 0;
-  size_t residualColumns = 0;  // Later columns have no residual.
+  size_t residualColumns = 0;     // Later columns have no residual.
+  const float* slopes = nullptr;  // Optional; by column, and readable to a whole vector.
+  bool clamps = false;
   float min = -__builtin_inff(), max = __builtin_inff();
 };
 
@@ -42,6 +44,16 @@ struct RequantizeArgs {
   const int32_t* leftShifts;  // Null where all are zero.
   bool doubleRound;
   int32_t zeroPoint, min, max;
+};
+
+/// clamp(floor(first * a + second * b + offset)) of two int8, in fixed point. Each factor is its coarse part, plus its
+/// fine part with more bits of fraction.
+struct ByteCombination {
+  static constexpr int kFractionBits = 21, kFineBits = 12;
+
+  int32_t coarse[2], fine[2];
+  int32_t offset;
+  int32_t min, max;
 };
 
 }  // namespace scoria::kernels

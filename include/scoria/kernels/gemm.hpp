@@ -17,9 +17,21 @@
 
 namespace scoria::kernels {
 
-enum class Product : uint8_t { Float32, Int16Pairs, Int8Quads };
+enum class Product : uint8_t {
+  Float32,
+  Int16Pairs,
+  Int8Quads,
+  // Unsigned bytes of A by signed bytes of B, where the sum of each two neighbouring products saturates to an int16.
+  // Every segment is one word. The caller packs B, and sees to it that nothing saturates.
+  SaturatingQuads,
+};
 
-constexpr size_t elementsPerWord(Product product) { return size_t{1} << static_cast<unsigned>(product); }
+/// The three orders of a word's bytes that differ in which bytes are neighbours.
+constexpr uint8_t kQuadPairings[3][4] = {{0, 1, 2, 3}, {0, 2, 1, 3}, {0, 3, 1, 2}};
+
+constexpr size_t elementsPerWord(Product product) {
+  return product == Product::Float32 ? 1 : product == Product::Int16Pairs ? 2 : 4;
+}
 
 struct GemmArgs {
   const std::byte* a = nullptr;
@@ -53,15 +65,20 @@ struct PackArgs {
 struct GemmKernel {
   void (*multiply)(const GemmArgs&);  // Null where the instruction set lacks the product.
   void (*pack)(const PackArgs&);
+  /// Does about this many multiply-adds of whole vectors, in registers: the peak that benchmarks compare with.
+  void (*spin)(size_t vectors);
+  size_t tileRows;
   float cyclesPerVector;  // Of one multiply-add, roughly; for choosing between algorithms.
 };
 
 struct GemmKernels {
   size_t lanes;
-  size_t tileRows;
   size_t panelColumns;
   bool quadsTakeUnsignedA;  // B is always signed.
-  GemmKernel products[3];
+  GemmKernel products[4];
+  /// For SaturatingQuads: copies whole vectors of words into the other two pairings, `stride` and 2 * `stride` further
+  /// on.
+  void (*addPairings)(std::byte* words, size_t bytes, size_t stride);
 
   const GemmKernel& operator[](Product product) const { return products[static_cast<size_t>(product)]; }
 };

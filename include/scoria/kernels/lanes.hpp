@@ -138,6 +138,9 @@ struct ConvertKernels {
   /// output[i] = table[input[i] + 128]. It may work in place.
   void (*lookupBytes)(const int8_t* input, int8_t* output, size_t count, const int8_t* table);
 
+  void (*clampBytes)(const int8_t* input, int8_t* output, size_t count, int8_t min, int8_t max);
+  void (*combineBytes)(const int8_t* first, const int8_t* second, int8_t* output, size_t count, const ByteCombination&);
+
   Converter loader(Storage storage) const { return loaders[static_cast<size_t>(storage)]; }
   Converter storer(Storage storage) const { return storers[static_cast<size_t>(storage)]; }
 };
