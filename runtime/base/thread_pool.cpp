@@ -8,6 +8,7 @@
 #include <chrono>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <thread>
 #include <vector>
 
@@ -37,8 +38,14 @@ void relax(unsigned& polls) {
 /// One thread's place in the pool, and its share of the current loop. A thread gets the same share of each loop, so
 /// the rows that it wrote in one layer are in its cache for the next. Others steal from the far end.
 struct alignas(128) Seat {
-  std::atomic<uint64_t> share{0};  // The end index in the high half, and the next index in the low half.
+  std::atomic<uint64_t> share{0};        // The end index in the high half, and the next index in the low half.
+  std::optional<ThreadPool::Body> body;  // Valid while a task of the share is claimed and not yet finished.
   std::atomic<bool> taken{false};
+
+  bool hasTasks() const {
+    const uint64_t seen = share.load(std::memory_order_relaxed);
+    return static_cast<uint32_t>(seen) < seen >> 32;
+  }
 
   bool claim(bool fromFront, size_t& index) {
     uint64_t seen = share.load(std::memory_order_relaxed);
@@ -57,19 +64,17 @@ struct alignas(128) Seat {
 struct Board {
   explicit Board(unsigned threadCount) : seats(threadCount) {}
 
-  /// Runs tasks until none is left to claim, and returns how many. A claimed task keeps `body` valid.
-  size_t work(unsigned worker, FunctionRef<bool()> carryOn) {
-    size_t done = 0;
-    size_t index = 0;
+  /// Runs tasks until none is left to claim, and returns whether there was any.
+  bool work(unsigned worker, FunctionRef<bool()> carryOn) {
+    bool worked = false;
     for (size_t step = 0; step < seats.size(); ++step) {
       Seat& seat = seats[(worker + step) % seats.size()];
-      while (carryOn() && seat.claim(step == 0, index)) {
-        (*body)(index, worker);
-        ++done;
-      }
+      size_t done = 0;
+      for (size_t index = 0; carryOn() && seat.claim(step == 0, index); ++done) (*seat.body)(index, worker);
+      if (done != 0) unfinished.fetch_sub(done, std::memory_order_release);
+      worked |= done != 0;
     }
-    if (done != 0) unfinished.fetch_sub(done, std::memory_order_release);
-    return done;
+    return worked;
   }
 
   void help(FunctionRef<bool()> carryOn) {
@@ -81,8 +86,11 @@ struct Board {
     auto idleSince = Clock::now();
     bool worked = false;
     for (unsigned polls = 0; carryOn(); relax(polls)) {
-      worked |= work(worker, carryOn) != 0;
-      if (polls % 64 != 63) continue;
+      // Looking at another seat takes its cache line from its owner, which between two dies costs a quarter of a
+      // microsecond.
+      const bool looksAround = polls % 64 == 0;
+      if (looksAround || seats[worker].hasTasks()) worked |= work(worker, carryOn);
+      if (!looksAround) continue;
       const auto now = Clock::now();
       if (worked) idleSince = now;
       if (now - idleSince > kLinger) break;
@@ -93,8 +101,7 @@ struct Board {
   }
 
   std::vector<Seat> seats;
-  alignas(128) const ThreadPool::Body* body = nullptr;
-  std::atomic<size_t> unfinished{0};
+  alignas(128) std::atomic<size_t> unfinished{0};
   alignas(128) std::atomic<unsigned> seated{0};
   std::atomic<unsigned> invited{0};
   std::atomic<bool> closing{false};
@@ -150,11 +157,12 @@ void ThreadPool::parallelFor(size_t count, Body body) {
     return;
   }
   Board& board = *state_->board;
-  board.body = &body;
+
   board.unfinished.store(count, std::memory_order_relaxed);
   for (size_t worker = threadCount_; worker-- > 0;) {
     const uint64_t first = (count * worker + threadCount_ - 1) / threadCount_;
     const uint64_t end = (count * (worker + 1) + threadCount_ - 1) / threadCount_;
+    board.seats[worker].body = body;
     board.seats[worker].share.store(end << 32 | first, std::memory_order_release);
   }
   if (board.seated.load(std::memory_order_relaxed) + 1 == threadCount_) state_->vacantSince = {};
