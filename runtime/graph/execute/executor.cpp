@@ -59,6 +59,8 @@ class Executor final : public Program {
       ports_.push_back(makePort(resources_[i].layout, i < inputCount_, target.isa));
     }
     bind(model.graph, schedule);
+    workersOffset_ = roundUp(plannedBytes_, kCacheLineBytes);
+    plannedBytes_ = workersOffset_ + target.threadCount * workerStride_;
     log_ += concat(steps_.size(), " steps, ", sessionBytes(), " bytes of session memory\n");
     for (ScheduledStep& entry : schedule) {
       if (entry.step == nullptr) continue;
@@ -94,7 +96,9 @@ class Executor final : public Program {
       bound.step->run({{operands, bound.inputCount},
                        {operands + bound.inputCount, bound.outputCount},
                        memory + bound.scratch,
-                       pool});
+                       pool,
+                       memory + workersOffset_,
+                       workerStride_});
     }
     for (size_t i = inputCount_; i < ports_.size(); ++i) {
       if (!direct[i]) ports_[i].copy.run(tensor(i), address(ports_[i].value), pool);
@@ -148,6 +152,7 @@ class Executor final : public Program {
       for (ValueId input : entry.inputs) use(input, time);
       for (ValueId output : entry.outputs) lifetimes[output] = {graph.type(output).bytes(), time, time};
       lifetimes.push_back({entry.step->scratchBytes(), time, time});
+      workerStride_ = std::max(workerStride_, roundUp(entry.step->workerScratchBytes(), kCacheLineBytes));
       steps_.push_back({entry.step.get(), entry.inputs.size(), entry.outputs.size(), 0});
       maxOperands_ = std::max(maxOperands_, entry.inputs.size() + entry.outputs.size());
     }
@@ -178,7 +183,7 @@ class Executor final : public Program {
   std::vector<Location> operands_;  // The inputs and outputs of all steps, in order.
   std::vector<std::unique_ptr<Step>> owned_;
   std::vector<ConstantBytes> constants_;
-  size_t maxOperands_ = 1, plannedBytes_ = 0;
+  size_t maxOperands_ = 1, plannedBytes_ = 0, workersOffset_ = 0, workerStride_ = 0;
   std::string log_;
   bool poison_;
 };

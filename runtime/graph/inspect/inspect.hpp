@@ -22,6 +22,7 @@ void addDumps(const Model& model, Schedule& plain, const Graph& optimized, const
 class ObservedStep : public Step {
  public:
   size_t scratchBytes() const override { return step_->scratchBytes(); }
+  size_t workerScratchBytes() const override { return step_->workerScratchBytes(); }
   std::string kernelName() const override { return step_->kernelName(); }
 
  protected:

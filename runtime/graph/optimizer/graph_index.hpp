@@ -25,6 +25,9 @@ class GraphIndex {
   /// Each operand that names the value counts, and so does each output of the graph.
   size_t useCount(ValueId value) const { return useCounts_[value]; }
 
+  /// Null if no node reads the value.
+  const Node* lastReader(ValueId value) const { return readers_[value]; }
+
   /// The node that is the value's only use, or else null.
   const Node* onlyReader(ValueId value) const { return useCounts_[value] == 1 ? readers_[value] : nullptr; }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "optimizer/bands/banding.hpp"
 #include "optimizer/fusion/fused_unit.hpp"
 #include "optimizer/fusion/row_group.hpp"
 #include "optimizer/optimizer.hpp"
@@ -138,6 +139,8 @@ class Scheduler {
 
 }  // namespace
 
-Schedule scheduleOptimized(Graph& graph, const Target& target) { return Scheduler(graph, target).schedule(); }
+Schedule scheduleOptimized(Graph& graph, const Target& target) {
+  return joinIntoBands(Scheduler(graph, target).schedule(), graph, target);
+}
 
 }  // namespace scoria::graph

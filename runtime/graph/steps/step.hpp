@@ -16,6 +16,11 @@ struct StepContext {
   std::span<std::byte* const> outputs;
   std::byte* scratch;  // Aligned to a cache line.
   ThreadPool& pool;
+  std::byte* workers = nullptr;
+  size_t workerStride = 0;
+
+  /// Aligned to a cache line. It is at the same place for every step, so it stays in its own thread's cache.
+  std::byte* workerScratch(unsigned worker) const { return workers + worker * workerStride; }
 
   template <typename Element>
   const Element* input(size_t index) const {
@@ -38,6 +43,9 @@ class Step {
 
   /// Session memory that the step needs while it runs, for all of the target's threads together.
   virtual size_t scratchBytes() const { return 0; }
+
+  /// More of it, for each thread. Plain steps have none.
+  virtual size_t workerScratchBytes() const { return 0; }
 
   /// The kernel's name, for logs and profiles.
   virtual std::string kernelName() const = 0;

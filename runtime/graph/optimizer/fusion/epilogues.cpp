@@ -23,7 +23,10 @@ class EpilogueMatcher {
       extend(Op::Clamp, &EpilogueMatcher::takeClamp);
       extend(Op::Table, &EpilogueMatcher::takeTable);
     } else if (isFloat(spec_.output)) {
-      if (limits_.residual && spec_.output == ElementType::Float32) extend(Op::Add, &EpilogueMatcher::takeResidual);
+      if (spec_.output == ElementType::Float32) {
+        if (limits_.residual) extend(Op::Add, &EpilogueMatcher::takeResidual);
+        takeLeakyRectifier();
+      }
       extend(Op::Clamp, &EpilogueMatcher::takeClamp);
     }
     return spec_;
@@ -88,11 +91,33 @@ class EpilogueMatcher {
     return true;
   }
 
-  bool takeTable(const Node& node, ValueId input) {
-    if (node.inputs[0] != input || !graph_.isConstant(node.inputs[1])) return false;
+  bool takeTable(const Node& node, ValueId /*input*/) {
     const auto table = graph_.values[node.inputs[1]].elements<int8_t>();
     spec_.requantization->table.assign(table.begin(), table.end());
     return true;
+  }
+
+  /// PReLU, which TOSA spells as SELECT(x >= 0, x, x * slope).
+  void takeLeakyRectifier() {
+    const GraphIndex& index = context_.index;
+    const ValueId x = unit_.output();
+    const Node* select = index.lastReader(x);
+    if (index.useCount(x) != 3 || select == nullptr || select->op != Op::Select || select->inputs[1] != x) return;
+    const Node* compare = index.producer(select->inputs[0], Op::GreaterEqual);
+    const Node* multiply = index.producer(select->inputs[2], Op::Mul);
+    if (compare == nullptr || multiply == nullptr || compare->inputs[0] != x || multiply->inputs[0] != x ||
+        index.useCount(compare->outputs[0]) != 1 || index.useCount(multiply->outputs[0]) != 1 ||
+        graph_.type(select->outputs[0]) != graph_.type(x)) {
+      return;
+    }
+    const Value &threshold = graph_.values[compare->inputs[1]], &slopes = graph_.values[multiply->inputs[1]];
+    const bool perChannel = slopes.type.count() == channels_ && endsInChannels(multiply->inputs[1]);
+    if (!threshold.constant || threshold.type.count() != 1 || threshold.elements<float>()[0] != 0 || !slopes.constant ||
+        (slopes.type.count() != 1 && !perChannel)) {
+      return;
+    }
+    spec_.slopes.assign(slopes.elements<float>().begin(), slopes.elements<float>().end());
+    unit_.nodes.insert(unit_.nodes.end(), {multiply, compare, select});
   }
 
   bool takeResidual(const Node& node, ValueId input) {

@@ -2,8 +2,10 @@
 
 #include "optimizer/fusion/convolutions.hpp"
 #include "optimizer/fusion/epilogues.hpp"
+#include "optimizer/fusion/row_lowering.hpp"
 #include "optimizer/fusion/views.hpp"
-#include "optimizer/tuned/byte_lookup.hpp"
+#include "optimizer/tuned/byte_steps.hpp"
+#include "optimizer/tuned/line_step.hpp"
 #include "optimizer/tuned/pooling.hpp"
 #include "optimizer/tuned/resize.hpp"
 
@@ -63,14 +65,21 @@ void fuseResize(const FusionContext& context, FusedUnit& unit) {
   }
 }
 
-void fuseByteLookup(const FusionContext& context, FusedUnit& unit) {
+void fuseByteFunction(const FusionContext& context, FusedUnit& unit) {
   const Graph& graph = context.graph();
   const Node& node = *unit.nodes[0];
   const TensorType& input = graph.type(node.inputs[0]);
-  if (input.element != ElementType::Int8 || !graph.isConstant(node.inputs[1])) return;
+  if (input.element != ElementType::Int8) return;
   unit.addInput(node.inputs[0]);
-  unit.step =
-      std::make_unique<ByteLookup>(graph.values[node.inputs[1]].elements<int8_t>(), input.count(), context.target);
+  const ByteExtent extent{input.bytes(), imageLines(input.shape)};
+  if (node.op == Op::Table) {
+    unit.step = makeByteLookup(graph.values[node.inputs[1]].elements<int8_t>(), extent, context.target);
+  } else if (const Node* before = context.index.producer(node.inputs[0]);
+             before == nullptr || !lowersToRows(graph, *before)) {
+    // After other element-wise operators, a clamp is cheaper in their row program.
+    unit.step = makeByteClamp(static_cast<int8_t>(node.attributes.minVal), static_cast<int8_t>(node.attributes.maxVal),
+                              extent, context.target);
+  }
 }
 
 }  // namespace
@@ -87,7 +96,8 @@ FusedUnit fuseFrom(const FusionContext& context, const Node& node) {
     case Op::ReduceMax:
     case Op::ReduceSum: fuseOuterReduction(context, unit); break;
     case Op::Resize: fuseResize(context, unit); break;
-    case Op::Table: fuseByteLookup(context, unit); break;
+    case Op::Clamp:
+    case Op::Table: fuseByteFunction(context, unit); break;
     default: break;
   }
   return unit;

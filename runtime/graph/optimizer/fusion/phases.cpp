@@ -61,16 +61,12 @@ double phaseFilterGrowth(const Convolution& conv, const PhaseAxis& y, const Phas
 
 void splitIntoPhases(Convolution& conv, const PhaseAxis& y, const PhaseAxis& x, kernels::Isa isa) {
   Filter& filter = conv.filter;
-  const kernels::Product product = conv.isFloat() ? kernels::Product::Float32 : kernels::Product::Int16Pairs;
-  const StagingFormat format = operandFormat(filter.storage, filter.zeroPoint, product, isa);
-  const size_t count = conv.outputChannels * filter.channelStride;
-  const AlignedBuffer original(count * format.elementSize);
-  format.convert({filter.weights.constant.get(), 0, original.data(), 0, 1, count, format.zeroPoint});
-
+  const AlignedBuffer original = convertedWeights(conv, {0, conv.outputChannels}, isa);
+  const size_t size = conv.isFloat() ? sizeof(float) : sizeof(int16_t);
   const size_t columns = y.interleave.phases * x.interleave.phases * conv.outputChannels;
   const size_t taps = y.slide.taps * x.slide.taps * conv.source.channels;
-  const std::shared_ptr<std::byte> split = allocateConstant(columns * taps * format.elementSize);
-  std::memset(split.get(), 0, columns * taps * format.elementSize);
+  const std::shared_ptr<std::byte> split = allocateConstant(columns * taps * size);
+  std::memset(split.get(), 0, columns * taps * size);
   if (conv.isFloat()) {
     addTerms(conv, y, x, as<float>(original.data()), as<float>(split.get()));
     filter.storage = kernels::Storage::Float32;

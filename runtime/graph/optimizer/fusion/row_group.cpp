@@ -1,6 +1,8 @@
 #include "optimizer/fusion/row_group.hpp"
 
+#include "optimizer/tuned/byte_steps.hpp"
 #include "optimizer/tuned/epilogue.hpp"
+#include "optimizer/tuned/line_step.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -21,6 +23,7 @@ Shape channelShape(const Shape& output) {
 
 RowGroup::RowGroup(const Graph& graph, const Node& first)
     : graph_(graph), program_{squeezed(workShape(first))}, count_(elementCount(program_.domain)) {
+  program_.lines = imageLines(workShape(first));
   if (program_.domain.empty()) program_.domain = {1};
 }
 
@@ -123,12 +126,20 @@ ScheduledStep RowGroup::finish(const std::vector<size_t>& useCounts, const Targe
     const ValueId value = node->outputs[0];
     if (useCounts[value] == usesInside[value]) continue;
     const TensorType& type = graph_.type(value);
+    size_t result = defined_.at(value);
+    // The store rounds too.
+    const RowInstruction& last = program_.instructions[result];
+    if ((last.op == kernels::LaneOp::RoundToFloat16 && type.element == ElementType::Float16) ||
+        (last.op == kernels::LaneOp::RoundToBFloat16 && type.element == ElementType::BFloat16)) {
+      result = last.operands[0];
+    }
     emit({.kind = RowInstruction::Kind::Store,
-          .operands = {defined_.at(value)},
+          .operands = {result},
           .access = {storageOf(type.element), packedStrides(type.count()), scheduled.outputs.size()}});
     scheduled.outputs.push_back(value);
   }
-  scheduled.step = makeRowProgramStep(std::move(program_), target);
+  scheduled.step = makeByteCombination(program_, target);
+  if (!scheduled.step) scheduled.step = makeRowProgramStep(std::move(program_), target);
   return scheduled;
 }
 

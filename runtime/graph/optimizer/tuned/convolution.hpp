@@ -58,6 +58,14 @@ struct Convolution {
   bool isWide() const { return source.storage == kernels::Storage::Int16; }
   bool isInterleaved() const { return interleaveY.phases * interleaveX.phases > 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
+
+  /// As LineStep::inputBytes(), for a constant filter and no interleaving.
+  Range inputBytes(size_t input, Range lines) const {
+    if (epilogue.residual && epilogue.residual->input == input) {
+      return epilogue.residual->bytesOf({lines.first * x.outputs, lines.count * x.outputs});
+    }
+    return source.bytesOfLines(input, y.firstInput(lines.first), y.inputsFor(lines.count));
+  }
 };
 
 /// Serves every convolution that is not depthwise.

@@ -5,6 +5,7 @@
 
 #include "optimizer/tuned/convolution.hpp"
 #include "optimizer/tuned/filter.hpp"
+#include "optimizer/tuned/line_step.hpp"
 #include "scoria/base/text.hpp"
 #include "scoria/kernels/spatial.hpp"
 
@@ -17,7 +18,7 @@ constexpr size_t kMinSliceChannels = 32;
 // Threads that share an int8 pixel must not share its cache lines.
 constexpr size_t kChannelGrain = 64;
 
-class DepthwiseConvolution final : public Step {
+class DepthwiseConvolution final : public LineStep {
  public:
   DepthwiseConvolution(Convolution convolution, const Target& target)
       : conv_(std::move(convolution)),
@@ -30,7 +31,7 @@ class DepthwiseConvolution final : public Step {
         weightStride_(roundUp(conv_.outputChannels, kernels_.lanes)) {
     const bool fillsVector = conv_.outputChannels >= kernels_.lanes;
     staged_ = !conv_.source.isPlainFloat() || multiplier_ > 1 || !fillsVector;
-    direct_ = epilogue_.isDirect() && !conv_.epilogue.residual && fillsVector && !staged_;
+    direct_ = epilogue_.isDirect() && epilogue_.onlyClamps() && fillsVector && !staged_;
     planTasks();
     planScratch();
     Filter& filter = conv_.filter;
@@ -41,34 +42,48 @@ class DepthwiseConvolution final : public Step {
     filter.weights.constant.reset();
   }
 
-  size_t scratchBytes() const override {
-    return threads_ * perWorker_.size() + (preparesEachRun_ ? filterLayout_.size() : 0);
-  }
+  size_t scratchBytes() const override { return preparesEachRun_ ? filterLayout_.size() : 0; }
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
 
   std::string kernelName() const override {
     return concat("depthwise_", conv_.y.taps, 'x', conv_.x.taps, conv_.isFloat() ? "_f32_" : "_i8_", isaName(isa_));
   }
 
   void run(const StepContext& context) const override {
-    std::byte* filter = preparesEachRun_ ? context.scratch + threads_ * perWorker_.size() : constants_.data();
+    std::byte* filter = preparesEachRun_ ? context.scratch : constants_.data();
     if (preparesEachRun_) prepareFilter(conv_.filter.weights.data(context), conv_.filter.bias->data(context), filter);
     context.pool.parallelFor(conv_.source.images * lineParts_ * channelParts_, [&](size_t task, unsigned worker) {
       const Range lines = evenPart(conv_.y.outputs, lineParts_, task / channelParts_ % lineParts_);
       const Range channels = evenPart(conv_.outputChannels, channelParts_, task % channelParts_, kChannelGrain);
-      for (size_t first = channels.first; first < channels.end(); first += sliceChannels_) {
-        computeSlice(context, task / channelParts_ / lineParts_, lines,
-                     {first, std::min(sliceChannels_, channels.end() - first)}, filter,
-                     context.scratch + worker * perWorker_.size());
-      }
+      computeSlices(context, task / channelParts_ / lineParts_, lines, channels, filter, context.workerScratch(worker));
     });
   }
 
+  Costs costs() const override {
+    return {conv_.source.images == 1 && !preparesEachRun_ ? conv_.y.outputs : 0, cycles(), filterLayout_.size()};
+  }
+
+  Range inputBytes(size_t input, Range lines) const override { return conv_.inputBytes(input, lines); }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    computeSlices(context, 0, lines, {0, conv_.outputChannels}, constants_.data(), scratch);
+  }
+
  private:
+  double cycles() const {
+    const double perElement = 0.08 * static_cast<double>(conv_.y.taps * conv_.x.taps) + (staged_ ? 0.7 : 0.2);
+    return perElement * static_cast<double>(conv_.outputPixels() * conv_.outputChannels);
+  }
+
+  void computeSlices(const StepContext& context, size_t image, Range lines, Range channels, const std::byte* filter,
+                     std::byte* scratch) const {
+    for (size_t first = channels.first; first < channels.end(); first += sliceChannels_) {
+      computeSlice(context, image, lines, {first, std::min(sliceChannels_, channels.end() - first)}, filter, scratch);
+    }
+  }
+
   void planTasks() {
-    const double cyclesPerElement = 0.07 * static_cast<double>(conv_.y.taps * conv_.x.taps) + (staged_ ? 0.6 : 0.2);
-    const size_t tasks = divideUp(
-        tasksFor(cyclesPerElement * static_cast<double>(conv_.outputPixels() * conv_.outputChannels), threads_),
-        conv_.source.images);
+    const size_t tasks = divideUp(tasksFor(cycles(), threads_), conv_.source.images);
     // Each task stages again the lines that it shares with its neighbour.
     const size_t minLines = staged_ ? 3 * conv_.y.span() : 1;
     constexpr size_t kSmallImageLines = 8;

@@ -1,8 +1,10 @@
 #include "optimizer/tuned/epilogue.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
+#include <utility>
 
 namespace scoria::graph {
 
@@ -27,7 +29,11 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
       channels_(channels),
       residual_(spec.residual),
       min_(spec.min),
-      max_(spec.max) {
+      max_(spec.max),
+      clamps_(min_ != -INFINITY || max_ != INFINITY) {
+  for (size_t column = 0; !spec.slopes.empty() && column < channels + kernels::kMaxLanes; ++column) {
+    slopes_.push_back(spec.slopes[column % spec.slopes.size()]);
+  }
   if (!spec.requantization) return;
   const Requantization& scaling = *spec.requantization;
   requantize_.doubleRound = scaling.doubleRound;
@@ -48,7 +54,8 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
 }
 
 kernels::FloatFinish Epilogue::floatFinish(const StepContext& context, size_t firstPixel, size_t firstChannel) const {
-  kernels::FloatFinish finish{.min = min_, .max = max_};
+  kernels::FloatFinish finish{.clamps = clamps_, .min = min_, .max = max_};
+  if (!slopes_.empty()) finish.slopes = slopes_.data() + firstChannel;
   if (residual_ && firstChannel < residual_->channels) {
     finish.residual = context.input<float>(residual_->input) + firstPixel * residual_->stride + firstChannel;
     finish.residualStride = residual_->stride;
@@ -102,8 +109,21 @@ void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumSt
   if (isFloat(output_)) {
     // Narrow floats are clamped first and rounded after: the bounds are of their type, so the order does not matter.
     const bool final = output_ == ElementType::Float32;
-    kernels_.finishFloat({as<float>(sums), sumStride, pixels.count, channels.count, as<float>(final ? output : sums),
-                          final ? outputStride : sumStride, floatFinish(context, pixels.first, channels.first)});
+    kernels::FinishFloatArgs args{as<float>(sums),
+                                  sumStride,
+                                  pixels.count,
+                                  channels.count,
+                                  as<float>(final ? output : sums),
+                                  final ? outputStride : sumStride,
+                                  floatFinish(context, pixels.first, channels.first)};
+    const bool denseResidual =
+        args.finish.residualStride == args.columns && args.finish.residualColumns == args.columns;
+    if (sumStride == args.columns && args.outputStride == args.columns && slopes_.empty() &&
+        (!residual_ || denseResidual)) {
+      args.finish.residualColumns *= args.rows;
+      args.columns *= std::exchange(args.rows, 1);
+    }
+    kernels_.finishFloat(args);
     if (final) return;
   }
   kernels_.storer(storageOf(output_))(

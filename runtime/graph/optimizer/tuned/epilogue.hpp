@@ -28,6 +28,10 @@ struct Residual {
   size_t input = 0;
   size_t channels = 0;
   size_t stride = 0;  // Zero adds the same row to every pixel.
+
+  Range bytesOf(Range pixels) const {
+    return {4 * pixels.first * stride, 4 * ((pixels.count - 1) * stride + channels)};
+  }
 };
 
 /// The operators after a step's 32-bit sums that are applied while those are still in the cache.
@@ -35,6 +39,7 @@ struct EpilogueSpec {
   ElementType output = ElementType::Float32;
   std::optional<Requantization> requantization;
   std::optional<Residual> residual;
+  std::vector<float> slopes;  // For negative values; empty, or one, or one per channel.
   float min = -std::numeric_limits<float>::infinity(), max = std::numeric_limits<float>::infinity();
 };
 
@@ -45,6 +50,9 @@ class Epilogue {
 
   /// Whether the output holds sums as they are or after floatFinish(), so that a kernel can write it itself.
   bool isDirect() const { return output_ == ElementType::Float32 || output_ == ElementType::Int32; }
+  /// Whether floatFinish() does no more than clamp.
+  bool onlyClamps() const { return !residual_ && slopes_.empty(); }
+  bool changesNothing() const { return isDirect() && onlyClamps() && !clamps_; }
   bool hasTable() const { return !table_.empty(); }
   size_t sumSize() const { return output_ == ElementType::Int64 ? 8 : 4; }
   size_t outputSize() const { return elementSize(output_); }
@@ -71,6 +79,8 @@ class Epilogue {
   size_t channels_;
   std::optional<Residual> residual_;
   float min_, max_;
+  bool clamps_;
+  std::vector<float> slopes_;
   kernels::RequantizeArgs requantize_{};
   size_t period_ = 0;  // The arrays below repeat the channels up to this many, a whole number of vectors.
   std::vector<int32_t> multipliers_, rightShifts_, leftShifts_;

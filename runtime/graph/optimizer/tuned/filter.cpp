@@ -11,6 +11,7 @@ using kernels::Storage;
 StagingFormat operandFormat(Storage storage, int32_t zeroPoint, Product product, kernels::Isa isa) {
   const kernels::ConvertKernels& converters = kernels::convertKernels(isa);
   switch (product) {
+    case Product::SaturatingQuads:
     case Product::Int8Quads: return {converters.int8ToInt8, 1, zeroPoint};
     case Product::Int16Pairs:
       return {storage == Storage::Int8 ? converters.int8ToInt16 : converters.copyInt16, 2, zeroPoint};
@@ -18,13 +19,32 @@ StagingFormat operandFormat(Storage storage, int32_t zeroPoint, Product product,
   }
 }
 
-Product productFor(const Convolution& convolution, kernels::Isa isa) {
-  if (convolution.isFloat()) return Product::Float32;
+bool hasDenseConstantBytes(const Convolution& conv) {
+  const Filter& filter = conv.filter;
+  return conv.source.storage == Storage::Int8 && filter.weights.constant && (!filter.bias || filter.bias->constant) &&
+         filter.imageStride == 0 && filter.tapStride == 1 &&
+         filter.channelStride == conv.y.taps * conv.x.taps * conv.source.channels;
+}
+
+AlignedBuffer convertedWeights(const Convolution& conv, Range channels, kernels::Isa isa) {
+  const Filter& filter = conv.filter;
+  const StagingFormat format =
+      operandFormat(filter.storage, filter.zeroPoint, conv.isFloat() ? Product::Float32 : Product::Int16Pairs, isa);
+  const size_t first = filter.offset + channels.first * filter.channelStride,
+               count = channels.count * filter.channelStride;
+  const size_t bytes = count * format.elementSize, slack = kernels::kMaxLanes * 4;
+  AlignedBuffer weights(bytes + slack);
+  format.convert({filter.weights.constant.get() + first * storageSize(filter.storage), 0, weights.data(), 0, 1, count,
+                  format.zeroPoint});
+  std::memset(weights.data() + bytes, 0, slack);
+  return weights;
+}
+
+Product productFor(const Convolution& conv, kernels::Isa isa) {
+  if (conv.isFloat()) return Product::Float32;
   // Quads leave the input's zero point in, and need the sums of constant weights to take it out of the bias.
-  const Filter& filter = convolution.filter;
-  const bool quads = kernels::gemmKernels(isa)[Product::Int8Quads].multiply != nullptr && !convolution.isWide() &&
-                     filter.storage == Storage::Int8 && filter.zeroPoint == 0 && filter.imageStride == 0 &&
-                     filter.weights.constant && (!filter.bias || filter.bias->constant);
+  const bool quads = kernels::gemmKernels(isa)[Product::Int8Quads].multiply != nullptr && hasDenseConstantBytes(conv) &&
+                     conv.filter.storage == Storage::Int8 && conv.filter.zeroPoint == 0;
   return quads ? Product::Int8Quads : Product::Int16Pairs;
 }
 

@@ -10,6 +10,12 @@ namespace scoria::graph {
 /// The conversion of stored elements into the operands of a product, less their zero point.
 StagingFormat operandFormat(kernels::Storage storage, int32_t zeroPoint, kernels::Product product, kernels::Isa isa);
 
+/// Whether an integer filter and its bias are constant, with each output channel's weights right after the last one's.
+bool hasDenseConstantBytes(const Convolution& convolution);
+
+/// Some output channels of a dense constant filter, less its zero point, as floats or int16. A vector of zeros follows.
+AlignedBuffer convertedWeights(const Convolution& convolution, Range channels, kernels::Isa isa);
+
 /// The product for a convolution's matrix multiplication.
 kernels::Product productFor(const Convolution& convolution, kernels::Isa isa);
 

@@ -2,11 +2,13 @@
 // multiplies it by packed weights, and runs the epilogue on the sums.
 
 #include <algorithm>
-#include <cstring>
+#include <numeric>
 
 #include "optimizer/tuned/convolution.hpp"
 #include "optimizer/tuned/filter.hpp"
+#include "optimizer/tuned/line_step.hpp"
 #include "optimizer/tuned/product_plan.hpp"
+#include "optimizer/tuned/split_filter.hpp"
 #include "scoria/base/text.hpp"
 
 namespace scoria::graph {
@@ -22,21 +24,24 @@ constexpr size_t kWideChunkWords = 128;
 /// Where a kernel's columns are adjacent, a whole line of it is one contiguous run of the input.
 size_t tapsPerSegment(const Convolution& convolution) { return convolution.x.dilation == 1 ? convolution.x.taps : 1; }
 
-class GemmConvolution final : public Step {
+class GemmConvolution final : public LineStep {
  public:
   GemmConvolution(Convolution convolution, const Target& target)
       : conv_(std::move(convolution)),
+        unflattened_{
+            .source = conv_.source, .y = conv_.y, .x = conv_.x, .epilogue = {.residual = conv_.epilogue.residual}},
         isa_(target.isa),
         threads_(target.threadCount),
         gemm_(kernels::gemmKernels(isa_)),
-        product_(productFor(conv_, isa_)),
+        split_(SplitFilter::plan(conv_, isa_)),
+        product_(split_ ? Product::SaturatingQuads : productFor(conv_, isa_)),
         format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, product_, isa_)),
         packer_(conv_, product_, conv_.y.taps * conv_.x.taps / tapsPerSegment(conv_),
                 tapsPerSegment(conv_) * conv_.source.channels, isa_),
         epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
         filterCount_(conv_.filter.imageStride != 0 ? conv_.source.images : 1) {
-    if (product_ == Product::Int8Quads) {
-      format_.zeroPoint = gemm_.quadsTakeUnsignedA ? -128 : 0;
+    if (multipliesBytes()) {
+      format_.zeroPoint = split_ || gemm_.quadsTakeUnsignedA ? -128 : 0;
       format_.paddingByte = static_cast<uint8_t>(conv_.source.zeroPoint - format_.zeroPoint);
     }
     planTasks();
@@ -45,17 +50,18 @@ class GemmConvolution final : public Step {
     prepareConstants();
   }
 
-  size_t scratchBytes() const override { return shared_.size() + threads_ * perWorker_.size(); }
+  size_t scratchBytes() const override { return shared_.size(); }
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
 
   std::string kernelName() const override {
-    constexpr const char* kProducts[] = {"f32", "i16", "i8"};
-    return concat("gemm_", kProducts[static_cast<size_t>(product_)], '_', gemm_.tileRows, 'x', gemm_.panelColumns, '_',
-                  isaName(isa_));
+    constexpr const char* kProducts[] = {"f32", "i16", "i8", "i8split"};
+    return concat("gemm_", kProducts[static_cast<size_t>(product_)], '_', gemm_[product_].tileRows, 'x',
+                  gemm_.panelColumns, '_', isaName(isa_));
   }
 
   void run(const StepContext& context) const override {
     const Filter& filter = conv_.filter;
-    std::byte* workers = context.scratch + shared_.size();
+
     const std::byte* panels = packsEachRun_ ? context.scratch + panelsOffset_ : panels_.data();
     const std::byte* bias = loadsBiasEachRun_ ? context.scratch + biasOffset_ : bias_.data();
     if (loadsBiasEachRun_) {
@@ -64,16 +70,46 @@ class GemmConvolution final : public Step {
     if (packsEachRun_) {
       context.pool.parallelFor(packTasks_, [&](size_t task, unsigned worker) {
         packPanels(filter.weights.data(context), evenPart(filterCount_ * packer_.panelCount(), packTasks_, task),
-                   workers + worker * perWorker_.size() + workOffset_, context.scratch + panelsOffset_);
+                   context.workerScratch(worker) + workOffset_, context.scratch + panelsOffset_);
       });
     }
-    plan_.forgetPreparedBlocks(workers, perWorker_.size(), threads_);
+    plan_.forgetPreparedBlocks(context);
     context.pool.parallelFor(plan_.taskCount(), [&](size_t task, unsigned worker) {
-      runTask(context, task, panels, bias, workers + worker * perWorker_.size());
+      std::byte* scratch = context.workerScratch(worker);
+      const Block block = plan_.blocks()[plan_.blockOf(task)];
+      if (staged_ && plan_.mustPrepare(task, scratch)) stagePatch(context, block, scratch + patchOffset_);
+      computeBlock(context, block, plan_.columnsOf(task), panels, bias, scratch);
     });
   }
 
+  Costs costs() const override {
+    const bool byLines = unflattened_.source.images == 1 && !conv_.isInterleaved() && shared_.size() == 0;
+    return {byLines ? unflattened_.y.outputs : 0, cycles_, filterBytes()};
+  }
+
+  Range inputBytes(size_t input, Range lines) const override { return unflattened_.inputBytes(input, lines); }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    Range columns{0, conv_.x.outputs};
+    if (conv_.y.outputs != unflattened_.y.outputs) {
+      columns = {lines.first * unflattened_.x.outputs, lines.count * unflattened_.x.outputs};
+      lines = {0, 1};
+    }
+    const size_t lineParts = divideUp(lines.count, plan_.blocks().maxLines());
+    const size_t columnParts = divideUp(columns.count, plan_.blocks().maxColumns());
+    for (size_t part = 0; part < lineParts * columnParts; ++part) {
+      Block block{0, evenPart(lines.count, lineParts, part / columnParts),
+                  evenPart(columns.count, columnParts, part % columnParts)};
+      block.lines.first += lines.first;
+      block.columns.first += columns.first;
+      if (staged_) stagePatch(context, block, scratch + patchOffset_);
+      computeBlock(context, block, {0, conv_.outputChannels}, panels_.data(), bias_.data(), scratch);
+    }
+  }
+
  private:
+  bool multipliesBytes() const { return elementsPerWord(product_) == 4; }
+  size_t pairings() const { return split_ ? std::size(kernels::kQuadPairings) : 1; }
   size_t filterBytes() const { return packer_.planes() * packer_.planeBytes(); }
 
   void planTasks() {
@@ -87,16 +123,17 @@ class GemmConvolution final : public Step {
       conv_.x.outputs = source.width;
     }
     const size_t vectors = divideUp(conv_.outputChannels, gemm_.lanes);
-    const double cyclesPerPixel = static_cast<double>(packer_.words() * vectors) * gemm_[product_].cyclesPerVector +
-                                  static_cast<double>(conv_.outputChannels) * epilogue_.cyclesPerElement();
+    const double cyclesPerPixel =
+        static_cast<double>((split_ ? split_->steps() : packer_.words()) * vectors) * gemm_[product_].cyclesPerVector +
+        static_cast<double>(conv_.outputChannels) * epilogue_.cyclesPerElement();
     // A single row gains nothing from registers, and runs at the speed at which its weights arrive.
-    const double cycles = std::max(cyclesPerPixel * static_cast<double>(conv_.outputPixels()),
-                                   static_cast<double>(filterCount_ * filterBytes()) / 16);
+    cycles_ = std::max(cyclesPerPixel * static_cast<double>(conv_.outputPixels()),
+                       static_cast<double>(filterCount_ * filterBytes()) / 16);
     const size_t rowBytes =
-        source.channels * format_.elementSize * std::min(conv_.y.stride, conv_.y.taps) * conv_.x.stride;
-    plan_ = ProductPlan(
-        {source.images, conv_.y.outputs, conv_.x.outputs, conv_.outputChannels, rowBytes, filterBytes(), cycles}, gemm_,
-        threads_);
+        source.channels * format_.elementSize * pairings() * std::min(conv_.y.stride, conv_.y.taps) * conv_.x.stride;
+    plan_ = ProductPlan({source.images, conv_.y.outputs, conv_.x.outputs, conv_.outputChannels,
+                         gemm_[product_].tileRows, rowBytes, filterBytes(), cycles_},
+                        gemm_, threads_);
   }
 
   /// Works out where the kernel finds each row and segment, in the input itself or in the staged patch.
@@ -141,7 +178,8 @@ class GemmConvolution final : public Step {
     sumColumns_ = direct_ ? allColumns : std::min(allColumns, std::max<size_t>(fitting, 1) * gemm_.panelColumns);
 
     perWorker_.add(sizeof(size_t));
-    if (staged_) patchOffset_ = perWorker_.add(stagedLines(plan_.blocks().maxLines()) * lineBytes_);
+    pairingStride_ = roundUp(stagedLines(plan_.blocks().maxLines()) * lineBytes_, kCacheLineBytes);
+    if (staged_) patchOffset_ = perWorker_.add(pairings() * pairingStride_);
     if (!direct_) sumsOffset_ = perWorker_.add(rows * sumColumns_ * epilogue_.sumSize());
     if (conv_.isWide()) partialOffset_ = perWorker_.add(rows * gemm_.panelColumns * 4);
     if (loadsBiasEachRun_) biasOffset_ = shared_.add(biasBytes(filter, conv_.outputChannels));
@@ -160,23 +198,30 @@ class GemmConvolution final : public Step {
       loadBias(filter, filter.bias ? filter.bias->constant.get() : nullptr, conv_.outputChannels, isa_, bias_.data());
     }
     if (packsEachRun_) return;
-    panels_ = AlignedBuffer(filterCount_ * filterBytes());
-    const AlignedBuffer work(packer_.workBytes());
-    packPanels(filter.weights.constant.get(), {0, filterCount_ * packer_.panelCount()}, work.data(), panels_.data());
-    if (product_ == Product::Int8Quads) foldZeroPointIntoBias();
+    if (split_) {
+      split_->locate(segmentOffsets_, packer_.segmentWords(), pairingStride_);
+    } else {
+      panels_ = AlignedBuffer(filterCount_ * filterBytes());
+      const AlignedBuffer work(packer_.workBytes());
+      packPanels(filter.weights.constant.get(), {0, filterCount_ * packer_.panelCount()}, work.data(), panels_.data());
+    }
+    if (multipliesBytes()) foldZeroPointIntoBias();
     filter.weights.constant.reset();
   }
 
   void foldZeroPointIntoBias() {
-    const Filter& filter = conv_.filter;
-    const int8_t* weights = as<int8_t>(filter.weights.constant.get()) + filter.offset;
-    const size_t taps = conv_.y.taps * conv_.x.taps * conv_.source.channels;
     const auto zeroPoint = static_cast<uint32_t>(conv_.source.zeroPoint - format_.zeroPoint);
-    for (size_t channel = 0; channel < conv_.outputChannels; ++channel) {
-      uint32_t sum = 0;
-      for (size_t tap = 0; tap < taps; ++tap) sum += weights[channel * filter.channelStride + tap * filter.tapStride];
-      as<uint32_t>(bias_.data())[channel] -= zeroPoint * sum;
+    for (size_t channel = 0; zeroPoint != 0 && channel < conv_.outputChannels; ++channel) {
+      const AlignedBuffer buffer = convertedWeights(conv_, {channel, 1}, isa_);
+      const int16_t* weights = as<int16_t>(buffer.data());
+      as<uint32_t>(bias_.data())[channel] -=
+          zeroPoint * std::accumulate(weights, weights + conv_.filter.channelStride, 0U);
     }
+  }
+
+  void multiply(const kernels::GemmArgs& args, size_t firstColumn) const {
+    if (split_) return split_->multiply(args, firstColumn);
+    gemm_[product_].multiply(args);
   }
 
   /// `panels` counts through the panels of all filters.
@@ -198,15 +243,13 @@ class GemmConvolution final : public Step {
                              conv_.x.firstInput(block.columns.first), conv_.x.inputsFor(block.columns.count),
                              {0, conv_.source.channels}, patch + line * lineBytes_, pixelBytes_);
     }
+    if (split_) gemm_.addPairings(patch, stagedLines(block.lines.count) * lineBytes_, pairingStride_);
   }
 
-  void runTask(const StepContext& context, size_t task, const std::byte* panels, const std::byte* bias,
-               std::byte* scratch) const {
-    const Block block = plan_.blocks()[plan_.blockOf(task)];
-    const Range columns = plan_.columnsOf(task);
+  void computeBlock(const StepContext& context, const Block& block, Range columns, const std::byte* panels,
+                    const std::byte* bias, std::byte* scratch) const {
     const Range pixels{(block.image * conv_.y.outputs + block.lines.first) * conv_.x.outputs + block.columns.first,
                        block.pixels()};
-    if (staged_ && plan_.mustPrepare(task, scratch)) stagePatch(context, block, scratch + patchOffset_);
     if (filterCount_ > 1) panels += block.image * filterBytes();
 
     kernels::GemmArgs args{.rowOffsets = rowOffsets_.data(),
@@ -220,7 +263,7 @@ class GemmConvolution final : public Step {
     std::byte* sums = scratch + sumsOffset_;
     for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
       const Range group{first, std::min(sumColumns_, columns.end() - first)};
-      args.panels = as<uint32_t>(panels) + first * packer_.words();
+      if (!split_) args.panels = as<uint32_t>(panels) + first * packer_.words();
       args.bias = as<uint32_t>(bias) + first;
       if (direct_) {
         const kernels::FloatFinish finish = epilogue_.floatFinish(context, pixels.first, first);
@@ -228,7 +271,7 @@ class GemmConvolution final : public Step {
         args.columns = group.count;
         args.c = context.output<uint32_t>() + pixels.first * conv_.outputChannels + first;
         args.cStride = conv_.outputChannels;
-        return gemm_[product_].multiply(args);
+        return multiply(args, first);
       }
       args.columns = roundUp(group.count, gemm_.lanes);
       args.c = as<uint32_t>(sums);
@@ -237,7 +280,7 @@ class GemmConvolution final : public Step {
         multiplyWide(args, conv_.filter.bias ? as<int64_t>(bias) + first : nullptr, as<int64_t>(sums),
                      as<uint32_t>(scratch + partialOffset_));
       } else {
-        gemm_[product_].multiply(args);
+        multiply(args, first);
       }
       if (conv_.isInterleaved()) {
         writeInterleaved(context, block, group, sums, args.cStride);
@@ -312,20 +355,23 @@ class GemmConvolution final : public Step {
   }
 
   Convolution conv_;
+  Convolution unflattened_;  // Its shape alone.
   kernels::Isa isa_;
   unsigned threads_;
   const kernels::GemmKernels& gemm_;
+  std::optional<SplitFilter> split_;
   Product product_;
   StagingFormat format_;
   FilterPacker packer_;
   Epilogue epilogue_;
   size_t filterCount_;
 
+  double cycles_ = 0;
   ProductPlan plan_;
   bool staged_ = false;
   bool stagesLinePerTap_ = false;  // A large stride or dilation skips most lines, so only those in use are staged.
   bool direct_ = false, packsEachRun_ = false, loadsBiasEachRun_ = false;
-  size_t pixelBytes_ = 0, lineBytes_ = 0, sumColumns_ = 0, packTasks_ = 0;
+  size_t pairingStride_ = 0, pixelBytes_ = 0, lineBytes_ = 0, sumColumns_ = 0, packTasks_ = 0;
   std::vector<ptrdiff_t> rowOffsets_, segmentOffsets_;
   AlignedBuffer panels_, bias_;
 

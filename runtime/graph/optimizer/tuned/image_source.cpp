@@ -19,6 +19,18 @@ void ImageSource::flatten(bool acrossImages) {
   if (merge(height, &ImagePart::lineStride) && acrossImages) merge(images, &ImagePart::imageStride);
 }
 
+Range ImageSource::bytesOfLines(size_t input, ptrdiff_t firstLine, size_t lines) const {
+  const ptrdiff_t begin = std::max<ptrdiff_t>(firstLine, 0);
+  const ptrdiff_t end = std::min(firstLine + static_cast<ptrdiff_t>(lines), static_cast<ptrdiff_t>(height));
+  for (const ImagePart& part : parts) {
+    if (part.input != input || begin >= end) continue;
+    return {
+        part.offset + begin * part.lineStride,
+        (end - begin - 1) * part.lineStride + (width - 1) * part.pixelStride + part.channels * storageSize(storage)};
+  }
+  return {};
+}
+
 void ImageSource::stageLine(const StepContext& context, const StagingFormat& format, size_t image, ptrdiff_t line,
                             ptrdiff_t firstColumn, size_t columns, Range wanted, std::byte* staged,
                             size_t pixelBytes) const {

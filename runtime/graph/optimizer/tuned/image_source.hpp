@@ -40,6 +40,9 @@ struct ImageSource {
   /// Whether a kernel for floats can read it where it is.
   bool isPlainFloat() const { return storage == kernels::Storage::Float32 && parts.size() == 1; }
 
+  /// The bytes of the step's input `input` that hold these lines of the first image, as far as they are inside it.
+  Range bytesOfLines(size_t input, ptrdiff_t firstLine, size_t lines) const;
+
   /// Turns each image, and with `acrossImages` the whole batch, into one line, as far as the strides allow.
   void flatten(bool acrossImages);
 

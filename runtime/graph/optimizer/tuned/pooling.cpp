@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 
+#include "optimizer/tuned/line_step.hpp"
 #include "scoria/base/text.hpp"
 #include "scoria/kernels/spatial.hpp"
 
@@ -22,19 +23,16 @@ Range windowOf(const Slide& slide, size_t output, size_t inputs) {
   return {static_cast<size_t>(first), static_cast<size_t>(end - first)};
 }
 
-class PoolingStep final : public Step {
+class PoolingStep final : public LineStep {
  public:
   PoolingStep(Pooling pooling, kernels::WindowKernel kernel, bool writesOutput, const Target& target)
-      : pool_(std::move(pooling)),
-        isa_(target.isa),
-        threads_(target.threadCount),
-        kernel_(kernel),
-        direct_(writesOutput) {
+      : pool_(std::move(pooling)), isa_(target.isa), kernel_(kernel), direct_(writesOutput) {
     const ImageSource& source = pool_.source;
     const size_t lines = source.images * pool_.y.outputs;
     const double vectors =
         static_cast<double>(lines * pool_.x.outputs * source.channels * storageSize(source.storage)) / 32;
-    tasks_ = tasksFor(vectors * static_cast<double>(pool_.y.taps * pool_.x.taps + 2) * (direct_ ? 1 : 2), threads_);
+    cycles_ = vectors * static_cast<double>(pool_.y.taps * pool_.x.taps + 2) * (direct_ ? 1 : 2);
+    tasks_ = tasksFor(cycles_, target.threadCount);
     // Slices are wide enough for any kernel, and for threads not to share cache lines.
     constexpr size_t kMinSliceChannels = 128;
     for (size_t index = 0, first = 0; index < source.parts.size(); first += source.parts[index++].channels) {
@@ -49,7 +47,7 @@ class PoolingStep final : public Step {
     if (!direct_) perWorker_.add(kBufferLanes * 4);
   }
 
-  size_t scratchBytes() const override { return threads_ * perWorker_.size(); }
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
   std::string kernelName() const override {
     return concat(pool_.kind == Pooling::Kind::Max ? "max_windows_" : "sum_windows_", isaName(isa_));
   }
@@ -59,9 +57,21 @@ class PoolingStep final : public Step {
       const Range items = evenPart(pool_.source.images * pool_.y.outputs * slices_.size(), tasks_, task);
       for (size_t item = items.first; item < items.end(); ++item) {
         poolLine(context, item / slices_.size(), slices_[item % slices_.size()],
-                 as<uint32_t>(context.scratch + worker * perWorker_.size()));
+                 as<uint32_t>(context.workerScratch(worker)));
       }
     });
+  }
+
+  Costs costs() const override { return {pool_.source.images == 1 ? pool_.y.outputs : 0, cycles_}; }
+
+  Range inputBytes(size_t input, Range lines) const override {
+    return pool_.source.bytesOfLines(input, pool_.y.firstInput(lines.first), pool_.y.inputsFor(lines.count));
+  }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    for (size_t line = lines.first; line < lines.end(); ++line) {
+      for (const Slice& slice : slices_) poolLine(context, line, slice, as<uint32_t>(scratch));
+    }
   }
 
  private:
@@ -122,9 +132,9 @@ class PoolingStep final : public Step {
 
   Pooling pool_;
   kernels::Isa isa_;
-  unsigned threads_;
   kernels::WindowKernel kernel_;
   bool direct_;
+  double cycles_ = 0;
   size_t tasks_ = 1;
   std::vector<Slice> slices_;
   PaddedLayout perWorker_;

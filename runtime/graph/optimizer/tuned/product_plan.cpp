@@ -19,14 +19,14 @@ ProductPlan::ProductPlan(const ProductShape& shape, const kernels::GemmKernels& 
     : columns_(shape.columns), panelColumns_(gemm.panelColumns) {
   const size_t tasks = tasksFor(shape.cycles, threads), busyThreads = std::min<size_t>(tasks, threads);
   const size_t rowsPerImage = shape.height * shape.width, rows = shape.images * rowsPerImage;
-  const size_t panels = divideUp(shape.columns, gemm.panelColumns), minRows = kMinTilesPerBlock * gemm.tileRows;
+  const size_t panels = divideUp(shape.columns, gemm.panelColumns), minRows = kMinTilesPerBlock * shape.tileRows;
   const bool weightsDominate = shape.weightBytes > rowsPerImage * shape.rowBytes;
   const bool panelsShareWell = panels % busyThreads == 0 || panels >= 8 * busyThreads;
   const size_t blockBytes = weightsDominate ? kLargeBlockBytes : kSmallBlockBytes;
   const size_t maxRows =
-      std::clamp(blockBytes / shape.rowBytes / gemm.tileRows * gemm.tileRows, minRows, kMaxRowsPerBlock);
+      std::clamp(blockBytes / shape.rowBytes / shape.tileRows * shape.tileRows, minRows, kMaxRowsPerBlock);
 
-  size_t wantedBlocks = std::min(tasks, std::max(rows / minRows, std::min(busyThreads, rows / gemm.tileRows)));
+  size_t wantedBlocks = std::min(tasks, std::max(rows / minRows, std::min(busyThreads, rows / shape.tileRows)));
   if (weightsDominate) wantedBlocks = panelsShareWell ? 1 : std::min(wantedBlocks, busyThreads);
   blocks_ = BlockGrid(shape.images, shape.height, shape.width, maxRows, std::max<size_t>(wantedBlocks, 1), busyThreads);
 

@@ -11,6 +11,7 @@ namespace scoria::graph {
 struct ProductShape {
   size_t images, height, width;
   size_t columns;
+  size_t tileRows;
   size_t rowBytes;     // What one row adds to a block's prepared input.
   size_t weightBytes;  // For one image.
   double cycles;
@@ -29,8 +30,10 @@ class ProductPlan {
 
   /// Tasks of one block follow each other, so a thread prepares the block's input only for the first that it gets.
   /// Each thread remembers its block in the first word of its scratch.
-  void forgetPreparedBlocks(std::byte* scratch, size_t stride, unsigned threads) const {
-    for (size_t worker = 0; columnParts_ > 1 && worker < threads; ++worker) *as<size_t>(scratch + worker * stride) = 0;
+  void forgetPreparedBlocks(const StepContext& context) const {
+    if (columnParts_ == 1) return;
+    for (unsigned worker = 0; worker < context.pool.threadCount(); ++worker)
+      *as<size_t>(context.workerScratch(worker)) = 0;
   }
   bool mustPrepare(size_t task, std::byte* workerScratch) const {
     if (columnParts_ == 1) return true;

@@ -4,11 +4,14 @@
 #include <bit>
 #include <cstring>
 
+#include "optimizer/tuned/line_step.hpp"
 #include "scoria/base/text.hpp"
 #include "scoria/kernels/spatial.hpp"
 
 namespace scoria::graph {
 namespace {
+
+constexpr double kBilinearCycles = 0.8;  // Per element.
 
 /// What both modes know of their tensors.
 struct ResizeShape {
@@ -80,16 +83,17 @@ class NearestResize final : public Step {
 };
 
 /// Blends across first and keeps the two latest lines, so that most of the work is the blend down, on whole lines.
-class BilinearResize final : public Step {
+class BilinearResize final : public LineStep {
  public:
   BilinearResize(const Graph& graph, const Node& node, const EpilogueSpec& epilogue, const Target& target)
-      : shape_(graph, node, 0.8, target.threadCount),
+      : shape_(graph, node, kBilinearCycles, target.threadCount),
         isa_(target.isa),
-        threads_(target.threadCount),
         blend_(isFloat(shape_.element) ? kernels::spatialKernels(isa_).blendFloat
                                        : kernels::spatialKernels(isa_).blendInt),
         epilogue_(epilogue, shape_.channels, isa_),
-        lineLanes_(shape_.across.size() * shape_.channels) {
+        residual_(epilogue.residual),
+        lineLanes_(shape_.across.size() * shape_.channels),
+        direct_(epilogue_.changesNothing() && lineLanes_ % kernels::spatialKernels(isa_).lanes == 0) {
     for (const ResizeTap& tap : shape_.across) {
       across_.push_back(blendOf(tap, tap.first * shape_.channels, tap.second * shape_.channels));
     }
@@ -97,29 +101,46 @@ class BilinearResize final : public Step {
     for (size_t& offset : keptOffsets_) offset = perWorker_.add(lineLanes_ * 4);
   }
 
-  size_t scratchBytes() const override { return threads_ * perWorker_.size(); }
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
   std::string kernelName() const override { return concat("resize_bilinear_", isaName(isa_)); }
 
   void run(const StepContext& context) const override {
     context.pool.parallelFor(shape_.tasks, [&](size_t task, unsigned worker) {
-      std::byte* scratch = context.scratch + worker * perWorker_.size();
-      const Range lines = evenPart(shape_.lines, shape_.tasks, task);
-      const size_t height = shape_.down.size(), width = across_.size();
-      size_t kept[2] = {SIZE_MAX, SIZE_MAX};
-      // Neighbouring lines differ in parity, so they never evict each other.
-      const auto blendedAcross = [&](size_t source) {
-        if (kept[source % 2] != source) blendAcross(context, source, scratch, scratch + keptOffsets_[source % 2]);
-        kept[source % 2] = source;
-        return keptOffsets_[source % 2] / 4;
-      };
-      for (size_t line = lines.first; line < lines.end(); ++line) {
-        const ResizeTap& tap = shape_.down[line % height];
-        const size_t top = line / height * shape_.inputHeight;
-        const kernels::Blend down = blendOf(tap, blendedAcross(top + tap.first), blendedAcross(top + tap.second));
-        blend_(as<uint32_t>(scratch), &down, 1, lineLanes_, as<uint32_t>(scratch));
-        epilogue_.write(context, scratch, shape_.channels, {line * width, width}, {0, shape_.channels});
-      }
+      runLines(context, evenPart(shape_.lines, shape_.tasks, task), context.workerScratch(worker));
     });
+  }
+
+  Costs costs() const override {
+    return {shape_.lines == shape_.down.size() ? shape_.lines : 0,
+            kBilinearCycles * static_cast<double>(shape_.lines * lineLanes_)};
+  }
+
+  Range inputBytes(size_t input, Range lines) const override {
+    const size_t width = across_.size();
+    if (input != 0) return residual_->bytesOf({lines.first * width, lines.count * width});
+    const size_t first = shape_.down[lines.first].first,
+                 lineBytes = shape_.inputWidth * shape_.channels * elementSize(shape_.element);
+    return {first * lineBytes, (shape_.down[lines.end() - 1].second + 1 - first) * lineBytes};
+  }
+
+  /// `lines` may count through several images.
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    const size_t height = shape_.down.size(), width = across_.size();
+    size_t kept[2] = {SIZE_MAX, SIZE_MAX};
+    // Neighbouring lines differ in parity, so they never evict each other.
+    const auto blendedAcross = [&](size_t source) {
+      if (kept[source % 2] != source) blendAcross(context, source, scratch, scratch + keptOffsets_[source % 2]);
+      kept[source % 2] = source;
+      return keptOffsets_[source % 2] / 4;
+    };
+    for (size_t line = lines.first; line < lines.end(); ++line) {
+      const ResizeTap& tap = shape_.down[line % height];
+      const size_t top = line / height * shape_.inputHeight;
+      const kernels::Blend down = blendOf(tap, blendedAcross(top + tap.first), blendedAcross(top + tap.second));
+      blend_(as<uint32_t>(scratch), &down, 1, lineLanes_,
+             direct_ ? context.output<uint32_t>() + line * lineLanes_ : as<uint32_t>(scratch));
+      if (!direct_) epilogue_.write(context, scratch, shape_.channels, {line * width, width}, {0, shape_.channels});
+    }
   }
 
  private:
@@ -140,10 +161,11 @@ class BilinearResize final : public Step {
 
   ResizeShape shape_;
   kernels::Isa isa_;
-  unsigned threads_;
   kernels::BlendKernel blend_;
   Epilogue epilogue_;
+  std::optional<Residual> residual_;
   size_t lineLanes_;
+  bool direct_;
   std::vector<kernels::Blend> across_;
   PaddedLayout perWorker_;
   size_t keptOffsets_[2] = {};

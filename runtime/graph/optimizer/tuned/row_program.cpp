@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "optimizer/tuned/partition.hpp"
+#include "optimizer/tuned/line_step.hpp"
 #include "scoria/base/text.hpp"
 
 namespace scoria::graph {
@@ -81,21 +81,18 @@ void widenShortRows(RowProgram& program) {
   program.domain[last - 1] /= factor;
 }
 
-class RowProgramStep final : public Step {
+class RowProgramStep final : public LineStep {
  public:
   RowProgramStep(RowProgram program, const Target& target)
-      : isa_(target.isa),
-        threads_(target.threadCount),
-        ops_(kernels::laneKernels(isa_)),
-        converters_(kernels::convertKernels(isa_)) {
+      : isa_(target.isa), ops_(kernels::laneKernels(isa_)), converters_(kernels::convertKernels(isa_)) {
     mergeDimensions(program);
     widenShortRows(program);
-    planBlocks(program);
+    planBlocks(program, target.threadCount);
     for (RowInstruction& instruction : program.instructions) addInstruction(std::move(instruction));
     allocateRegisters();
   }
 
-  size_t scratchBytes() const override { return threads_ * perWorker_.size(); }
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
   std::string kernelName() const override { return concat("rows_", code_.size(), "_ops_", isaName(isa_)); }
 
   void run(const StepContext& context) const override {
@@ -108,29 +105,71 @@ class RowProgramStep final : public Step {
                  {index / columnBlocks_ / rowBlocks_,
                   {row, std::min(blockRows_, rows_ - row)},
                   {column, std::min(blockColumns_, columns_ - column)}},
-                 context.scratch + worker * perWorker_.size());
+                 context.workerScratch(worker));
       }
     });
+  }
+
+  Costs costs() const override { return {lines_, cycles_}; }
+
+  Range inputBytes(size_t input, Range lines) const override {
+    const auto load = std::find_if(code_.begin(), code_.end(), [&](const Instruction& instruction) {
+      return instruction.kind == Kind::Load && instruction.access.constant.empty() &&
+             instruction.access.tensor == input;
+    });
+    const Block part = partOf(lines);
+    const size_t first = offsetOf(load->access, part), size = storageSize(load->access.storage);
+    const size_t last = offsetOf(load->access, {0, {part.lines.end() - 1}, {part.columns.end() - 1}});
+    return {first * size, (last + 1 - first) * size};
+  }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    const Block part = partOf(lines);
+    for (size_t row = part.lines.first; row < part.lines.end(); row += blockRows_) {
+      for (size_t column = part.columns.first; column < part.columns.end(); column += blockColumns_) {
+        runBlock(context,
+                 {0,
+                  {row, std::min(blockRows_, part.lines.end() - row)},
+                  {column, std::min(blockColumns_, part.columns.end() - column)}},
+                 scratch);
+      }
+    }
   }
 
  private:
   static constexpr size_t kNone = SIZE_MAX;
 
   struct Instruction : RowInstruction {
-    bool variesByRow = false, variesByColumn = false;
+    bool variesByRow = false, variesByColumn = false, isUsed = true;
     size_t registerOffset = 0;
     size_t store = kNone;  // A store of this value whose tensor can stand in for the register.
   };
 
-  void planBlocks(const RowProgram& program) {
+  /// The rows and columns that lines of the image are.
+  Block partOf(Range lines) const {
+    const size_t each = (rows_ == 1 ? columns_ : rows_) / lines_;
+    const Range scaled{lines.first * each, lines.count * each};
+    return rows_ == 1 ? Block{0, {0, 1}, scaled} : Block{0, scaled, {0, columns_}};
+  }
+
+  void planBlocks(const RowProgram& program, unsigned threads) {
     outer_.assign(program.domain.begin(), program.domain.end() - 2);
     rows_ = program.domain[outer_.size()];
     columns_ = program.domain.back();
     const size_t elements = elementCount(program.domain);
     constexpr double kCyclesPerVectorOp = 2;
-    tasks_ = tasksFor(static_cast<double>(elements / columns_ * divideUp(columns_, ops_.lanes)) *
-                          static_cast<double>(program.instructions.size()) * kCyclesPerVectorOp,
-                      threads_);
+    const auto passes =
+        std::count_if(program.instructions.begin(), program.instructions.end(),
+                      [](const RowInstruction& instruction) { return instruction.access.constant.empty(); });
+    cycles_ = static_cast<double>(elements / columns_ * divideUp(columns_, ops_.lanes) * passes) * kCyclesPerVectorOp;
+    tasks_ = tasksFor(cycles_, threads);
+    // A line must be whole rows, or part of the only one.
+    const auto stores =
+        std::count_if(program.instructions.begin(), program.instructions.end(),
+                      [](const RowInstruction& instruction) { return instruction.kind == Kind::Store; });
+    if (program.lines > 1 && outer_.empty() && stores == 1 &&
+        (rows_ == 1 ? !reduces(program) : rows_ % program.lines == 0))
+      lines_ = program.lines;
     blockColumns_ = reduces(program) ? columns_ : std::min(columns_, kBlockLanes);
     paddedColumns_ = roundUp(blockColumns_, ops_.lanes);
     blockRows_ = std::clamp<size_t>(kBlockLanes / paddedColumns_, 1, rows_);
@@ -171,7 +210,8 @@ class RowProgramStep final : public Step {
     perWorker_.add(code_.size() * sizeof(kernels::LaneOperand));
     for (size_t index = 0; index < code_.size(); ++index) {
       Instruction& instruction = code_[index];
-      if (instruction.kind != Kind::Store && !isScalarConstant(instruction)) {
+      instruction.isUsed = instruction.kind == Kind::Store || lastUse[index] != 0;
+      if (instruction.kind != Kind::Store && instruction.isUsed && !isScalarConstant(instruction)) {
         if (free.empty()) free.push_back(perWorker_.add(blockRows_ * paddedColumns_ * 4));
         instruction.registerOffset = free.back();
         free.pop_back();
@@ -261,6 +301,7 @@ class RowProgramStep final : public Step {
     auto* values = as<kernels::LaneOperand>(scratch);
     for (size_t index = 0; index < code_.size(); ++index) {
       const Instruction& instruction = code_[index];
+      if (!instruction.isUsed) continue;
       if (instruction.kind == Kind::Load) {
         values[index] = load(context, instruction, block, scratch);
       } else if (instruction.kind != Kind::Store) {
@@ -279,13 +320,14 @@ class RowProgramStep final : public Step {
   }
 
   kernels::Isa isa_;
-  unsigned threads_;
   const kernels::LaneKernels& ops_;
   const kernels::ConvertKernels& converters_;
   std::vector<Instruction> code_;
   Shape outer_;
   size_t rows_ = 1, columns_ = 1, blockRows_ = 1, blockColumns_ = 1, paddedColumns_ = 1;
   size_t rowBlocks_ = 1, columnBlocks_ = 1, blockCount_ = 1, tasks_ = 1;
+  size_t lines_ = 0;
+  double cycles_ = 0;
   PaddedLayout perWorker_;
 };
 

@@ -37,6 +37,7 @@ struct RowInstruction {
 struct RowProgram {
   Shape domain;  // Not empty.
   std::vector<RowInstruction> instructions;
+  size_t lines = 0;  // Where the domain is one image.
 };
 
 // The program holds whole rows, so longer ones are reduced by other steps.

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "optimizer/tuned/convolution.hpp"
 #include "optimizer/tuned/filter.hpp"
@@ -23,18 +22,6 @@ constexpr double kWeightBytesPerCycle = 20;
 
 Product winogradProduct(const Convolution& conv) { return conv.isFloat() ? Product::Float32 : Product::Int16Pairs; }
 size_t positionsOf(const WinogradKernel& kernel) { return (kernel.tileSize + 2) * (kernel.tileSize + 2); }
-
-/// The weights less their zero point, as floats or int16, in their stored order.
-AlignedBuffer convertWeights(const Convolution& conv, kernels::Isa isa) {
-  const Filter& filter = conv.filter;
-  const StagingFormat format = operandFormat(filter.storage, filter.zeroPoint, winogradProduct(conv), isa);
-  const size_t count = conv.outputChannels * kTaps * conv.source.channels;
-  const size_t bytes = count * format.elementSize, slack = kernels::kMaxLanes * 4;
-  AlignedBuffer weights(bytes + slack);
-  format.convert({filter.weights.constant.get(), 0, weights.data(), 0, 1, count, format.zeroPoint});
-  std::memset(weights.data() + bytes, 0, slack);
-  return weights;
-}
 
 /// Integers must survive the transforms exactly. Floats must stay finite, or an infinity would turn into a NaN.
 bool weightsAllow(const Convolution& conv, const WinogradKernel& kernel, const std::byte* weights) {
@@ -103,23 +90,23 @@ class WinogradConvolution final : public Step {
     loadBias(conv.filter, conv.filter.bias->constant.get(), channels_, isa_, bias_.data());
     packFilter(weights);
     const size_t tile = kernel.tileSize;
-    plan_ =
-        ProductPlan({source_.images, divideUp(y_.outputs, tile), divideUp(x_.outputs, tile), channels_,
-                     positions_ * tileStride_, positions_ * words_ * channels_ * 4, winogradCycles(conv, kernel, isa_)},
-                    gemm_, threads_);
+    plan_ = ProductPlan(
+        {source_.images, divideUp(y_.outputs, tile), divideUp(x_.outputs, tile), channels_, gemm_[product_].tileRows,
+         positions_ * tileStride_, positions_ * words_ * channels_ * 4, winogradCycles(conv, kernel, isa_)},
+        gemm_, threads_);
     planScratch();
   }
 
-  size_t scratchBytes() const override { return threads_ * perWorker_.size(); }
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
 
   std::string kernelName() const override {
     return concat("winograd", kernel_.tileSize, product_ == Product::Float32 ? "_f32_" : "_i16_", isaName(isa_));
   }
 
   void run(const StepContext& context) const override {
-    plan_.forgetPreparedBlocks(context.scratch, perWorker_.size(), threads_);
+    plan_.forgetPreparedBlocks(context);
     context.pool.parallelFor(plan_.taskCount(), [&](size_t task, unsigned worker) {
-      std::byte* scratch = context.scratch + worker * perWorker_.size();
+      std::byte* scratch = context.workerScratch(worker);
       const Block block = plan_.blocks()[plan_.blockOf(task)];
       if (plan_.mustPrepare(task, scratch)) transformInput(context, block, scratch);
       const Range columns = plan_.columnsOf(task);
@@ -255,7 +242,7 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& conv, const Tar
                         productCycles(conv, productFor(conv, target.isa), conv.y.outputs * conv.x.outputs,
                                       kTaps * conv.source.channels, target.isa);
   if (cycles(choices.front()) >= direct) return nullptr;
-  const AlignedBuffer weights = convertWeights(conv, target.isa);
+  const AlignedBuffer weights = convertedWeights(conv, {0, conv.outputChannels}, target.isa);
   for (const WinogradKernel* kernel : choices) {
     if (cycles(kernel) < direct && weightsAllow(conv, *kernel, weights.data())) {
       return std::make_unique<WinogradConvolution>(conv, *kernel, weights.data(), target);

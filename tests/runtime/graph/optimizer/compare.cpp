@@ -79,15 +79,16 @@ testing::AssertionResult optimizesFaithfully(const RandomData& test) {
   return testing::AssertionSuccess();
 }
 
-std::string stepsOf(const Graph& graph) {
-  const std::string log = compileGraph(graph, {kernels::Isa::Baseline, 1})->creationLog();
+std::string stepsOf(const Graph& graph, kernels::Isa isa) {
+  const std::string log = compileGraph(graph, {isa, 1})->creationLog();
   const size_t first = log.find("\n  ");
   return first == std::string::npos ? "" : log.substr(first + 1);
 }
 
 size_t stepCount(const Graph& graph) {
   const std::string steps = stepsOf(graph);
-  return std::count(steps.begin(), steps.end(), '\n');
+  // A chain that runs in bands lists its steps with commas.
+  return std::count_if(steps.begin(), steps.end(), [](char c) { return c == '\n' || c == ','; });
 }
 
 }  // namespace scoria::graph::test

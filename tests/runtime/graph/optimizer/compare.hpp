@@ -44,7 +44,7 @@ class RandomData : public GraphBuilder {
 testing::AssertionResult optimizesFaithfully(const RandomData& test);
 
 /// The optimised graph's steps, one per line with its kernel.
-std::string stepsOf(const Graph& graph);
+std::string stepsOf(const Graph& graph, kernels::Isa isa = kernels::Isa::Baseline);
 size_t stepCount(const Graph& graph);
 
 }  // namespace scoria::graph::test

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cmath>
 
 #include "expectations.hpp"
@@ -38,6 +39,30 @@ TEST(TunedConvolution, SplitsLargeImagesAndFilters) {
       test.output(test.requantize(test.convolve(test.data({type, image}), shape), image[3]));
       EXPECT_TRUE(optimizesFaithfully(test));
     }
+  }
+}
+
+// Weights of real models are mostly small. The few large ones here would saturate against inputs near the top.
+TEST(TunedConvolution, SplitsWeightsThatWouldSaturate) {
+  const bool hasAvx2 = std::ranges::count(kernels::availableIsas(), kernels::Isa::Avx2) != 0;
+  for (uint64_t seed = 0; seed < 30; ++seed) {
+    RandomLayers test(seed);
+    const int64_t side = test.between(1, 2), depth = 4 * test.between(20, 40), channels = test.between(1, 70);
+    const double zeroPoint = test.pick({0.0, 0.0, -9.0, 20.0});
+    Numbers weights(channels * side * side * depth);
+    for (double& weight : weights) {
+      weight = test.oneIn(1000) ? test.pick({-128, 127}) : zeroPoint + static_cast<double>(test.between(-64, 65));
+    }
+    const ValueId image =
+        test.data({Int8, {1, test.between(2, 9), test.between(2, 30), depth}}, seed % 2 == 0 ? 126 : -128, 127, false);
+    const ValueId sums =
+        test.add(Op::Conv2d,
+                 {image, test.constant({{Int8, {channels, side, side, depth}}, weights}),
+                  test.data({Int32, {channels}}, true), test.zeroPoint(Int8), test.scalar(Int8, zeroPoint)},
+                 {.stride = {1, 1}, .dilation = {1, test.between(1, 2)}, .pad = {0, 1, 1, 0}}, Int32);
+    test.output(seed % 3 == 0 ? test.requantize(sums, depth) : sums);
+    ASSERT_TRUE(!hasAvx2 || contains(stepsOf(test.graph, kernels::Isa::Avx2), "i8split")) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
   }
 }
 

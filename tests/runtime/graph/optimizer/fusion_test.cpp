@@ -29,6 +29,61 @@ TEST(Fusion, PaddedResidualAndClampJoinTheConvolution) {
   expectSteps(test, 1);
 }
 
+TEST(Fusion, LeakyRectifierJoinsTheConvolution) {
+  for (Op op : {Op::Conv2d, Op::DepthwiseConv2d, Op::TransposeConv2d}) {
+    for (int64_t stride : {1, 2}) {
+      RandomLayers test(stride);
+      const ValueId image = test.data({Float32, {1, 12, 12, 35}});
+      test.output(test.leakyRectifier(
+          test.convolve(image, {op, op == Op::DepthwiseConv2d ? 1 : 21, {3, 3}, {stride, stride}})));
+      expectSteps(test, 1);
+    }
+  }
+}
+
+TEST(Fusion, QuantizedAddBecomesOneFormulaOnlyWhereThatIsExact) {
+  int formulas = 0;
+  constexpr int kSums = 24;
+  for (int seed = 0; seed < kSums; ++seed) {
+    RandomLayers test(seed);
+    const TensorType allPairs{Int8, {256, 256}};
+    const ValueId sum = test.quantizedAdd(test.data(allPairs), test.data(allPairs));
+    test.output(seed % 3 == 0 ? test.clamp(sum) : sum);
+    for (size_t i = 0; i < test.inputs[0].bytes.size(); ++i) {
+      test.inputs[0].bytes[i] = static_cast<std::byte>(i >> 8);
+      test.inputs[1].bytes[i] = static_cast<std::byte>(i);
+    }
+    expectSteps(test, 1);
+    formulas += contains(stepsOf(test.graph), "combine") ? 1 : 0;
+  }
+  EXPECT_GT(formulas, kSums / 2);
+}
+
+TEST(Fusion, LargeImagesRunInBands) {
+  for (uint64_t seed = 0; seed < 12; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = seed % 2 == 0 ? Float32 : Int8;
+    const auto layer = [&](ValueId value, const ConvolutionShape& shape) {
+      return test.requantize(test.convolve(value, shape), 16);
+    };
+    const int64_t height = test.between(61, 90), side = test.pick({3, 5}), pad = side / 2;
+    const ValueId first =
+        layer(test.data({type, {1, height, type == Int8 ? 130 : 40, 3}}), {.channels = 8, .kernel = {3, 3}});
+    const ValueId wide =
+        layer(layer(first, {.channels = 48}),
+              {Op::DepthwiseConv2d, 1, {side, side}, {1, 1}, {test.between(1, 2), 1}, {pad, pad, pad, pad}});
+    const ValueId narrow = layer(wide, {.channels = 8});
+    const ValueId skipped = test.slice(first, {0, 0, 0, 0}, test.shapeOf(narrow));
+    ValueId result =
+        type == Int8 ? test.quantizedAdd(skipped, narrow) : test.add(Op::Tanh, {test.add(Op::Add, {skipped, narrow})});
+    if (test.oneIn(2)) result = test.pool(result, Op::MaxPool2d);
+    if (type == Float32 && test.oneIn(2)) result = test.resize(result, ResizeMode::Bilinear, 2, 1);
+    test.output(layer(result, test.anyConvolution(Op::Conv2d)));
+    ASSERT_TRUE(contains(stepsOf(test.graph), "bands")) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
 TEST(Fusion, SumsThatAreNeededElsewhereAreKept) {
   RandomLayers test;
   const ValueId sums = test.convolve(test.data({Int8, {1, 4, 4, 5}}), kThreeByThree);

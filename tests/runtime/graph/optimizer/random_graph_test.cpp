@@ -35,7 +35,7 @@ class RandomGraph : public RandomLayers {
       case 4: return convolution(value, Op::TransposeConv2d);
       case 5: return pool(value, oneIn(2) ? Op::MaxPool2d : Op::AvgPool2d);
       case 6: return enlarge(value);
-      case 7: return clamp(value);
+      case 7: return isFloat(type_) && oneIn(2) ? leakyRectifier(value) : clamp(value);
       case 8:
       case 9: return unary(value);
       case 10:

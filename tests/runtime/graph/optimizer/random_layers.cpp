@@ -120,6 +120,14 @@ ValueId RandomLayers::quantizedAdd(ValueId a, ValueId b) {
   return rescale(add(Op::Add, {rescale(rescale(a, Int32, -19), Int32, 2), rescale(b, Int32, -18)}), Int8, 19);
 }
 
+ValueId RandomLayers::leakyRectifier(ValueId value) {
+  const ElementType type = elementOf(value);
+  Shape shape(shapeOf(value).size(), 1);
+  const ValueId nonNegative = add(Op::GreaterEqual, {value, constant({{type, shape}, {0}})}, {}, Bool);
+  if (!oneIn(3)) shape.back() = shapeOf(value).back();
+  return add(Op::Select, {nonNegative, value, multiply(value, data({type, shape}, true))}, {}, type);
+}
+
 ValueId RandomLayers::softmax(ValueId value, int64_t axis) {
   const ValueId powers = add(Op::Exp, {add(Op::Sub, {value, add(Op::ReduceMax, {value}, {.axis = axis})})});
   return multiply(powers, add(Op::Reciprocal, {add(Op::ReduceSum, {powers}, {.axis = axis})}));

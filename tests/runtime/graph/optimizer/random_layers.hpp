@@ -35,6 +35,7 @@ class RandomLayers : public RandomData {
   ValueId transpose(ValueId value, const Shape& perms) { return add(Op::Transpose, {value}, {.perms = perms}); }
   /// The sum of two int8 tensors, as TensorFlow Lite's converter writes it.
   ValueId quantizedAdd(ValueId a, ValueId b);
+  ValueId leakyRectifier(ValueId value);
   ValueId softmax(ValueId value, int64_t axis);
 
   Shape shapeOf(ValueId value) const { return graph.type(value).shape; }

@@ -1,0 +1,25 @@
+#pragma once
+
+// Element-wise steps from int8 to int8 that never widen to a row program's lanes.
+
+#include <memory>
+#include <span>
+
+#include "optimizer/tuned/row_program.hpp"
+
+namespace scoria::graph {
+
+struct ByteExtent {
+  size_t count;
+  size_t lines;  // As in LineStep::Costs.
+};
+
+std::unique_ptr<Step> makeByteLookup(std::span<const int8_t> table, ByteExtent extent, const Target& target);
+
+std::unique_ptr<Step> makeByteClamp(int8_t min, int8_t max, ByteExtent extent, const Target& target);
+
+/// A quantised sum or difference of two int8 tensors rounds up to five times, yet one fixed-point formula nearly always
+/// gives the same 65,536 results. Returns that step if it does, having compared them all, and otherwise null.
+std::unique_ptr<Step> makeByteCombination(const RowProgram& program, const Target& target);
+
+}  // namespace scoria::graph
