@@ -2,6 +2,7 @@
 
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/task_arena.h>
+#include <oneapi/tbb/task_group.h>
 
 #include <algorithm>
 #include <atomic>
@@ -60,7 +61,7 @@ struct alignas(128) Seat {
   }
 };
 
-/// What the threads share. Enqueued workers own it too, since they may start after the pool is gone.
+/// What the threads share.
 struct Board {
   explicit Board(unsigned threadCount) : seats(threadCount) {}
 
@@ -111,35 +112,38 @@ struct Board {
 
 struct ThreadPool::State {
   explicit State(unsigned threadCount)
-      : board(std::make_shared<Board>(threadCount)),
+      : board(threadCount),
         // TBB prints a warning for an arena that is larger than the machine.
         arena(std::min(static_cast<int>(threadCount), tbb::info::default_concurrency()), 1) {}
 
   /// Invites arena workers to the seats that stay empty. Failing to is harmless: the caller does the work.
   void recruit() noexcept {
-    const auto wanted = static_cast<unsigned>(board->seats.size() - 1);
+    const auto wanted = static_cast<unsigned>(board.seats.size() - 1);
     const unsigned coming =
-        board->seated.load(std::memory_order_relaxed) + board->invited.load(std::memory_order_relaxed);
+        board.seated.load(std::memory_order_relaxed) + board.invited.load(std::memory_order_relaxed);
     if (coming >= wanted) return;
     const auto now = Clock::now();
     if (vacantSince == Clock::time_point{}) vacantSince = now;
     if (wanted - coming == 1 && now - vacantSince < kRecruitDelay) return;
     for (unsigned count = coming; count < wanted; ++count) {
-      board->invited.fetch_add(1, std::memory_order_relaxed);
+      board.invited.fetch_add(1, std::memory_order_relaxed);
       try {
-        arena.enqueue([board = board] {
-          board->invited.fetch_sub(1, std::memory_order_relaxed);
-          board->help([&] { return !board->closing.load(std::memory_order_relaxed); });
-        });
+        arena.enqueue(helpers.defer([this] {
+          board.invited.fetch_sub(1, std::memory_order_relaxed);
+          board.help([&] { return !board.closing.load(std::memory_order_relaxed); });
+        }));
+        everRecruited = true;
       } catch (const std::exception&) {
-        board->invited.fetch_sub(1, std::memory_order_relaxed);
+        board.invited.fetch_sub(1, std::memory_order_relaxed);
         return;
       }
     }
   }
 
-  std::shared_ptr<Board> board;
+  Board board;
   tbb::task_arena arena;
+  tbb::task_group helpers;
+  bool everRecruited = false;
   std::atomic<bool> busy{false};
   Clock::time_point vacantSince;
 };
@@ -147,7 +151,11 @@ struct ThreadPool::State {
 ThreadPool::ThreadPool(unsigned threadCount)
     : threadCount_(std::max(threadCount, 1U)), state_(std::make_unique<State>(threadCount_)) {}
 
-ThreadPool::~ThreadPool() { state_->board->closing.store(true, std::memory_order_relaxed); }
+ThreadPool::~ThreadPool() {
+  state_->board.closing.store(true, std::memory_order_relaxed);
+  // This thread runs the invitations that no worker has taken up, so it never waits for one to start.
+  if (state_->everRecruited) state_->arena.execute([this] { state_->helpers.wait(); });
+}
 
 void ThreadPool::parallelFor(size_t count, Body body) {
   const DefaultFloatMode floatMode;
@@ -156,7 +164,7 @@ void ThreadPool::parallelFor(size_t count, Body body) {
     for (size_t index = 0; index < count; ++index) body(index, 0);
     return;
   }
-  Board& board = *state_->board;
+  Board& board = state_->board;
 
   board.unfinished.store(count, std::memory_order_relaxed);
   for (size_t worker = threadCount_; worker-- > 0;) {
@@ -174,6 +182,6 @@ void ThreadPool::parallelFor(size_t count, Body body) {
   state_->busy.store(false, std::memory_order_release);
 }
 
-void ThreadPool::assistWhile(FunctionRef<bool()> waiting) { state_->board->help(waiting); }
+void ThreadPool::assistWhile(FunctionRef<bool()> waiting) { state_->board.help(waiting); }
 
 }  // namespace scoria

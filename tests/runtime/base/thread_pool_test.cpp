@@ -1,0 +1,80 @@
+#include "scoria/base/thread_pool.hpp"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cfenv>
+#include <thread>
+#include <vector>
+
+namespace scoria {
+namespace {
+
+/// Runs a loop, and returns whether each index came once and no two tasks shared a worker at the same time.
+bool loopIsSound(ThreadPool& pool, size_t count) {
+  std::vector<int> visits(count);
+  std::vector<std::atomic<bool>> inUse(pool.threadCount());
+  std::atomic<bool> shared{false};
+  pool.parallelFor(count, [&](size_t index, unsigned worker) {
+    if (inUse.at(worker).exchange(true)) shared = true;
+    ++visits.at(index);
+    inUse[worker] = false;
+  });
+  return !shared && std::all_of(visits.begin(), visits.end(), [](int times) { return times == 1; });
+}
+
+TEST(ThreadPool, RunsEachIndexOnce) {
+  for (unsigned threads : {1, 2, 3, 8}) {
+    ThreadPool pool(threads);
+    for (size_t count = 0; count < 600; ++count) ASSERT_TRUE(loopIsSound(pool, count)) << threads << " threads";
+  }
+}
+
+TEST(ThreadPool, ServesSeveralCallersAndAssistantsAtOnce) {
+  ThreadPool pool(3);
+  std::atomic<int> callersLeft{3}, unsound{0};
+  std::vector<std::thread> callers;
+  for (int caller = callersLeft; caller > 0; --caller) {
+    callers.emplace_back([&] {
+      for (size_t count = 0; count < 400; ++count) unsound += loopIsSound(pool, count) ? 0 : 1;
+      --callersLeft;
+    });
+  }
+  while (callersLeft != 0) pool.assistWhile([&] { return callersLeft != 0; });
+  for (std::thread& caller : callers) caller.join();
+  EXPECT_EQ(unsound, 0);
+}
+
+TEST(ThreadPool, AnotherThreadTakesPartInALoop) {
+  ThreadPool pool(2);
+  std::atomic<bool> finished{false};
+  std::thread assistant([&] {
+    while (!finished) pool.assistWhile([&] { return !finished; });
+  });
+  // Neither task ends before both have begun.
+  std::atomic<int> begun{0};
+  unsigned workers[2] = {};
+  pool.parallelFor(2, [&](size_t index, unsigned worker) {
+    workers[index] = worker;
+    for (++begun; begun != 2;) std::this_thread::yield();
+  });
+  finished = true;
+  assistant.join();
+  EXPECT_NE(workers[0], workers[1]);
+}
+
+TEST(ThreadPool, RoundsToNearestWhateverTheCallersMode) {
+  ThreadPool pool(2);
+  std::fesetround(FE_UPWARD);
+  const volatile float tiny = 1e-20F;
+  std::vector<float> sums(100);
+  pool.parallelFor(sums.size(), [&](size_t index, unsigned /*worker*/) { sums[index] = 1 + tiny; });
+  const volatile float callersSum = 1 + tiny;
+  std::fesetround(FE_TONEAREST);
+  EXPECT_EQ(sums, std::vector<float>(100, 1));
+  EXPECT_GT(callersSum, 1);
+}
+
+}  // namespace
+}  // namespace scoria
