@@ -1,4 +1,7 @@
-find_package(benchmark REQUIRED)
+find_package(benchmark QUIET)
+if(NOT benchmark_FOUND)
+  return()
+endif()
 
 set(helpers "${PROJECT_SOURCE_DIR}/tests/runtime/graph")
 add_executable(kernel_benchmarks kernel_benchmarks.cpp "${helpers}/graph_builder.cpp" "${helpers}/optimizer/compare.cpp"

@@ -101,6 +101,8 @@ Builder convolution(ElementType type, const Shape& image, Op op, int64_t channel
           {result, layers.data({Int32, perChannel}, 1 << 30, INT32_MAX, true),
            layers.data({Int8, perChannel}, 39, 41, true), layers.scalar(Int32, 0), layers.scalar(Int8, -128)},
           {.roundingMode = RoundingMode::Double, .perChannel = true}, Int8);
+    } else if (type == Int16) {
+      result = layers.requantize(result, taps);
     } else {
       result = layers.add(Op::Clamp, {result}, {.maxVal = 6});
     }
@@ -182,6 +184,8 @@ int main(int argc, char** argv) {
   using namespace scoria::graph::test;
   addProducts(Float32);
   addProducts(Int8);
+  addProducts(Float16);
+  addProducts(Int16);
   addMemoryBoundOperators();
   benchmark::Initialize(&argc, argv);
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
