@@ -67,6 +67,12 @@ void copyInt16(const ConvertArgs& args) {
       args, [](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE { storeAt(to, loadAt<Short>(from)); });
 }
 
+void int16ToFloat(const ConvertArgs& args) {
+  convertBlock<kLanes, 2, 4>(args, [](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE {
+    storeAt(to, xsimd::to_float(loadWidened<int16_t>(from)));
+  });
+}
+
 void finishFloat(const FinishFloatArgs& arguments) {
   const FinishFloatArgs args = arguments;  // A copy stays in registers across the stores.
   const FloatFinish& finish = args.finish;
@@ -105,6 +111,7 @@ constinit const ConvertKernels kConvertKernels{
     .int8ToInt16 = int8ToInt16,
     .int8ToFloat = int8ToFloat,
     .copyInt16 = copyInt16,
+    .int16ToFloat = int16ToFloat,
     .finishFloat = finishFloat,
     .requantize = requantize,
     .lookupBytes = lookupBytes,

@@ -74,6 +74,7 @@ TEST_P(Convert, Integers) {
   check<int32_t, int8_t>(kernels().storer(Storage::Int8), INT32_MIN, INT32_MAX, identity);
   check<int32_t, int16_t>(kernels().storer(Storage::Int16), INT32_MIN, INT32_MAX, identity);
   check<int16_t, int16_t>(kernels().copyInt16, -32768, 32767, identity);
+  check<int16_t, float>(kernels().int16ToFloat, -32768, 32767, identity);
   check<int8_t, int8_t>(kernels().int8ToInt8, -128, 127, lessZeroPoint, -101);
   check<int8_t, int16_t>(kernels().int8ToInt16, -128, 127, lessZeroPoint, -101);
   check<int8_t, float>(kernels().int8ToFloat, -128, 127, lessZeroPoint, -101);

@@ -131,7 +131,7 @@ struct ConvertKernels {
   Converter storers[kStorageCount];  // Integers are truncated. Null for fp8.
   // These subtract the zero point.
   Converter int8ToInt8, int8ToInt16, int8ToFloat;
-  Converter copyInt16;
+  Converter copyInt16, int16ToFloat;
 
   void (*finishFloat)(const FinishFloatArgs&);
   void (*requantize)(const RequantizeArgs&);

@@ -6,7 +6,7 @@
 
 namespace scoria::graph {
 
-/// Rewrites a verified graph, whose constants have been folded, into a cheaper graph of TOSA operators.
+/// Rewrites a verified graph, whose constants have been folded, into a cheaper one for scheduleOptimized().
 void simplify(Graph& graph);
 
 /// Fuses operators, picks kernels and packs weights. What no tuned kernel serves gets the operator's plain step.

@@ -8,6 +8,7 @@ void simplify(Graph& graph) {
   simplifyLayout(graph);
   foldConstants(graph, kernels::Isa::Baseline);  // Those that a transpose has moved past.
   tabulateByteFunctions(graph);
+  narrowWideSums(graph);
   removeDeadNodes(graph);
 }
 

@@ -87,8 +87,8 @@ std::optional<Phases> phasesOfTransposed(const Graph& graph, const Node& node, c
   return phases;
 }
 
-double largestSumOf(const Graph& graph, ValueId bias, size_t taps) {
-  if (graph.type(bias).element != ElementType::Int32 || !graph.isConstant(bias)) {
+double largestSumOf(const Graph& graph, ValueId input, ValueId bias, size_t taps) {
+  if (graph.type(input).element != ElementType::Int8 || !graph.isConstant(bias)) {
     return std::numeric_limits<double>::infinity();
   }
   double largestBias = 0;
@@ -112,7 +112,8 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   conv.outputChannels = outputShape[3];
   conv.localBound = node.attributes.localBound;
   const size_t taps = conv.y.taps * conv.x.taps * (depthwise ? 1 : filterShape[3]);
-  if (depthwise && !depthwiseServes(graph.type(node.inputs[0]).element, taps)) return;
+  if (depthwise && !depthwiseServes(graph.type(node.inputs[0]).element, graph.type(node.outputs[0]).element, taps))
+    return;
 
   ValueId input = node.inputs[0];
   std::optional<Phases> phases;
@@ -134,7 +135,7 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
                  .bias = unit.addOperand(graph, bias),
                  .biasType = graph.type(bias).element,
                  .biasCount = static_cast<size_t>(graph.type(bias).count())};
-  conv.epilogue = fuseEpilogue(context, unit, {largestSumOf(graph, bias, taps), !phases});
+  conv.epilogue = fuseEpilogue(context, unit, {largestSumOf(graph, input, bias, taps), !phases});
   if (phases) splitIntoPhases(conv, phases->y, phases->x, context.target.isa);
 
   if (depthwise) {

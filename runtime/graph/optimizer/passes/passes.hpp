@@ -11,4 +11,8 @@ void simplifyLayout(Graph& graph);
 /// Replaces each int8 result that is a function of one int8 value, element by element, with one TABLE or CLAMP.
 void tabulateByteFunctions(Graph& graph);
 
+/// Gives 32-bit sums to the int16 convolutions before a RESCALE whose weights are too small to need 48. TOSA has no
+/// such convolution, so only those are changed that a tuned step always serves.
+void narrowWideSums(Graph& graph);
+
 }  // namespace scoria::graph

@@ -55,7 +55,7 @@ struct Convolution {
 
   bool isFloat() const { return source.storage >= kernels::Storage::Fp8E4M3; }
   /// Whether the sums have 48 bits.
-  bool isWide() const { return source.storage == kernels::Storage::Int16; }
+  bool isWide() const { return epilogue.output == ElementType::Int64; }
   bool isInterleaved() const { return interleaveY.phases * interleaveX.phases > 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
 
@@ -74,8 +74,8 @@ std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target&
 /// Null unless Winograd's algorithm is allowed here, and faster.
 std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target);
 
-/// Whether float sums are exact enough for a depthwise convolution with this input and this many taps.
-bool depthwiseServes(ElementType input, size_t taps);
+/// Whether float sums are exact enough for a depthwise convolution with these types and this many taps.
+bool depthwiseServes(ElementType input, ElementType output, size_t taps);
 std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target);
 
 }  // namespace scoria::graph

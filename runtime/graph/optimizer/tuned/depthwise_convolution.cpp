@@ -1,6 +1,7 @@
 // Depthwise convolution, a line at a time. Input that is not fp32 is converted into a ring of lines first.
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 #include "optimizer/tuned/convolution.hpp"
@@ -17,6 +18,8 @@ constexpr size_t kRingBytes = size_t{28} << 10;
 constexpr size_t kMinSliceChannels = 32;
 // Threads that share an int8 pixel must not share its cache lines.
 constexpr size_t kChannelGrain = 64;
+// Sums of int16 by whole weights would not be exact in a float, so each weight is split into two digits of this base.
+constexpr int kDigit = 16;
 
 class DepthwiseConvolution final : public LineStep {
  public:
@@ -70,6 +73,9 @@ class DepthwiseConvolution final : public LineStep {
   }
 
  private:
+  bool splitsWeights() const { return conv_.source.storage == kernels::Storage::Int16; }
+  size_t weightCount() const { return conv_.y.taps * conv_.x.taps * weightStride_; }
+
   double cycles() const {
     const double perElement = 0.08 * static_cast<double>(conv_.y.taps * conv_.x.taps) + (staged_ ? 0.7 : 0.2);
     return perElement * static_cast<double>(conv_.outputPixels() * conv_.outputChannels);
@@ -108,8 +114,8 @@ class DepthwiseConvolution final : public LineStep {
       ringOffset_ = perWorker_.add(ringLines_ * conv_.source.width * pixelBytes);
     }
     if (multiplier_ > 1) unexpandedOffset_ = perWorker_.add(conv_.source.width * pixelBytes);
-    if (!direct_) sumsOffset_ = perWorker_.add(conv_.x.outputs * pixelBytes);
-    filterLayout_.add(conv_.y.taps * conv_.x.taps * weightStride_ * 4);
+    if (!direct_) sumsOffset_ = perWorker_.add(conv_.x.outputs * pixelBytes * (splitsWeights() ? 2 : 1));
+    filterLayout_.add(4 * (splitsWeights() ? 2 * weightCount() + weightStride_ : weightCount()));
     biasOffset_ = filterLayout_.add(biasBytes(conv_.filter, conv_.outputChannels));
   }
 
@@ -121,6 +127,25 @@ class DepthwiseConvolution final : public LineStep {
         .convert({weights, channels * storageSize(filter.storage), prepared, weightStride_ * 4, taps, channels,
                   filter.zeroPoint});
     loadBias(filter, bias, channels, isa_, prepared + biasOffset_);
+    if (!splitsWeights()) return;
+    auto *low = as<float>(prepared), *high = low + weightCount();
+    for (size_t i = 0; i < weightCount(); ++i) {
+      high[i] = kDigit * std::trunc(low[i] / kDigit);
+      low[i] -= high[i];
+    }
+    std::fill_n(high + weightCount(), weightStride_, 0.0F);
+  }
+
+  /// Adds the products with the weights' high digits, which follow the low ones and have zeros after them for a bias.
+  void addHighDigits(kernels::DepthwiseArgs args, const std::byte* filter) const {
+    uint32_t* sums = args.output;
+    const size_t count = args.outputWidth * args.outputStride;
+    args.weights += weightCount();
+    args.bias = as<uint32_t>(filter) + 2 * weightCount();
+    args.output += count;
+    kernels_.depthwise(args);
+    const kernels::LaneKernels& ops = kernels::laneKernels(isa_);
+    ops[kernels::LaneOp::AddInt]({sums, 0, 1, count, {{sums, 0, ops.lanes}, {args.output, 0, ops.lanes}}});
   }
 
   /// Converts one input line for the output channels `slice`, repeating each input channel as the multiplier says.
@@ -190,6 +215,7 @@ class DepthwiseConvolution final : public LineStep {
       const Range pixels{(image * y.outputs + outputLine) * x.outputs, x.outputs};
       if (direct_) args.output = context.output<uint32_t>() + pixels.first * conv_.outputChannels + firstChannel;
       kernels_.depthwise(args);
+      if (splitsWeights()) addHighDigits(args, filter);
       if (!direct_) epilogue_.write(context, asBytes(args.output + borrowed), paddedChannels, pixels, slice);
     }
   }
@@ -210,8 +236,9 @@ class DepthwiseConvolution final : public LineStep {
 
 }  // namespace
 
-bool depthwiseServes(ElementType input, size_t taps) {
-  return isFloat(input) || (input == ElementType::Int8 && taps * 255 * 255 <= size_t{1} << 24);
+bool depthwiseServes(ElementType input, ElementType output, size_t taps) {
+  const size_t largestProduct = input == ElementType::Int8 ? 255 * 255 : 32768 * kDigit;
+  return isFloat(input) || (output == ElementType::Int32 && taps * largestProduct <= size_t{1} << 24);
 }
 
 std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target) {

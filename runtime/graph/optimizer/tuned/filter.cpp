@@ -15,7 +15,9 @@ StagingFormat operandFormat(Storage storage, int32_t zeroPoint, Product product,
     case Product::Int8Quads: return {converters.int8ToInt8, 1, zeroPoint};
     case Product::Int16Pairs:
       return {storage == Storage::Int8 ? converters.int8ToInt16 : converters.copyInt16, 2, zeroPoint};
-    default: return {storage == Storage::Int8 ? converters.int8ToFloat : converters.loader(storage), 4, zeroPoint};
+    default:
+      if (storage == Storage::Int16) return {converters.int16ToFloat};
+      return {storage == Storage::Int8 ? converters.int8ToFloat : converters.loader(storage), 4, zeroPoint};
   }
 }
 

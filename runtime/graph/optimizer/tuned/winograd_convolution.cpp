@@ -228,8 +228,9 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& conv, const Tar
   const auto fits = [](const Slide& slide) { return slide.taps == 3 && slide.stride == 1 && slide.dilation == 1; };
   const Filter& filter = conv.filter;
   // With a local bound, a float's error may not depend on larger inputs nearby, as Winograd's does.
-  if (!fits(conv.y) || !fits(conv.x) || conv.isWide() || conv.isInterleaved() || (conv.isFloat() && conv.localBound) ||
-      filter.storage == kernels::Storage::Int16 || !filter.weights.constant || !filter.bias || !filter.bias->constant) {
+  if (!fits(conv.y) || !fits(conv.x) || conv.source.storage == kernels::Storage::Int16 || conv.isInterleaved() ||
+      (conv.isFloat() && conv.localBound) || filter.storage == kernels::Storage::Int16 || !filter.weights.constant ||
+      !filter.bias || !filter.bias->constant) {
     return nullptr;
   }
   const kernels::WinogradKernels& all = kernels::winogradKernels(target.isa);

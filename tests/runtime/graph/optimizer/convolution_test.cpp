@@ -66,6 +66,31 @@ TEST(TunedConvolution, SplitsWeightsThatWouldSaturate) {
   }
 }
 
+TEST(TunedConvolution, NarrowsInt16SumsOnlyWhereTheyFit) {
+  // 32768 * 128 * 512 is 2^31.
+  for (int64_t depth : {511, 512, 513}) {
+    RandomLayers test;
+    const ValueId sums = test.add(Op::Conv2d,
+                                  {test.data({Int16, {1, 2, 3, depth}}, -32768, -32768, false),
+                                   test.data({Int8, {9, 1, 1, depth}}, -128, -128, true), test.scalar(Int64, 0),
+                                   test.scalar(Int16, 0), test.scalar(Int8, 0)},
+                                  {.stride = {1, 1}, .dilation = {1, 1}, .pad = {0, 0, 0, 0}, .accType = Int64}, Int64);
+    test.output(test.rescale(sums, Int32, 3));
+    EXPECT_EQ(static_cast<bool>(contains(stepsOf(test.graph), "rows")), depth == 511);
+    EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
+TEST(TunedConvolution, Int16DepthwiseIsExact) {
+  RandomLayers test;
+  const ValueId image = test.data({Int16, {1, 9, 10, 19}}, 32000, 32767, false);
+  test.output(test.rescale(
+      test.convolve(image, {.op = Op::DepthwiseConv2d, .channels = 2, .kernel = {5, 5}, .weightZeroPoint = true}),
+      Int32, 0));
+  EXPECT_TRUE(contains(stepsOf(test.graph), "depthwise_5x5"));
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
 TEST(Winograd, MatchesPlainAtAwkwardSizes) {
   for (uint64_t seed = 0; seed < 40; ++seed) {
     RandomLayers test(seed);
