@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "api/shader/shader_test.hpp"
+#include "client/graph_builder.hpp"
 
 namespace scoria::test {
 namespace {
@@ -156,6 +157,62 @@ TEST_P(Shaders, AtomicsLoseNoUpdate) {
   Words drawn = contentsOf<uint32_t>(tickets.memory);
   std::sort(drawn.begin(), drawn.end());
   EXPECT_EQ(drawn, tabulate<uint32_t>(kCount, [](uint32_t index) { return index; }));
+}
+
+// Each workgroup leaves the memory dirty for the next on its thread.
+TEST_P(Shaders, AnUnusedBlockZeroesTheWorkgroupMemoryThatItAliases) {
+  const Buffer seen = bufferOf(*this, Words{0});
+  runShader(*this, assemble(R"(
+    OpCapability Shader OpCapability WorkgroupMemoryExplicitLayoutKHR
+    OpExtension "SPV_KHR_workgroup_memory_explicit_layout" OpMemoryModel Logical GLSL450
+    OpEntryPoint GLCompute %main "main" %seen %zeroed %alias OpExecutionMode %main LocalSize 1 1 1
+    OpDecorate %block Block OpMemberDecorate %block 0 Offset 0 OpDecorate %zeroed Aliased OpDecorate %alias Aliased
+    OpDecorate %seen DescriptorSet 0 OpDecorate %seen Binding 0
+    %void = OpTypeVoid %fn = OpTypeFunction %void %uint = OpTypeInt 32 0 %block = OpTypeStruct %uint
+    %zero = OpConstant %uint 0 %one = OpConstant %uint 1 %null = OpConstantNull %block
+    %pShared = OpTypePointer Workgroup %block %pSharedWord = OpTypePointer Workgroup %uint
+    %pBuffer = OpTypePointer StorageBuffer %block %pBufferWord = OpTypePointer StorageBuffer %uint
+    %zeroed = OpVariable %pShared Workgroup %null %alias = OpVariable %pShared Workgroup
+    %seen = OpVariable %pBuffer StorageBuffer
+    %main = OpFunction %void None %fn %entry = OpLabel
+    %word = OpAccessChain %pSharedWord %alias %zero %before = OpLoad %uint %word
+    %after = OpIAdd %uint %before %one OpStore %word %after
+    %target = OpAccessChain %pBufferWord %seen %zero %old = OpAtomicUMax %uint %target %one %zero %after
+    OpReturn OpFunctionEnd)"),
+            {seen}, {1000, 1, 1});
+  EXPECT_EQ(seen.memory.as<uint32_t>()[0], 1U);
+}
+
+// Odd lanes point into one buffer and even lanes into another. The stride of the workgroup pointer does not apply.
+TEST_P(Shaders, VariablePointersAreChosenAndStepped) {
+  const Buffer even = bufferOf(*this, Words(6));
+  const Buffer odd = bufferOf(*this, Words(4));
+  runShader(*this, assemble(R"(
+    OpCapability Shader OpCapability VariablePointers OpCapability WorkgroupMemoryExplicitLayoutKHR
+    OpExtension "SPV_KHR_workgroup_memory_explicit_layout" OpMemoryModel Logical GLSL450
+    OpEntryPoint GLCompute %main "main" %index %even %odd %shared OpExecutionMode %main LocalSize 4 1 1
+    OpDecorate %index BuiltIn LocalInvocationIndex OpDecorate %block Block OpMemberDecorate %block 0 Offset 0
+    OpDecorate %words ArrayStride 4 OpDecorate %pWord ArrayStride 4 OpDecorate %pSharedWord ArrayStride 8
+    OpDecorate %even DescriptorSet 0 OpDecorate %even Binding 0 OpDecorate %odd DescriptorSet 0 OpDecorate %odd Binding 1
+    %void = OpTypeVoid %fn = OpTypeFunction %void %bool = OpTypeBool %uint = OpTypeInt 32 0
+    %zero = OpConstant %uint 0 %one = OpConstant %uint 1 %two = OpConstant %uint 2 %five = OpConstant %uint 5
+    %semantics = OpConstant %uint 264 %words = OpTypeRuntimeArray %uint %block = OpTypeStruct %words
+    %array = OpTypeArray %uint %five %null = OpConstantNull %array %pInput = OpTypePointer Input %uint
+    %pBlock = OpTypePointer StorageBuffer %block %pWord = OpTypePointer StorageBuffer %uint
+    %pShared = OpTypePointer Workgroup %array %pSharedWord = OpTypePointer Workgroup %uint
+    %index = OpVariable %pInput Input %shared = OpVariable %pShared Workgroup %null
+    %even = OpVariable %pBlock StorageBuffer %odd = OpVariable %pBlock StorageBuffer
+    %main = OpFunction %void None %fn %entry = OpLabel
+    %lane = OpLoad %uint %index %own = OpAccessChain %pSharedWord %shared %lane OpStore %own %lane
+    OpControlBarrier %two %two %semantics
+    %neighbour = OpPtrAccessChain %pSharedWord %own %one %value = OpLoad %uint %neighbour
+    %parity = OpBitwiseAnd %uint %lane %one %isOdd = OpIEqual %bool %parity %one
+    %inEven = OpAccessChain %pWord %even %zero %lane %inOdd = OpAccessChain %pWord %odd %zero %lane
+    %chosen = OpSelect %pWord %isOdd %inOdd %inEven %target = OpPtrAccessChain %pWord %chosen %two
+    OpStore %target %value OpReturn OpFunctionEnd)"),
+            {even, odd});
+  EXPECT_EQ(contentsOf<uint32_t>(even.memory), (Words{0, 0, 1, 0, 3, 0}));
+  EXPECT_EQ(contentsOf<uint32_t>(odd.memory), (Words{0, 0, 0, 2}));
 }
 
 // Small arrays stay in registers, constant ones go with the code, and the rest into memory.

@@ -142,6 +142,8 @@ void initializeGlobalVariables(Translation& t) {
   for (const Instruction& variable : t.module.declarations()) {
     if (variable.op != OpVariable) continue;
     const Type& pointer = t.resultType(variable);
+    // Even a variable that is never used counts, since another may alias it.
+    t.builder.kernel().zeroesSharedMemory |= pointer.storage == spv::StorageClass::Workgroup && variable.size() > 1;
     if (!isInvocationStorage(pointer.storage)) continue;
     SharedValue initial = variable.size() > 1 ? t.shared(variable[1]) : nullptr;
     if (pointer.storage == spv::StorageClass::Input) {

@@ -16,12 +16,14 @@ struct Value {
   // For pointers.
   MatrixLayout layout;
   bool isCoherent = false;
+  uint32_t impliedStride = 0;  // Replaces the type's stride in workgroup memory that has no explicit layout.
 
   bool hasScalarTypesOf(const Value& other) const;
 
   /// For a pointer that may be `other` instead. One of the two may be null, and so lack the traits.
   void mergePointerTraits(const Value& other) {
     if (layout.stride == 0) layout = other.layout;
+    if (impliedStride == 0) impliedStride = other.impliedStride;
     isCoherent |= other.isCoherent;
   }
 };

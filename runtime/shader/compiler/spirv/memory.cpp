@@ -42,7 +42,7 @@ void enterBuffer(Translation& t, Value& pointer) {
   pointer.scalars = {range.base, range.bytes, t.builder.i32(0)};
 }
 
-Scalars placeInSharedMemory(Translation& t, const Instruction& variable, const Type& type) {
+Scalars placeInSharedMemory(Translation& t, const Type& type) {
   ir::Kernel& kernel = t.builder.kernel();
   // Blocks have an explicit layout, and alias one another.
   const uint64_t alignment = type.widestScalarBytes;
@@ -52,8 +52,11 @@ Scalars placeInSharedMemory(Translation& t, const Instruction& variable, const T
     fail("the shader needs at least ", end, " bytes of workgroup memory, but the limit is ", kMaxSharedMemoryBytes);
   }
   kernel.sharedBytes = std::max<uint32_t>(kernel.sharedBytes, end);
-  kernel.zeroesSharedMemory |= variable.size() > 1;
   return {t.builder.input(ir::Op::SharedMemory), t.builder.i32(end), t.builder.i32(start)};
+}
+
+uint32_t strideOf(const Value& pointer) {
+  return pointer.impliedStride != 0 ? pointer.impliedStride : pointer.type->stride;
 }
 
 void advance(Value& pointer, Scalar index, uint64_t stride) {
@@ -69,7 +72,7 @@ Value accessChain(Translation& t, const Instruction& instruction, bool startsWit
   if (startsWithElement) {
     const Scalar element = t.scalar(instruction[1]);
     if (isBufferStorage(storage) && type->isBlock && !element.is(0)) fail("stepping between blocks is not supported");
-    advance(pointer, element, countsScalars ? type->scalarCount : pointer.type->stride);
+    advance(pointer, element, countsScalars ? type->scalarCount : strideOf(pointer));
   }
   for (const Id indexId : instruction.from(startsWithElement ? 2 : 1).operands) {
     if (!type->isComposite()) fail("there are too many indices");
@@ -82,6 +85,7 @@ Value accessChain(Translation& t, const Instruction& instruction, bool startsWit
       continue;
     }
     const Type& part = type->inner();
+    if (pointer.impliedStride != 0) pointer.impliedStride = type->strideOfParts(pointer.layout);
     if (pointsToDescriptors(storage, *type)) {
       advance(pointer, t.scalar(indexId), descriptorCount(part));
       if (!pointsToDescriptors(storage, part)) enterBuffer(t, pointer);
@@ -151,7 +155,7 @@ Scalar comparePointers(Translation& t, const Instruction& instruction) {
   const Scalar distance = flatAddress(first) - flatAddress(pointerOperand(t, instruction[1]));
   if (instruction.op == Op::OpPtrEqual) return equal(distance, 0);
   if (instruction.op == Op::OpPtrNotEqual) return ~equal(distance, 0);
-  return resize(apply(ir::Op::SDiv, distance, distance.like(first.type->stride)), t.resultType(instruction).component);
+  return resize(apply(ir::Op::SDiv, distance, distance.like(strideOf(first))), t.resultType(instruction).component);
 }
 
 void declareFunctionVariable(Translation& t, const Instruction& instruction) {
@@ -178,7 +182,8 @@ Value pointerToVariable(Translation& t, const Instruction& variable) {
   if (isBufferStorage(type.storage)) {
     enterBuffer(t, pointer);
   } else if (type.storage == StorageClass::Workgroup) {
-    pointer.scalars = placeInSharedMemory(t, variable, pointee);
+    pointer.scalars = placeInSharedMemory(t, pointee);
+    pointer.impliedStride = pointee.isBlock ? 0 : pointee.bytes;
   } else if (type.storage == StorageClass::PushConstant) {
     pointer.scalars[kBase] = t.builder.contextAddress(offsetof(DispatchContext, bound.pushConstants));
     pointer.scalars[kLimit] = t.builder.i32(kMaxPushConstantBytes);
