@@ -133,7 +133,7 @@ std::string exercise(std::span<const std::byte> input) {
   try {
     (isModule(input) ? exerciseModule : exerciseSnapshot)(input, target);
   } catch (const Error& error) {
-    if (std::strstr(error.what(), "internal error") != nullptr) throw;
+    if (std::string_view(error.what()).starts_with("internal error")) throw;
     return error.what();
   }
   return {};
