@@ -188,21 +188,56 @@ void transposeSquare(byte* to, ptrdiff_t toStride, const byte* from, ptrdiff_t f
   (__builtin_memcpy(to + static_cast<ptrdiff_t>(kLane) * toStride, &rows[kLane], sizeof(Vector)), ...);
 }
 
-/// Covers the plane with squares, of which those at the far edges overlap their neighbours.
+/// Covers a block with squares, of which those at the far edges overlap their neighbours.
 template <typename T, size_t kSize>
-bool transposeSquares(Plane plane) {
+void transposeBlock(byte* to, ptrdiff_t toStride, const byte* from, ptrdiff_t fromStride, size_t rows, size_t columns) {
+  for (size_t r = 0; r < rows; r += kSize) {
+    const auto row = static_cast<ptrdiff_t>(lesser(r, rows - kSize));
+    for (size_t c = 0; c < columns; c += kSize) {
+      const auto column = static_cast<ptrdiff_t>(lesser(c, columns - kSize));
+      transposeSquare<T>(to + row * toStride + column * ptrdiff_t{sizeof(T)}, toStride,
+                         from + column * fromStride + row * ptrdiff_t{sizeof(T)}, fromStride,
+                         std::make_index_sequence<kSize>());
+    }
+  }
+}
+
+/// Lines that lie this far apart share a few sets of the cache, and evict each other before they have been used up.
+bool sharesCacheSets(ptrdiff_t stride) { return stride != 0 && stride % 1024 == 0; }
+
+/// A side whose lines share cache sets passes through a buffer, so that each of its lines is touched only once.
+template <typename T, size_t kSize>
+bool transposeSquares(const Plane& plane) {
   if (plane.rows < kSize || plane.columns < kSize) return false;
-  constexpr size_t kBlock = 64;
-  for (size_t firstRow = 0; firstRow < plane.rows; firstRow += kBlock) {
-    for (size_t firstColumn = 0; firstColumn < plane.columns; firstColumn += kBlock) {
-      for (size_t r = firstRow; r < lesser(firstRow + kBlock, plane.rows); r += kSize) {
-        const size_t row = lesser(r, plane.rows - kSize);
-        for (size_t c = firstColumn; c < lesser(firstColumn + kBlock, plane.columns); c += kSize) {
-          const size_t column = lesser(c, plane.columns - kSize);
-          transposeSquare<T>(destinationAt(plane, row, column), plane.destinationRowStride,
-                             sourceAt(plane, row, column), plane.sourceColumnStride, std::make_index_sequence<kSize>());
-        }
-      }
+  constexpr size_t kRows = 64;
+  constexpr size_t kColumns = 256 / sizeof(T);
+  constexpr ptrdiff_t kInputStride = kRows * sizeof(T);
+  constexpr ptrdiff_t kOutputStride = kColumns * sizeof(T);
+  alignas(64) byte input[kColumns * kInputStride];
+  alignas(64) byte output[kRows * kOutputStride];
+  const bool buffersInput = sharesCacheSets(plane.sourceColumnStride);
+  const bool buffersOutput = kSize > 4 && sharesCacheSets(plane.destinationRowStride);  // A set holds four lines.
+  const auto transposeAt = [&](size_t firstRow, size_t firstColumn) {
+    const size_t row = lesser(firstRow, plane.rows - kSize);
+    const size_t column = lesser(firstColumn, plane.columns - kSize);
+    const size_t rows = lesser(kRows, plane.rows - row);
+    const size_t columns = lesser(kColumns, plane.columns - column);
+    byte* to = destinationAt(plane, row, column);
+    const byte* from = sourceAt(plane, row, column);
+    if (buffersInput)
+      copyUnits({input, from, rows * sizeof(T), 1, columns, 0, kInputStride, 0, plane.sourceColumnStride});
+    transposeBlock<T, kSize>(buffersOutput ? output : to, buffersOutput ? kOutputStride : plane.destinationRowStride,
+                             buffersInput ? input : from, buffersInput ? kInputStride : plane.sourceColumnStride, rows,
+                             columns);
+    if (buffersOutput)
+      copyUnits({to, output, columns * sizeof(T), 1, rows, 0, plane.destinationRowStride, 0, kOutputStride});
+  };
+  // Bands keep the lines that two passes share in the second-level cache.
+  constexpr size_t kBand = 1024;
+  for (size_t band = 0; band < plane.columns; band += kBand) {
+    for (size_t row = 0; row < plane.rows; row += kRows) {
+      for (size_t column = band; column < lesser(band + kBand, plane.columns); column += kColumns)
+        transposeAt(row, column);
     }
   }
   return true;

@@ -1,3 +1,5 @@
+#include <type_traits>
+
 #include "plain/scalar.hpp"
 #include "plain/tables.hpp"
 
@@ -5,6 +7,8 @@ namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
 using plain::Fold;
+using FloatVector [[gnu::vector_size(kVectorBytes)]] = float;
+using IntVector [[gnu::vector_size(kVectorBytes)]] = int32_t;
 
 constexpr size_t kPartials = 32;
 constexpr size_t kNarrowLanes = 8;
@@ -61,35 +65,52 @@ void reduce(const Fold& fold) {
 bool isSame(float a, float b) { return (int{a == b} | (int{isNan(a)} & int{isNan(b)})) != 0; }
 bool isSame(int32_t a, int32_t b) { return a == b; }
 
-/// Whether `value` takes the place of an earlier `best`.
-bool beatsFloat(float value, float best) { return (int{!(value <= best)} & int{!isNan(best)}) != 0; }
-bool beatsNumber(float value, float best) { return (int{!(value <= best)} & int{!isNan(value)}) != 0; }
-bool beatsInt(int32_t value, int32_t best) { return value > best; }
+// Whether `value` takes the place of an earlier `best`: a truth value for scalars, and a mask for vectors.
+// NOLINTBEGIN(misc-redundant-expression): comparing with itself is the NaN test that vectors have too.
+constexpr auto kBeatsFloat = [](auto value, auto best) { return ((value <= best) == 0) & (best == best); };
+constexpr auto kBeatsNumber = [](auto value, auto best) { return ((value <= best) == 0) & (value == value); };
+// NOLINTEND(misc-redundant-expression)
+constexpr auto kBeatsInt = [](auto value, auto best) { return value > best; };
 
-/// Blends by masks, because a conditional store would keep the loop scalar.
-template <typename T, bool (*kBeats)(T, T)>
-void argmaxRow(T* __restrict best, int32_t* __restrict indices, const T* __restrict values, size_t lanes,
-               int32_t index) {
-  for (size_t lane = 0; lane < lanes; ++lane) {
-    const int32_t take = -int32_t{kBeats(values[lane], best[lane])};
-    const auto blend = [take](int32_t taken, int32_t kept) { return (taken & take) | (kept & ~take); };
-    indices[lane] = blend(index, indices[lane]);
-    best[lane] = __builtin_bit_cast(
-        T, blend(__builtin_bit_cast(int32_t, values[lane]), __builtin_bit_cast(int32_t, best[lane])));
+/// Takes `kCount` values from `lane` on through all rows in registers. `Values` and `Indices` are vectors or scalars.
+template <typename T, const auto& kBeats, typename Values, typename Indices, size_t kCount>
+size_t argmaxLanes(const Fold& fold, size_t lane) {
+  constexpr size_t kLanes = kCount * (sizeof(Values) / sizeof(T));
+  for (; lane + kLanes <= fold.lanes; lane += kLanes) {
+    Values best[kCount];
+    Indices indices[kCount];
+    __builtin_memcpy(best, static_cast<T*>(fold.accumulators) + lane, sizeof best);
+    __builtin_memcpy(indices, fold.indices + lane, sizeof indices);
+    for (size_t row = 0; row < fold.rows; ++row) {
+      const Indices index = Indices{} + (fold.firstIndex + static_cast<int32_t>(row));
+      for (size_t i = 0; i < kCount; ++i) {
+        Values value;
+        __builtin_memcpy(&value,
+                         static_cast<const T*>(fold.values) + row * fold.rowStride + lane + i * (kLanes / kCount),
+                         sizeof value);
+        const auto beats = kBeats(value, best[i]);
+        indices[i] = beats ? index : indices[i];
+        best[i] = beats ? value : best[i];
+      }
+    }
+    __builtin_memcpy(static_cast<T*>(fold.accumulators) + lane, best, sizeof best);
+    __builtin_memcpy(fold.indices + lane, indices, sizeof indices);
   }
+  return lane;
 }
 
-template <typename T, T (*kMaximum)(T, T), bool (*kBeats)(T, T)>
+template <typename T, T (*kMaximum)(T, T), const auto& kBeats>
 void argmax(const Fold& fold) {
+  if (!isLongRun(fold)) {
+    using Values = std::conditional_t<std::is_same_v<T, float>, FloatVector, IntVector>;
+    size_t lane = argmaxLanes<T, kBeats, Values, IntVector, 4>(fold, 0);
+    lane = argmaxLanes<T, kBeats, Values, IntVector, 1>(fold, lane);
+    argmaxLanes<T, kBeats, T, int32_t, 1>(fold, lane);
+    return;
+  }
   auto* best = static_cast<T*>(fold.accumulators);
   const auto* values = static_cast<const T*>(fold.values);
   const auto rows = static_cast<int32_t>(fold.rows);
-  if (!isLongRun(fold)) {
-    for (int32_t row = 0; row < rows; ++row) {
-      argmaxRow<T, kBeats>(best, fold.indices, values + row * fold.rowStride, fold.lanes, fold.firstIndex + row);
-    }
-    return;
-  }
   const T maximum = foldRun<T, kMaximum>(values, fold.rows);
   if (!kBeats(maximum, *best)) return;
   int32_t distanceFromEnd = 0;
@@ -112,9 +133,9 @@ constinit const plain::FoldKernels kPlainFold{
     .sumInt = reduce<uint32_t, addInt>,
     .maximumInt = reduce<int32_t, greater<int32_t>>,
     .minimumInt = reduce<int32_t, lesser<int32_t>>,
-    .argmaxFloat = argmax<float, maximumFloat, beatsFloat>,
-    .argmaxNumber = argmax<float, maximumNumber, beatsNumber>,
-    .argmaxInt = argmax<int32_t, greater<int32_t>, beatsInt>,
+    .argmaxFloat = argmax<float, maximumFloat, kBeatsFloat>,
+    .argmaxNumber = argmax<float, maximumNumber, kBeatsNumber>,
+    .argmaxInt = argmax<int32_t, greater<int32_t>, kBeatsInt>,
 };
 
 }  // namespace scoria::kernels::SCORIA_ISA

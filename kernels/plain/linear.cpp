@@ -8,12 +8,6 @@ using plain::kFourierLanes;
 using plain::kProductColumns;
 using plain::kProductRows;
 
-#if defined(__AVX2__)
-constexpr size_t kVectorBytes = 32;
-#else
-constexpr size_t kVectorBytes = 16;
-#endif
-
 /// Sums kProductRows x kProductColumns products over `depth` elements, two vectors of columns at a time.
 template <typename T>
 void multiplyTile(const T* left, size_t leftStride, const T* panel, size_t depth, T (*sums)[kProductColumns]) {

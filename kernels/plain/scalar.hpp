@@ -3,9 +3,16 @@
 // TOSA's scalar functions, written without branches that would keep a loop over them from vectorising. They are
 // static, and stand in for <algorithm> and <cmath>, so that no copy is shared between instruction sets.
 
+#include <cstddef>
 #include <cstdint>
 
 namespace scoria::kernels::SCORIA_ISA {
+
+#if defined(__AVX2__)
+constexpr size_t kVectorBytes = 32;
+#else
+constexpr size_t kVectorBytes = 16;
+#endif
 
 template <typename T>
 static constexpr T lesser(T a, T b) {

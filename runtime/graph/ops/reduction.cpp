@@ -45,8 +45,9 @@ class ReductionStep final : public Step {
         narrow_(narrower(source.output().element, source.target.isa)),
         copyPlane_(source.kernels().copy.copyPlane) {
     const bool longRuns = split_.inner == 1 && split_.length >= 64;
-    groupSlices_ = longRuns || split_.inner >= 16 ? 1 : std::min(split_.outer, kMaxLanes / split_.inner);
+    groupSlices_ = longRuns || split_.inner >= 16 ? 1 : std::min(split_.outer, kTransposedLanes / split_.inner);
     groupsPerSlice_ = divideUp(split_.inner, kMaxLanes);
+    initial_.assign(groupSlices_ * std::min(split_.inner, kMaxLanes), folding_.initialBits);
   }
 
   void run(const StepContext& context) const override {
@@ -63,7 +64,8 @@ class ReductionStep final : public Step {
 
  private:
   static constexpr size_t kMaxLanes = 256;
-  static constexpr size_t kTileElements = 2048;
+  static constexpr size_t kTransposedLanes = 128;  // Leaves a tile enough rows for whole squares.
+  static constexpr size_t kTileElements = 4096;
 
   void foldGroup(const StepContext& context, size_t firstSlice, size_t firstLane) const {
     const size_t slices = std::min(groupSlices_, split_.outer - firstSlice);
@@ -73,7 +75,7 @@ class ReductionStep final : public Step {
     alignas(kCacheLineBytes) int32_t indices[kMaxLanes];
     alignas(kCacheLineBytes) std::byte gathered[kTileElements * sizeof(float)];
     alignas(kCacheLineBytes) std::byte widened[kTileElements * sizeof(float)];
-    std::fill_n(accumulators, lanes, folding_.initialBits);
+    std::memcpy(accumulators, initial_.data(), lanes * sizeof(uint32_t));
     if (isArgmax_) std::memset(indices, 0, lanes * sizeof(int32_t));
 
     const auto rowBytes = static_cast<ptrdiff_t>(split_.inner * inputSize_);
@@ -104,6 +106,7 @@ class ReductionStep final : public Step {
 
   AxisSplit split_;
   Folding folding_;
+  std::vector<uint32_t> initial_;
   bool isArgmax_;
   size_t inputSize_, outputSize_, groupSlices_, groupsPerSlice_;
   kernels::plain::Converter widen_, narrow_;

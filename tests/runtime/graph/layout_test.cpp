@@ -53,6 +53,14 @@ TEST(Transpose, MatricesAroundEveryTileSize) {
   }
 }
 
+TEST(Transpose, StridesThatShareCacheSets) {
+  for (ElementType type : kOneOfEachSize) {
+    const auto kilobyte = static_cast<int64_t>(1024 / elementSize(type));
+    EXPECT_TRUE(transposes(type, {kilobyte, 67}, {1, 0}));
+    EXPECT_TRUE(transposes(type, {19, kilobyte}, {1, 0}));
+  }
+}
+
 TEST(Transpose, EveryPermutationOfFourDimensions) {
   Shape perms{0, 1, 2, 3};
   do {
