@@ -222,6 +222,14 @@ TEST_F(BindMisuse, ARefusedBatchBindsNothing) {
   expectRefusedBatchToBindNothing<SessionKind>(*this);
 }
 
+TEST_F(BindMisuse, ADedicatedAllocationThatIsTooLargeIsBoundAtAnOffset) {
+  const auto dedicated = dedicatedTo(makeUnboundTensor(kSampleShape));
+  VkDeviceMemory memory = allocate(kArenaBytes, &dedicated).handle;
+  EXPECT_TRUE(reported("allocationSize-09710"));
+  bind(dedicated.tensor, memory, 64);
+  EXPECT_TRUE(reported("memory-09806"));
+}
+
 TEST_F(BindMisuse, AMessageHasTheNamesAndTheValues) {
   VkTensorARM tensor = makeUnboundTensor({VK_FORMAT_R32_SFLOAT, {1024}});
   VkDeviceMemory memory = allocate(8192).handle;

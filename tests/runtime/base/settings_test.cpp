@@ -55,7 +55,7 @@ TEST_F(Environment, AWrongValueListsTheRightOnesAndKeepsTheDefault) {
   struct Case {
     const char *name, *value, *advice;
   };
-  const Settings defaults = settings();
+  const Settings& defaults = settings();
   for (const Case& wrong : std::vector<Case>{{"SCORIA_THREADS", "0", "a whole number from 1 to "},
                                              {"SCORIA_THREADS", "-1", "a whole number from 1 to "},
                                              {"SCORIA_THREADS", "1.5", "a whole number from 1 to "},
