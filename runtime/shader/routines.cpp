@@ -204,7 +204,7 @@ std::string TensorReport::text() const {
              format.elementCount == 1 ? " element at " : " elements at ", listText(access_.coordinates, format.rank),
              ": the tensor at set ", access_.set, ", binding ", access_.binding);
   if (tensor.address == nullptr) return what + " is a null descriptor";
-  const std::string shape = concat(what, " has shape ", listText(tensor.dimensions, tensor.rank));
+  std::string shape = concat(what, " has shape ", listText(tensor.dimensions, tensor.rank));
   if (tensor.elementBytes == format.elementBytes) return shape;
   return concat(shape, " and elements of ", tensor.elementBytes, " bytes, but the shader expects ",
                 format.elementBytes);

@@ -85,6 +85,7 @@ class ImageCall {
     if (type.scalarCount == 0 || type.scalarCount > kTexelChannels) fail("the result is no texel");
     const bool isReal = isFloat(type.component) || type.format != math::FloatFormat::Native;
     std::vector<ir::RowType> results;
+    results.reserve(kTexelChannels);
     for (uint8_t channel = 0; channel < static_cast<uint8_t>(type.scalarCount); ++channel) {
       results.push_back(
           {static_cast<uint8_t>(rowAt(offsetof(Operands, texel)) + channel), isReal ? ir::Type::F32 : ir::Type::I32});
