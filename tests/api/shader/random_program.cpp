@@ -282,9 +282,9 @@ class Generator {
   }
 
   /// A sequence that goes on at `next`, unless it leaves in another way.
-  Statement arm(Scope scope, const std::string& start, const std::string& next) {
+  Statement arm(const Scope& scope, const std::string& start, const std::string& next) {
     label(start);
-    const Statement body = sequence(scope, 2);
+    Statement body = sequence(scope, 2);
     const uint32_t exit = below(9);
     const bool mayLeaveLoop = scope.together || !scope.loopIsTogether;
     Mask Machine::* waiting = nullptr;
