@@ -75,7 +75,7 @@ constexpr auto kBeatsInt = [](auto value, auto best) { return value > best; };
 /// Takes `kCount` values from `lane` on through all rows in registers. `Values` and `Indices` are vectors or scalars.
 template <typename T, const auto& kBeats, typename Values, typename Indices, size_t kCount>
 size_t argmaxLanes(const Fold& fold, size_t lane) {
-  constexpr size_t kLanes = kCount * (sizeof(Values) / sizeof(T));
+  constexpr size_t kLanes = kCount * (std::is_scalar_v<Values> ? 1 : kVectorBytes / sizeof(T));
   for (; lane + kLanes <= fold.lanes; lane += kLanes) {
     Values best[kCount];
     Indices indices[kCount];
