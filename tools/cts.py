@@ -184,7 +184,7 @@ class Deqp:
 
 
 class KnownFailures:
-    """Kinds of failure that a device without graphics cannot avoid. The file's head explains its format."""
+    """Kinds of failure that the driver cannot avoid. The file's head explains its format."""
 
     def __init__(self, path: Path) -> None:
         self.rules: list[tuple[str, str, str]] = []
