@@ -24,7 +24,8 @@ using Clock = std::chrono::steady_clock;
 constexpr auto kLinger = std::chrono::microseconds(400);
 // Time for the submitting thread to reach its wait and take a seat, before a sleeping worker is woken for it.
 constexpr auto kRecruitDelay = std::chrono::microseconds(15);
-constexpr unsigned kPollsPerYield = 256;
+// About 0.1 ms. On a busy machine a yield gives away a whole time slice, so an ordinary wait must end before it.
+constexpr unsigned kPollsPerYield = 4096;
 
 /// Waits a little. Yielding now and then lets the thread that we wait for run if it shares our CPU.
 void relax(unsigned& polls) {
@@ -108,6 +109,20 @@ struct Board {
   std::atomic<bool> closing{false};
 };
 
+constinit std::atomic<bool> exiting{false};
+constinit std::atomic<unsigned> recruiters{0};
+
+/// oneTBB aborts if it is first used after exit() has destroyed its static objects. This object is made after those, so
+/// it is destroyed before them, and from then on loops get no new helpers.
+const struct ExitWatch {
+  ~ExitWatch() {
+    exiting.store(true);
+    // Not for ever: a fork may have copied the count without its thread.
+    const auto deadline = Clock::now() + std::chrono::seconds(1);
+    while (recruiters.load() != 0 && Clock::now() < deadline) std::this_thread::yield();
+  }
+} exitWatch;
+
 }  // namespace
 
 struct ThreadPool::State {
@@ -125,7 +140,8 @@ struct ThreadPool::State {
     const auto now = Clock::now();
     if (vacantSince == Clock::time_point{}) vacantSince = now;
     if (wanted - coming == 1 && now - vacantSince < kRecruitDelay) return;
-    for (unsigned count = coming; count < wanted; ++count) {
+    ++recruiters;
+    for (unsigned count = coming; count < wanted && !exiting.load(); ++count) {
       board.invited.fetch_add(1, std::memory_order_relaxed);
       try {
         arena.enqueue(helpers.defer([this] {
@@ -135,9 +151,10 @@ struct ThreadPool::State {
         everRecruited = true;
       } catch (const std::exception&) {
         board.invited.fetch_sub(1, std::memory_order_relaxed);
-        return;
+        break;
       }
     }
+    --recruiters;
   }
 
   Board board;

@@ -140,6 +140,20 @@ TEST(HostProcess, ObjectsMayBeUsedAndDestroyedByAStaticDestructor) {
   });
 }
 
+// By then oneTBB's own static objects are gone, so the pool must not start.
+TEST(HostProcess, TheFirstParallelWorkMayComeFromAStaticDestructor) {
+  inNewProcess([] {
+    static struct Holder {
+      std::optional<Context> context;
+      VkCommandBuffer copies = VK_NULL_HANDLE;
+      ~Holder() {
+        if (resultOf([&] { context->run(copies); }) != VK_SUCCESS) _exit(1);
+      }
+    } holder;
+    holder.copies = recordLargeCopies(holder.context.emplace(), 20);
+  });
+}
+
 TEST(HostProcess, ItMayExitWithWorkInFlight) {
   inNewProcess([] {
     static auto* abandoned = new Context;
