@@ -32,6 +32,11 @@ SCORIA_INLINE void convertBlock(const ConvertArgs& args, const ConvertGroup& con
 
 template <Storage kStorage>
 void loadBlock(const ConvertArgs& args) {
+  if (storageSize(kStorage) == 4 && args.columns == 1) {
+    for (size_t row = 0; row < args.rows; ++row)
+      storeAt(args.destination + row * args.destinationStride, loadAt<uint32_t>(args.source + row * args.sourceStride));
+    return;
+  }
   convertBlock<kLanes, storageSize(kStorage), 4>(
       args, [](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE { storeAt(to, loadLanes<kStorage>(from)); });
 }

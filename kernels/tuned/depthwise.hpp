@@ -26,7 +26,7 @@ struct UnrolledLine {
     asm volatile("" : "+r"(inside), "+r"(pixelBytes));
     SCORIA_UNROLL
     for (ptrdiff_t column = 0; column < kColumns; ++column) {
-      if ((column >= kChecked && column < kColumns - kChecked) || (inside >> column & 1) != 0) [[likely]] {
+      if (lesser(column, kColumns - 1 - column) >= kChecked || (inside >> column & 1) != 0) [[likely]] {
         const Float value = pinned(loadAt<Float>(address + column % 3 * pixelBytes));
         SCORIA_UNROLL
         for (ptrdiff_t k = 0; k < kWidth; ++k) {

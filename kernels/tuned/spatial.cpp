@@ -14,9 +14,10 @@ SCORIA_INLINE void reduceWindow(const WindowArgs& args, const std::byte* input, 
   constexpr size_t kInputBytes = Result::size * kInputSize;
   Result results[kVectors];
   SCORIA_UNROLL
-  for (size_t v = 0; v < kVectors; ++v) results[v] = loadVector(input + v * kInputBytes);
+  for (size_t v = 0; v < kVectors; ++v)
+    results[v] = args.continues ? loadAt<Result>(output + v * kVectorBytes) : loadVector(input + v * kInputBytes);
   for (size_t line = 0; line < args.lines; ++line) {
-    for (size_t column = line == 0 ? 1 : 0; column < args.columns; ++column) {
+    for (size_t column = line == 0 && !args.continues ? 1 : 0; column < args.columns; ++column) {
       const std::byte* pixel = input + line * args.lineStride + column * args.columnStride;
       SCORIA_UNROLL
       for (size_t v = 0; v < kVectors; ++v) results[v] = combine(results[v], loadVector(pixel + v * kInputBytes));

@@ -70,6 +70,8 @@ struct WinogradKernel {
   void (*transformOutput)(const WinogradOutputArgs&);
 };
 
+constexpr size_t kWindowGrain = 128;
+
 /// Reduces `count` windows, each of `lines` x `columns` pixels, to one pixel each. Strides are in bytes.
 struct WindowArgs {
   const std::byte* input;
@@ -78,6 +80,7 @@ struct WindowArgs {
   size_t count, inputStep;
   std::byte* output;
   size_t outputStep;
+  bool continues = false;  // Adds to results for other lines of the windows. The channels are then whole kWindowGrain.
 };
 using WindowKernel = void (*)(const WindowArgs&);
 

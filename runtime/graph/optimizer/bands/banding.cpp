@@ -56,7 +56,8 @@ class Bander {
     best[0].total = 0;
     for (size_t end = 1; end <= steps_.size(); ++end) {
       best[end] = {best[end - 1].total + aloneCycles(end - 1), end - 1};
-      for (size_t first = end - 1; lineStep(end - 1) != nullptr && first-- > 0 && end - first <= kMaxLinks;) {
+      for (size_t links = 2; lineStep(end - 1) != nullptr && links <= std::min(end, kMaxLinks); ++links) {
+        const size_t first = end - links;
         if (lineStep(first) == nullptr || lastReaders_[steps_[first].outputs[0]] >= end) break;
         const Estimate estimate = chainEstimate(linksOf(first, end));
         if (best[first].total + estimate.cycles < best[end].total) {

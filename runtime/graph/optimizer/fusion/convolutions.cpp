@@ -78,8 +78,8 @@ std::optional<Phases> phasesOverResize(const Graph& graph, const Node& node, con
 
 std::optional<Phases> phasesOfTransposed(const Graph& graph, const Node& node, const Convolution& conv) {
   if (!graph.isConstant(node.inputs[1])) return std::nullopt;
-  const Phases phases{transposedAxis(conv.y.taps, conv.y.stride, conv.y.padBefore, conv.y.outputs),
-                      transposedAxis(conv.x.taps, conv.x.stride, conv.x.padBefore, conv.x.outputs)};
+  Phases phases{transposedAxis(conv.y.taps, conv.y.stride, conv.y.padBefore, conv.y.outputs),
+                transposedAxis(conv.x.taps, conv.x.stride, conv.x.padBefore, conv.x.outputs)};
   const double growth = phaseFilterGrowth(conv, phases.y, phases.x);
   // Zeros added to the filter would turn a nearby infinity into a NaN, which a local bound forbids.
   const bool local = conv.localBound && isFloat(graph.type(node.inputs[0]).element);

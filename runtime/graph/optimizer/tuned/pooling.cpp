@@ -95,10 +95,15 @@ class PoolingStep final : public LineStep {
       count = std::min({count, across.outputs - x, direct_ ? count : kBufferLanes / paddedChannels});
       std::byte* output = context.outputs[0] + (line * across.outputs + x) * outputStep +
                           (slice.partStart + slice.channels.first) * size;
-      kernel_({part.pixel(context, line / pool_.y.outputs, lines.first, columns.first) + slice.channels.first * size,
-               lines.count, part.lineStride, columns.count, part.pixelStride, slice.channels.count, count,
-               across.stride * part.pixelStride, direct_ ? output : asBytes(buffer),
-               direct_ ? outputStep : paddedChannels * 4});
+      // The processor prefetches along only so many lines at once.
+      constexpr size_t kLinesAtOnce = 8;
+      const size_t linesAtOnce = slice.channels.count % kernels::kWindowGrain == 0 ? kLinesAtOnce : lines.count;
+      for (size_t first = lines.first; first < lines.end(); first += linesAtOnce) {
+        kernel_({part.pixel(context, line / pool_.y.outputs, first, columns.first) + slice.channels.first * size,
+                 std::min(linesAtOnce, lines.end() - first), part.lineStride, columns.count, part.pixelStride,
+                 slice.channels.count, count, across.stride * part.pixelStride, direct_ ? output : asBytes(buffer),
+                 direct_ ? outputStep : paddedChannels * 4, first != lines.first});
+      }
       if (!direct_) {
         if (pool_.kind == Pooling::Kind::Average) average(buffer, count * paddedChannels, lines.count * columns.count);
         kernels::convertKernels(isa_).storer(source.storage)(

@@ -161,7 +161,8 @@ class RowProgramStep final : public LineStep {
     const auto passes =
         std::count_if(program.instructions.begin(), program.instructions.end(),
                       [](const RowInstruction& instruction) { return instruction.access.constant.empty(); });
-    cycles_ = static_cast<double>(elements / columns_ * divideUp(columns_, ops_.lanes) * passes) * kCyclesPerVectorOp;
+    const size_t vectors = elements / columns_ * divideUp(columns_, ops_.lanes);
+    cycles_ = static_cast<double>(vectors * passes) * kCyclesPerVectorOp;
     tasks_ = tasksFor(cycles_, threads);
     // A line must be whole rows, or part of the only one.
     const auto stores =

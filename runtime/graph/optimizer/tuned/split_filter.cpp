@@ -13,29 +13,28 @@ using kernels::kQuadPairings;
 using kernels::Product;
 
 constexpr size_t kPairings = std::size(kQuadPairings);
-constexpr size_t kMaxPanelColumns = 2 * kernels::kMaxLanes;
+constexpr size_t kMaxPanelColumns = 16;  // Wider instruction sets have products that do not saturate.
 
 /// One word's weights for all columns of a panel, by byte and then by column.
 using Quad = std::array<std::array<int16_t, kMaxPanelColumns>, 4>;
 
-/// As much of a pair of weights as is safe: 255 * 128 fits an int16.
-std::pair<int16_t, int16_t> safePart(int16_t first, int16_t second) {
-  const int16_t a = std::clamp<int16_t>(first, -128, 127), b = std::clamp<int16_t>(second, -128, 127);
-  return {a, std::clamp<int16_t>(b, static_cast<int16_t>(-128 - std::min<int16_t>(a, 0)),
-                                 static_cast<int16_t>(128 - std::max<int16_t>(a, 0)))};
-}
-
 /// The part of `quad` that one step with this pairing can take, in the order of the pairing's bytes.
-/// Returns how many weights it leaves unfinished.
-int takeSafeParts(const Quad& quad, size_t pairing, Quad& taken) {
+/// Returns how many weights it leaves unfinished. It is written without branches, for the compiler to vectorise.
+int takeSafeParts(const Quad& __restrict quad, size_t pairing, Quad& __restrict taken) {
+  const auto limit = [](int16_t value, int16_t min, int16_t max) -> int16_t {
+    value = value < min ? min : value;
+    return value > max ? max : value;
+  };
   int16_t unfinished = 0;
   for (size_t byte = 0; byte < 4; byte += 2) {
     const auto &first = quad[kQuadPairings[pairing][byte]], &second = quad[kQuadPairings[pairing][byte + 1]];
     for (size_t column = 0; column < kMaxPanelColumns; ++column) {
-      const auto [a, b] = safePart(first[column], second[column]);
+      // 255 * 128 fits an int16.
+      const int16_t a = limit(first[column], -128, 127);
+      const int16_t b = limit(limit(second[column], -128, 127), -128 - limit(a, -128, 0), 128 - limit(a, 0, 127));
       taken[byte][column] = a;
       taken[byte + 1][column] = b;
-      unfinished += static_cast<int16_t>((a != first[column] ? 1 : 0) + (b != second[column] ? 1 : 0));
+      unfinished += static_cast<int16_t>(a != first[column]) + static_cast<int16_t>(b != second[column]);
     }
   }
   return unfinished;
@@ -76,8 +75,8 @@ void SplitFilter::addPanel(const int16_t* weights, size_t columns, size_t taps, 
 
 std::optional<SplitFilter> SplitFilter::plan(const Convolution& conv, kernels::Isa isa) {
   const kernels::GemmKernels& gemm = kernels::gemmKernels(isa);
-  if (gemm[Product::SaturatingQuads].multiply == nullptr || !hasDenseConstantBytes(conv) ||
-      conv.source.channels % 4 != 0) {
+  if (gemm[Product::SaturatingQuads].multiply == nullptr || gemm.panelColumns > kMaxPanelColumns ||
+      !hasDenseConstantBytes(conv) || conv.source.channels % 4 != 0) {
     return std::nullopt;
   }
   // The margin pays for staging three pairings.

@@ -171,6 +171,19 @@ TEST(Fusion, AttentionReadsItsHeadsInPlace) {
   expectSteps(test, 3);
 }
 
+TEST(Fusion, ReductionsOfManyLongLines) {
+  for (ElementType type : {Int8, Int32, Float32, Float16}) {
+    for (int64_t channels : {256, 300, 2304}) {
+      RandomLayers test;
+      const ValueId x = test.data({type, {2, 19, channels}});
+      test.output(test.add(Op::ReduceMax, {x}, {.axis = 1}));
+      if (type != Int8) test.output(test.add(Op::ReduceSum, {x}, {.axis = 1}));
+      EXPECT_TRUE(contains(stepsOf(test.graph), "windows"));
+      EXPECT_TRUE(optimizesFaithfully(test));
+    }
+  }
+}
+
 TEST(Fusion, PerChannelConstantsOnFewChannels) {
   for (int64_t pixels : {64, 75, 97}) {
     RandomLayers test;
