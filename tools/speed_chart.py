@@ -20,9 +20,9 @@ def chart(ratios: dict[str, float]) -> str:
     unit = PLOT_WIDTH / max(1.0, *ratios.values())
     bottom = TOP + ROW_HEIGHT * len(ratios)
     parity = LABEL_WIDTH + unit
+    size = f'width="{LABEL_WIDTH + PLOT_WIDTH + 60}" height="{bottom + 28}"'
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{LABEL_WIDTH + PLOT_WIDTH + 60}" height="{bottom + 28}"'
-        ' font-family="sans-serif" font-size="13">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">',
         '<rect width="100%" height="100%" fill="white"/>',
         '<text x="10" y="22" font-weight="bold">Scoria\'s speed, as a multiple of the best other runtime\'s</text>',
     ]

@@ -47,7 +47,8 @@ struct FloatProduct {
 struct PairProduct {
   using Element = int16_t;
   using Sums = Int;
-  static constexpr size_t kRows = kTileRows;
+  // Without a dot-product instruction the product takes a register. With none to spare, GCC adds moves.
+  static constexpr size_t kRows = kTileRows == 6 && !kHasQuads ? 5 : kTileRows;
 #if defined(__aarch64__)
   static constexpr float kCycles = 2.0F;
 #elif defined(__AVXVNNI__) || defined(__AVX512VNNI__)
