@@ -15,7 +15,7 @@ namespace {
 
 // Channels are taken in slices whose ring and sums fit a level 1 cache, but no narrower than keeps the kernels busy.
 constexpr size_t kRingBytes = size_t{28} << 10;
-constexpr size_t kMinSliceChannels = 32;
+constexpr size_t kMinSliceChannels = 64;
 // Threads that share an int8 pixel must not share its cache lines.
 constexpr size_t kChannelGrain = 64;
 // Sums of int16 by whole weights would not be exact in a float, so each weight is split into two digits of this base.

@@ -154,9 +154,12 @@ class BilinearResize final : public LineStep {
 
   void blendAcross(const StepContext& context, size_t line, std::byte* lanes, std::byte* blended) const {
     const size_t count = shape_.inputWidth * shape_.channels;
-    kernels::convertKernels(isa_).loader(storageOf(shape_.element))(
-        {context.inputs[0] + line * count * elementSize(shape_.element), 0, lanes, 0, 1, count});
-    blend_(as<uint32_t>(lanes), across_.data(), across_.size(), shape_.channels, as<uint32_t>(blended));
+    const std::byte* input = context.inputs[0] + line * count * elementSize(shape_.element);
+    if (shape_.element != ElementType::Float32 || shape_.channels % kernels::spatialKernels(isa_).lanes != 0) {
+      kernels::convertKernels(isa_).loader(storageOf(shape_.element))({input, 0, lanes, 0, 1, count});
+      input = lanes;
+    }
+    blend_(as<uint32_t>(input), across_.data(), across_.size(), shape_.channels, as<uint32_t>(blended));
   }
 
   ResizeShape shape_;
