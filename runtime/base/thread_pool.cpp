@@ -109,6 +109,12 @@ struct Board {
   std::atomic<bool> closing{false};
 };
 
+/// Marks each side of a hand-over through oneTBB, whose own synchronisation a thread sanitizer cannot see.
+void markHandOver() {
+  static constinit std::atomic<unsigned> count{0};
+  count.fetch_add(1, std::memory_order_acq_rel);
+}
+
 constinit std::atomic<bool> exiting{false};
 constinit std::atomic<unsigned> recruiters{0};
 
@@ -144,10 +150,15 @@ struct ThreadPool::State {
     for (unsigned count = coming; count < wanted && !exiting.load(); ++count) {
       board.invited.fetch_add(1, std::memory_order_relaxed);
       try {
-        arena.enqueue(helpers.defer([this] {
+        markHandOver();
+        tbb::task_handle invitation = helpers.defer([this] {
+          markHandOver();
           board.invited.fetch_sub(1, std::memory_order_relaxed);
           board.help([&] { return !board.closing.load(std::memory_order_relaxed); });
-        }));
+          markHandOver();
+        });
+        markHandOver();
+        arena.enqueue(std::move(invitation));
         everRecruited = true;
       } catch (const std::exception&) {
         board.invited.fetch_sub(1, std::memory_order_relaxed);
@@ -172,6 +183,7 @@ ThreadPool::~ThreadPool() {
   state_->board.closing.store(true, std::memory_order_relaxed);
   // This thread runs the invitations that no worker has taken up, so it never waits for one to start.
   if (state_->everRecruited) state_->arena.execute([this] { state_->helpers.wait(); });
+  markHandOver();
 }
 
 void ThreadPool::parallelFor(size_t count, Body body) {
