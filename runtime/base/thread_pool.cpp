@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "scoria/base/float_mode.hpp"
+#include "scoria/base/headroom.hpp"
 
 namespace scoria {
 namespace {
@@ -26,6 +27,8 @@ constexpr auto kLinger = std::chrono::microseconds(400);
 constexpr auto kRecruitDelay = std::chrono::microseconds(15);
 // About 0.1 ms. On a busy machine a yield gives away a whole time slice, so an ordinary wait must end before it.
 constexpr unsigned kPollsPerYield = 4096;
+// A worker's stack, and what oneTBB allocates for it.
+constexpr size_t kWorkerBytes = size_t{8} << 20;
 
 /// Waits a little. Yielding now and then lets the thread that we wait for run if it shares our CPU.
 void relax(unsigned& polls) {
@@ -142,10 +145,11 @@ struct ThreadPool::State {
     const auto wanted = static_cast<unsigned>(board.seats.size() - 1);
     const unsigned coming =
         board.seated.load(std::memory_order_relaxed) + board.invited.load(std::memory_order_relaxed);
-    if (coming >= wanted) return;
+    if (coming >= wanted || arenaFailed) return;
     const auto now = Clock::now();
     if (vacantSince == Clock::time_point{}) vacantSince = now;
     if (wanted - coming == 1 && now - vacantSince < kRecruitDelay) return;
+    if (!everRecruited && !hasHeadroom(wanted * kWorkerBytes)) return;
     ++recruiters;
     for (unsigned count = coming; count < wanted && !exiting.load(); ++count) {
       board.invited.fetch_add(1, std::memory_order_relaxed);
@@ -161,7 +165,7 @@ struct ThreadPool::State {
         arena.enqueue(std::move(invitation));
         everRecruited = true;
       } catch (const std::exception&) {
-        board.invited.fetch_sub(1, std::memory_order_relaxed);
+        arenaFailed = true;
         break;
       }
     }
@@ -171,7 +175,7 @@ struct ThreadPool::State {
   Board board;
   tbb::task_arena arena;
   tbb::task_group helpers;
-  bool everRecruited = false;
+  bool everRecruited = false, arenaFailed = false;
   std::atomic<bool> busy{false};
   Clock::time_point vacantSince;
 };
@@ -181,6 +185,11 @@ ThreadPool::ThreadPool(unsigned threadCount)
 
 ThreadPool::~ThreadPool() {
   state_->board.closing.store(true, std::memory_order_relaxed);
+  if (state_->arenaFailed) {
+    // oneTBB may have lost the invitation, or may yet run it, so the state can be neither waited for nor freed.
+    [[maybe_unused]] const State* abandoned = state_.release();
+    return;
+  }
   // This thread runs the invitations that no worker has taken up, so it never waits for one to start.
   if (state_->everRecruited) state_->arena.execute([this] { state_->helpers.wait(); });
   markHandOver();

@@ -1,12 +1,14 @@
 #include "compiler_library.hpp"
 
 #include <dlfcn.h>
+#include <sys/stat.h>
 
 #include <cstdlib>
 #include <string>
 #include <string_view>
 
 #include "scoria/base/error.hpp"
+#include "scoria/base/headroom.hpp"
 
 namespace scoria::shader {
 namespace {
@@ -22,6 +24,7 @@ std::string ownFolder() {
 
 const Compiler* openCompiler() {
   const std::string path = ownFolder() + SCORIA_COMPILER_FILE;
+  if (struct stat file{}; stat(path.c_str(), &file) == 0) requireHeadroom(file.st_size);
   void* library = dlopen(path.c_str(), RTLD_LAZY | RTLD_LOCAL);
   void* symbol = library != nullptr ? dlsym(library, "scoriaShaderCompiler") : nullptr;
   if (symbol == nullptr) fail("compute shaders need the shader compiler beside the driver: ", dlerror());

@@ -4,14 +4,18 @@
 #include "codegen/native_code.hpp"
 #include "compiler_library.hpp"
 #include "ir/dead_code.hpp"
+#include "scoria/base/headroom.hpp"
 #include "spirv/entry_point.hpp"
 
 namespace scoria::shader {
 namespace {
 
+constexpr size_t kLlvmIrBytesPerNode = 8192;
+
 ObjectCode compileShader(const Source& source, const Target& target) {
   const std::unique_ptr<ir::Kernel> kernel = spirv::translate(source, target, codegen::hasHalfConversions(target.isa));
   ir::removeDeadCode(*kernel);
+  requireHeadroom(kernel->nodes.size() * kLlvmIrBytesPerNode);
   codegen::LlvmWriter writer;
   const KernelTraits traits = codegen::writeKernelFunction(writer, *kernel);
   return {traits,

@@ -72,6 +72,22 @@ void runSampleOnNewDevice() {
   EXPECT_EQ(SampleRun(context).run(), kSampleOutput);
 }
 
+int64_t mappedPages() { return std::stoll(contentsOfFile("/proc/self/statm")); }
+
+/// GCC 12's thread sanitizer keeps 1,152 KiB for each dlopen and dlclose, of which the loader makes some per instance.
+int64_t pagesThatLoadingCostsTheSanitizer() {
+#ifdef __SANITIZE_THREAD__
+  const int64_t before = mappedPages();
+  const VkInstanceCreateInfo info{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO};
+  VkInstance instance = VK_NULL_HANDLE;
+  check(vkCreateInstance(&info, nullptr, &instance));
+  vkDestroyInstance(instance, nullptr);
+  return mappedPages() - before;
+#else
+  return 0;
+#endif
+}
+
 TEST(HostProcess, AThousandCyclesLeaveNoMemoryThreadsOrFiles) {
   inNewProcess([] {
     watchHeap();
@@ -83,17 +99,17 @@ TEST(HostProcess, AThousandCyclesLeaveNoMemoryThreadsOrFiles) {
       EXPECT_EQ(SampleRun(context).run(), kSampleOutput);
     };
     const auto measure = [] {
-      return std::array<int64_t, 3>{heapCounts().live, entriesOf("/proc/self/fd"),
-                                    std::stoll(contentsOfFile("/proc/self/statm"))};
+      return std::array<int64_t, 3>{heapCounts().live, entriesOf("/proc/self/fd"), mappedPages()};
     };
     for (int warm = 0; warm < 10; ++warm) cycle();
+    const int64_t sanitizersPages = 1000 * pagesThatLoadingCostsTheSanitizer();
     const auto [blocks, files, pages] = measure();
     const int threads = entriesOf("/proc/self/task");
     for (int round = 0; round < 1000; ++round) cycle();
     EXPECT_EQ(measure()[0], blocks);
     EXPECT_EQ(measure()[1], files);
     // Leaking either allocation would take a gigabyte. The C library may map one more arena for a new thread.
-    EXPECT_LT((measure()[2] - pages) * sysconf(_SC_PAGESIZE), 512 << 20);
+    EXPECT_LT((measure()[2] - pages - sanitizersPages) * sysconf(_SC_PAGESIZE), 512 << 20);
     // A thread that has been joined may stay listed for a moment.
     EXPECT_LE(entriesOf("/proc/self/task"), threads + 1);
   });

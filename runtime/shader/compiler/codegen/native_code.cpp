@@ -22,12 +22,14 @@
 #include "codegen/kernel_function.hpp"
 #include "limits.hpp"
 #include "scoria/base/error.hpp"
+#include "scoria/base/headroom.hpp"
 
 namespace scoria::shader::codegen {
 namespace {
 
 /// The optimiser and the register allocator take more than linear time. Past this many instructions they are left out.
 constexpr size_t kMaxInstructionsToOptimize = 40000;
+constexpr size_t kCodeGeneratorBytesPerInstruction = 8192;
 
 using Message = std::unique_ptr<char, decltype(&LLVMDisposeMessage)>;
 using TargetMachine = std::unique_ptr<LLVMOpaqueTargetMachine, decltype(&LLVMDisposeTargetMachine)>;
@@ -153,12 +155,14 @@ class LinkedCode final : public LoadedCode {
 bool hasHalfConversions(kernels::Isa isa) { return std::string_view(processorFor(isa)) != "x86-64"; }
 
 std::vector<std::byte> compileModule(LLVMModuleRef module, kernels::Isa isa) {
+  const size_t instructions = instructionCount(module);
+  requireHeadroom(instructions * kCodeGeneratorBytesPerInstruction);
   char* text = nullptr;
   const bool isBroken = LLVMVerifyModule(module, LLVMReturnStatusAction, &text) != 0;
   Message message(text, &LLVMDisposeMessage);
   if (isBroken) fail("the shader compiler has produced invalid code: ", message.get());
 
-  const bool isSmall = instructionCount(module) <= kMaxInstructionsToOptimize;
+  const bool isSmall = instructions <= kMaxInstructionsToOptimize;
   const TargetMachine machine = makeTargetMachine(isa, isSmall);
   const std::unique_ptr<LLVMOpaqueTargetData, decltype(&LLVMDisposeTargetData)> layout(
       LLVMCreateTargetDataLayout(machine.get()), &LLVMDisposeTargetData);
@@ -180,6 +184,7 @@ std::vector<std::byte> compileModule(LLVMModuleRef module, kernels::Isa isa) {
 }
 
 std::unique_ptr<LoadedCode> loadObjectFile(std::span<const std::byte> objectFile) {
+  requireHeadroom(4 * objectFile.size());
   return std::make_unique<LinkedCode>(objectFile);
 }
 

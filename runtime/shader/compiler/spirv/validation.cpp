@@ -11,6 +11,7 @@
 
 #include "limits.hpp"
 #include "scoria/base/error.hpp"
+#include "scoria/base/headroom.hpp"
 
 namespace scoria::shader::spirv {
 namespace {
@@ -18,6 +19,7 @@ namespace {
 using enum spv::Capability;
 
 constexpr size_t kHeaderWords = 5;
+constexpr size_t kValidatorBytesPerWord = 1024;
 
 // clang-format off
 constexpr auto kCapabilities = std::to_array<spv::Capability>({
@@ -71,6 +73,7 @@ void validate(std::span<const uint32_t> words) {
   }
   checkCapabilities(words.subspan(kHeaderWords));
 
+  requireHeadroom(words.size() * kValidatorBytesPerWord);
   const ToolsContext context = makeToolsContext();
   const std::unique_ptr<spv_validator_options_t, decltype(&spvValidatorOptionsDestroy)> options(
       spvValidatorOptionsCreate(), &spvValidatorOptionsDestroy);
