@@ -1,5 +1,6 @@
 #include "scoria/kernels/gemm.hpp"
 
+#include "float_scale.hpp"
 #include "gemm/pack.hpp"
 #include "gemm/products.hpp"
 
@@ -73,19 +74,53 @@ SCORIA_INLINE void storeTile(const Sums (&sums)[kRows][kVectors], uint32_t* c, s
   }
 }
 
+#ifdef SCORIA_VECTOR_256
+constexpr bool kScalesToBytes = true;
+
+/// Stores a panel's tiles as bytes.
+class ByteStore {
+ public:
+  SCORIA_INLINE ByteStore(const GemmArgs& args, size_t column)
+      : scaling_(args.scaling), column_(column), rectified_(args.scaling.range), general_(args.scaling.range) {}
+
+  template <size_t kRows, size_t kVectors>
+  SCORIA_INLINE void operator()(Int (&sums)[kRows][kVectors], int8_t* output, size_t stride, size_t columns) const {
+    const auto store = [&]<bool kRectified>(const BytePacker<kRectified>& packer) SCORIA_LAMBDA_INLINE {
+      // One vector of columns at a time, whose factors fit the registers that the sums leave.
+      SCORIA_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) {
+        size_t column = column_ + v * kLanes;
+        asm volatile("" : "+r"(column));
+        const FloatScale<kRectified> scale(scaling_, column);
+        SCORIA_UNROLL
+        for (size_t r = 0; r < kRows; ++r) sums[r][v] = scale(sums[r][v]);
+      }
+      storeTileAsBytes(sums, packer, output, stride, columns);
+    };
+    if (isRectified(scaling_.range)) return store(rectified_);
+    store(general_);
+  }
+
+ private:
+  FloatScaling scaling_;
+  size_t column_;
+  BytePacker<true> rectified_;
+  BytePacker<false> general_;
+};
+#else
+constexpr bool kScalesToBytes = false;
+#endif
+
 /// Multiplies `tiles` tiles of `kRows` rows, from `row` on, by one panel.
-template <typename Product, size_t kRows, size_t kVectors>
-[[gnu::noinline]] void multiplyTiles(const GemmArgs& args, const Panel& panel, size_t row, size_t tiles) {
+template <typename Product, size_t kRows, size_t kVectors, typename Store>
+SCORIA_INLINE void sumTiles(const GemmArgs& args, const Panel& panel, size_t row, size_t tiles, const Store& store) {
   using Sums = Product::Sums;
-  using Word = Sums::value_type;
   alignas(kVectorBytes) static constexpr uint32_t kNoBias[kPanelColumns] = {};
   const uint32_t* bias = args.bias != nullptr ? args.bias + panel.column : kNoBias;
-  const size_t segmentLanes = args.segmentWords * kVectors * kLanes, cStride = args.cStride;
-  const size_t columns = args.columns - panel.column;
+  const size_t segmentLanes = args.segmentWords * kVectors * kLanes;
   const ptrdiff_t *firstSegment = args.segmentOffsets, *lastSegment = firstSegment + args.segments;
   const ptrdiff_t* rowOffsets = args.rowOffsets + row;
-  uint32_t* c = panel.c + row * cStride;
-  for (; tiles != 0; --tiles, row += kRows, rowOffsets += kRows, c += kRows * cStride) {
+  for (; tiles != 0; --tiles, row += kRows, rowOffsets += kRows) {
     Sums sums[kRows][kVectors];
     forEachSum<kRows, kVectors>([&](size_t r, size_t v)
                                     SCORIA_LAMBDA_INLINE { sums[r][v] = loadAt<Sums>(bias + v * kLanes); });
@@ -102,20 +137,44 @@ template <typename Product, size_t kRows, size_t kVectors>
         Sums weights[kVectors];
         SCORIA_UNROLL
         for (size_t v = 0; v < kVectors; ++v) weights[v] = loadAt<Sums>(b + v * kLanes);
-        forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE {
-          Product::add(sums[r][v], Sums(loadAt<Word>(a + rows[r])), weights[v]);
-        });
+        SCORIA_UNROLL
+        for (size_t r = 0; r < kRows; ++r) addRow<Product>(sums[r], a + rows[r], weights);
         a = stepped(a, 4);
         b += kVectors * kLanes;
       } while (!std::is_same_v<Product, SaturatingQuadProduct> && b != end);
     } while (++segment != lastSegment);
 
     forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE { sums[r][v] = pinned(sums[r][v]); });
+    store(sums, row);
+  }
+}
+
+template <typename Product, size_t kRows, size_t kVectors>
+[[gnu::noinline]] void multiplyTiles(const GemmArgs& args, const Panel& panel, size_t firstRow, size_t tiles) {
+  using Sums = Product::Sums;
+  using Tile = Sums[kRows][kVectors];
+  const size_t stride = args.cStride, columns = args.columns - panel.column;
+#ifdef SCORIA_VECTOR_256
+  if constexpr (std::is_same_v<Sums, Int>) {
+    if (args.bytes != nullptr) {
+      const ByteStore store(args, panel.column);
+      int8_t* output = args.bytes + firstRow * stride + panel.column;
+      return sumTiles<Product, kRows, kVectors>(args, panel, firstRow, tiles,
+                                                [&](Tile& sums, size_t /*row*/) SCORIA_LAMBDA_INLINE {
+                                                  store(sums, output, stride, columns);
+                                                  output += kRows * stride;
+                                                });
+    }
+  }
+#endif
+  uint32_t* c = panel.c + firstRow * stride;
+  sumTiles<Product, kRows, kVectors>(args, panel, firstRow, tiles, [&](Tile& sums, size_t row) SCORIA_LAMBDA_INLINE {
     if constexpr (std::is_same_v<Sums, Float>) {
       if (args.finish != nullptr) finishTile(sums, *args.finish, row, panel.column);
     }
-    storeTile(sums, c, cStride, columns);
-  }
+    storeTile(sums, c, stride, columns);
+    c += kRows * stride;
+  });
 }
 
 template <typename Product, size_t kRows, size_t kVectors>
@@ -212,6 +271,7 @@ constinit const GemmKernels kGemmKernels{
     kLanes,
     kPanelColumns,
     kQuadsTakeUnsignedA,
+    kScalesToBytes,
     {kernelFor<FloatProduct>(), kernelFor<PairProduct>(), kernelFor<QuadProduct, kHasQuads>(),
      kernelFor<SaturatingQuadProduct, kHasSaturatingQuads>()},
     addPairings};

@@ -47,8 +47,7 @@ struct FloatProduct {
 struct PairProduct {
   using Element = int16_t;
   using Sums = Int;
-  // Without a dot-product instruction the product takes a register. With none to spare, GCC adds moves.
-  static constexpr size_t kRows = kTileRows == 6 && !kHasQuads ? 5 : kTileRows;
+  static constexpr size_t kRows = kTileRows;
 #if defined(__aarch64__)
   static constexpr float kCycles = 2.0F;
 #elif defined(__AVXVNNI__) || defined(__AVX512VNNI__)
@@ -112,5 +111,26 @@ struct SaturatingQuadProduct {
 #else
 struct SaturatingQuadProduct;
 #endif
+
+/// Adds the products of the word at `a` with each vector of weights.
+template <typename Product, typename Sums, size_t kVectors>
+SCORIA_INLINE void addRow(Sums (&sums)[kVectors], const std::byte* a, const Sums (&weights)[kVectors]) {
+#ifdef SCORIA_SATURATING_QUADS
+  // The second product overwrites the word, which leaves registers for a sixth row. On Zen 3 the multiplies also share
+  // the pipes better with the adds when they come in twos: 0.70 cycles each against 0.74.
+  const auto& word = *reinterpret_cast<const std::byte(*)[4]>(a);
+  if constexpr (kVectors == 2 && std::is_same_v<Product, PairProduct>) {
+    asm("vpbroadcastd %2, %%ymm14\n\tvpmaddwd %3, %%ymm14, %%ymm15\n\tvpmaddwd %4, %%ymm14, %%ymm14\n\t"
+        "vpaddd %%ymm15, %0, %0\n\tvpaddd %%ymm14, %1, %1"
+        : "+x"(sums[0].data), "+x"(sums[1].data)
+        : "m"(word), "x"(weights[0].data), "x"(weights[1].data)
+        : "xmm14", "xmm15");
+    return;
+  }
+#endif
+  const Sums words(loadAt<typename Sums::value_type>(a));
+  SCORIA_UNROLL
+  for (size_t v = 0; v < kVectors; ++v) Product::add(sums[v], words, weights[v]);
+}
 
 }  // namespace scoria::kernels::SCORIA_ISA

@@ -119,6 +119,7 @@ constinit const ConvertKernels kConvertKernels{
     .int16ToFloat = int16ToFloat,
     .finishFloat = finishFloat,
     .requantize = requantize,
+    .requantizeByFloats = requantizeByFloats,
     .lookupBytes = lookupBytes,
     .clampBytes = clampBytes,
     .combineBytes = combineBytes};

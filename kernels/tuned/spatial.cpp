@@ -1,5 +1,6 @@
 #include "scoria/kernels/spatial.hpp"
 
+#include "tuned/byte_depthwise.hpp"
 #include "tuned/depthwise.hpp"
 #include "tuned/elements.hpp"
 
@@ -84,7 +85,7 @@ using enum Storage;
 
 template <Storage... kStorages>
 constexpr SpatialKernels makeTable() {
-  SpatialKernels table{kLanes, depthwise, {}, {}, maxInt8Windows, blend<Float>, blend<Int>};
+  SpatialKernels table{kLanes, depthwise, byteDepthwise, {}, {}, maxInt8Windows, blend<Float>, blend<Int>};
   ((table.sumWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, false>), ...);
   ((table.maxWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, true>), ...);
   return table;

@@ -2,6 +2,7 @@
 
 // The kernels whose results are int8.
 
+#include "float_scale.hpp"
 #include "scoria/kernels/lanes.hpp"
 #include "tuned/scale_down.hpp"
 
@@ -55,7 +56,7 @@ class Narrower {
 template <bool kGeneral>
 class ColumnScale {
  public:
-  SCORIA_INLINE ColumnScale(const RequantizeArgs& args, size_t column)
+  SCORIA_INLINE ColumnScale(const IntegerScaling& args, size_t column)
       : leftShift_(kGeneral && args.leftShifts != nullptr ? loadAt<Int>(args.leftShifts + column) : Int(0)),
         // A shift that was below 32 rounds once in either mode.
         doubleRound_(xsimd::select(leftShift_ == Int(0), Int(args.doubleRound ? -1 : 0), Int(0))),
@@ -72,13 +73,13 @@ class ColumnScale {
 };
 
 template <bool kGeneral>
-void requantizeColumns(const RequantizeArgs& args) {
-  const Narrower<true> narrow(args.zeroPoint, args.min, args.max);
+void requantizeColumns(const SumsToBytes& args, const IntegerScaling& scaling) {
+  const Narrower<true> narrow(scaling.range.zeroPoint, scaling.range.min, scaling.range.max);
   const size_t rows = args.rows, sumStride = args.sumStride, outputStride = args.outputStride;
   HalfVector first, second;
   for (size_t column = 0; column < args.columns; column += 2 * kLanes) {
     const size_t count = args.columns - column;
-    const ColumnScale<kGeneral> left(args, column), right(args, column + kLanes);
+    const ColumnScale<kGeneral> left(scaling, column), right(scaling, column + kLanes);
     const int32_t* sums = args.sums + column;
     int8_t* output = args.output + column;
     size_t row = 0;
@@ -108,12 +109,46 @@ void requantizeColumns(const RequantizeArgs& args) {
   }
 }
 
-inline void requantize(const RequantizeArgs& args) {
+inline void requantize(const SumsToBytes& args, const IntegerScaling& scaling) {
   // Behind a ReLU it does not matter how negative sums round.
-  const bool signMatters = args.doubleRound && args.min < args.zeroPoint;
-  if (signMatters || args.leftShifts != nullptr) return requantizeColumns<true>(args);
-  requantizeColumns<false>(args);
+  const bool signMatters = scaling.doubleRound && scaling.range.min < scaling.range.zeroPoint;
+  if (signMatters || scaling.leftShifts != nullptr) return requantizeColumns<true>(args, scaling);
+  requantizeColumns<false>(args, scaling);
 }
+
+#ifdef SCORIA_VECTOR_256
+template <bool kRectified>
+void requantizeColumnsByFloats(const SumsToBytes& arguments, const FloatScaling& scaling) {
+  const SumsToBytes args = arguments;  // A copy stays in registers across the stores.
+  const BytePacker<kRectified> packer(scaling.range);
+  for (size_t column = 0; column < args.columns; column += 2 * kLanes) {
+    const FloatScale<kRectified> scales[] = {{scaling, column}, {scaling, column + kLanes}};
+    size_t row = 0;
+    const auto storeTiles = [&]<size_t kRows, size_t kVectors>() SCORIA_LAMBDA_INLINE {
+      for (; row + kRows <= args.rows; row += kRows) {
+        Int sums[kRows][kVectors];
+        SCORIA_UNROLL
+        for (size_t i = 0; i < kRows * kVectors; ++i) {
+          sums[i / kVectors][i % kVectors] = scales[i % kVectors](
+              loadAt<Int>(args.sums + (row + i / kVectors) * args.sumStride + column + i % kVectors * kLanes));
+        }
+        storeTileAsBytes(sums, packer, args.output + row * args.outputStride + column, args.outputStride,
+                         args.columns - column);
+      }
+    };
+    if (args.columns - column <= kLanes) storeTiles.template operator()<4, 1>();
+    storeTiles.template operator()<2, 2>();
+    storeTiles.template operator()<1, 2>();
+  }
+}
+
+inline void requantizeByFloats(const SumsToBytes& args, const FloatScaling& scaling) {
+  if (isRectified(scaling.range)) return requantizeColumnsByFloats<true>(args, scaling);
+  requantizeColumnsByFloats<false>(args, scaling);
+}
+#else
+constexpr std::nullptr_t requantizeByFloats = nullptr;
+#endif
 
 inline void lookupBytes(const int8_t* input, int8_t* output, size_t count, const int8_t* table) {
   size_t done = 0;

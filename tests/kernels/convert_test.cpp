@@ -113,8 +113,9 @@ TEST_P(Convert, RequantizeIsExactAtTies) {
     const int64_t limit = round % 8 == 0 && !smallShifts ? INT32_MAX : 3000;
     const std::vector<int32_t> sums = numbers<int32_t>(rows * stride + kSlack, -limit, limit);
     std::vector<int8_t> output(rows * stride, 99), expected = output;
-    kernels().requantize({sums.data(), stride, rows, columns, output.data(), stride, multipliers.data(), right.data(),
-                          smallShifts ? left.data() : nullptr, doubleRound, zeroPoint, min, max});
+    kernels().requantize(
+        {sums.data(), stride, rows, columns, output.data(), stride},
+        {multipliers.data(), right.data(), smallShifts ? left.data() : nullptr, doubleRound, {zeroPoint, min, max}});
     for (size_t i = 0; i < output.size(); ++i) {
       if (i % stride == columns) continue;
       const int32_t scaled = applyScale(sums[i], multipliers[i % stride], shifts[i % stride], doubleRound);

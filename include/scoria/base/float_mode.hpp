@@ -16,4 +16,19 @@ class DefaultFloatMode {
   uint64_t saved_;
 };
 
+/// Makes this thread's floats round down for a scope, and is otherwise the default mode.
+class FloorFloatMode {
+ public:
+  FloorFloatMode();
+  ~FloorFloatMode();
+  FloorFloatMode(const FloorFloatMode&) = delete;
+  FloorFloatMode& operator=(const FloorFloatMode&) = delete;
+
+  /// False under an emulator that ignores the rounding mode, as Valgrind does.
+  static bool works();
+
+ private:
+  uint64_t saved_;
+};
+
 }  // namespace scoria

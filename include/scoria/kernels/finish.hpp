@@ -30,20 +30,42 @@ struct FinishFloatArgs {
   FloatFinish finish;
 };
 
-/// TOSA's RESCALE from int32 to int8, with the shift split so that the result is in the product's high half:
-/// (((sum << leftShift) * multiplier + rounding) >> 32) >> rightShift. The caller shows that the left shift cannot
-/// overflow.
-struct RequantizeArgs {
-  const int32_t* sums;  // Rows, and the arrays by column, are readable to two whole vectors.
+/// Where int8 results lie.
+struct ByteRange {
+  int32_t zeroPoint = 0, min = -128, max = 127;
+};
+
+/// TOSA's RESCALE from int32 to int8 as floor(sum * high + (sum * low + offset)), which takes half the instructions.
+/// The caller picks factors for which that is exact, and makes floats round down. The arrays are by column, and are
+/// readable to two whole vectors.
+struct FloatScaling {
+  const float *high = nullptr, *low = nullptr, *offset = nullptr;
+  const float* negativeOffset = nullptr;  // For negative sums.
+  ByteRange range;
+
+  FloatScaling fromColumn(size_t column) const {
+    return {high + column, low + column, offset + column, negativeOffset + column, range};
+  }
+};
+
+/// Rows of sums are readable to two whole vectors.
+struct SumsToBytes {
+  const int32_t* sums;
   size_t sumStride;
   size_t rows, columns;
   int8_t* output;
   size_t outputStride;
-  const int32_t* multipliers;
+};
+
+/// Any such RESCALE, with the shift split so that the result is in the product's high half:
+/// (((sum << leftShift) * multiplier + rounding) >> 32) >> rightShift. The caller shows that the left shift cannot
+/// overflow.
+struct IntegerScaling {
+  const int32_t* multipliers;  // The arrays are by column, and are readable to two whole vectors.
   const int32_t* rightShifts;
   const int32_t* leftShifts;  // Null where all are zero.
   bool doubleRound;
-  int32_t zeroPoint, min, max;
+  ByteRange range;
 };
 
 /// clamp(floor(first * a + second * b + offset)) of two int8, in fixed point. Each factor is its coarse part, plus its

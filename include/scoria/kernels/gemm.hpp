@@ -49,6 +49,10 @@ struct GemmArgs {
   size_t cStride = 0;                   // In words.
   const FloatFinish* finish = nullptr;  // Optional, and for Float32 only.
 
+  // For integers, where GemmKernels::scalesToBytes: the sums go through `scaling` to `bytes`, and not to `c`.
+  int8_t* bytes = nullptr;  // Its rows are cStride apart.
+  FloatScaling scaling;
+
   // Independent products of the same shape. The stride of A is in bytes, the others are in words.
   size_t batches = 1;
   size_t aBatchStride = 0, panelBatchStride = 0, cBatchStride = 0;
@@ -75,6 +79,7 @@ struct GemmKernels {
   size_t lanes;
   size_t panelColumns;
   bool quadsTakeUnsignedA;  // B is always signed.
+  bool scalesToBytes;
   GemmKernel products[4];
   /// For SaturatingQuads: copies whole vectors of words into the other two pairings, `stride` and 2 * `stride` further
   /// on.

@@ -134,7 +134,8 @@ struct ConvertKernels {
   Converter copyInt16, int16ToFloat;
 
   void (*finishFloat)(const FinishFloatArgs&);
-  void (*requantize)(const RequantizeArgs&);
+  void (*requantize)(const SumsToBytes&, const IntegerScaling&);
+  void (*requantizeByFloats)(const SumsToBytes&, const FloatScaling&);  // May be null.
   /// output[i] = table[input[i] + 128]. It may work in place.
   void (*lookupBytes)(const int8_t* input, int8_t* output, size_t count, const int8_t* table);
 

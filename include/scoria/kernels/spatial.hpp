@@ -29,6 +29,40 @@ struct DepthwiseArgs {
   float min, max;  // For float output.
 };
 
+/// The constants of some channels of a ByteDepthwiseArgs, by lane. They are a bias and a FloatScaling.
+struct alignas(32) ByteDepthwiseGroup {
+  static constexpr size_t kChannels = 16;
+
+  /// The weights of two taps.
+  struct alignas(32) Pair {
+    int16_t halves[2][kChannels / 2][2];
+  };
+
+  static constexpr size_t laneOf(size_t channel) { return (channel & 3) | (channel & 4) << 1 | (channel & 8) >> 1; }
+
+  uint32_t bias[kChannels];
+  float high[kChannels], low[kChannels], offset[kChannels], negativeOffset[kChannels];
+};
+
+/// Each two lines of a kernel make a pair of each column. An odd last line makes a pair of each two columns.
+constexpr size_t byteDepthwisePairs(size_t lines, size_t width) {
+  return lines / 2 * width + lines % 2 * ((width + 1) / 2);
+}
+
+/// One line of a depthwise convolution from unsigned bytes to int8. Floats must round down.
+struct ByteDepthwiseArgs {
+  const uint8_t* const* lines;  // Padded, and readable to whole groups of channels and to one more tap.
+  size_t lineCount;
+  size_t pixelStride;
+  size_t kernelWidth, stride, dilation;
+  size_t outputWidth, channels;
+  const ByteDepthwiseGroup* groups;
+  const ByteDepthwiseGroup::Pair* weights;  // [group][pair].
+  ByteRange range;
+  int8_t* output;
+  size_t outputStride;
+};
+
 /// Winograd's minimal filtering F(m x m, 3 x 3), where m is the tile size. Strides are in bytes.
 /// Each tile of (m + 2) x (m + 2) pixels becomes one row in each of (m + 2)^2 matrices, one per position.
 struct WinogradInputArgs {
@@ -97,6 +131,7 @@ using BlendKernel = void (*)(const uint32_t* input, const Blend* blends, size_t 
 struct SpatialKernels {
   size_t lanes;
   void (*depthwise)(const DepthwiseArgs&);
+  void (*byteDepthwise)(const ByteDepthwiseArgs&);  // May be null.
   // These write lanes, and are null for what they do not serve. A NaN wins the maximum.
   WindowKernel sumWindows[kStorageCount];
   WindowKernel maxWindows[kStorageCount];

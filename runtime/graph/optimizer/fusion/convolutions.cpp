@@ -96,6 +96,21 @@ double largestSumOf(const Graph& graph, ValueId input, ValueId bias, size_t taps
   return largestBias + kLargestByteProduct * static_cast<double>(taps);
 }
 
+/// The sums that one channel of a constant int8 filter can make.
+SumRange sumRangeOf(const Convolution& conv, bool depthwise, size_t channel) {
+  const Filter& filter = conv.filter;
+  const int8_t* weights = as<int8_t>(filter.weights.constant.get()) + channel * (depthwise ? 1 : filter.channelStride);
+  const int32_t bias = as<int32_t>(filter.bias->constant.get())[channel % filter.biasCount];
+  SumRange sums{bias, bias};
+  for (size_t tap = 0; tap < filter.channelStride; ++tap) {
+    const int64_t weight = weights[tap * (depthwise ? conv.outputChannels : 1)] - filter.zeroPoint;
+    const auto [least, most] =
+        std::minmax({weight * (-128 - conv.source.zeroPoint), weight * (127 - conv.source.zeroPoint)});
+    sums = {sums.min + least, sums.max + most};
+  }
+  return sums;
+}
+
 }  // namespace
 
 void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
@@ -135,11 +150,16 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
                  .bias = unit.addOperand(graph, bias),
                  .biasType = graph.type(bias).element,
                  .biasCount = static_cast<size_t>(graph.type(bias).count())};
-  conv.epilogue = fuseEpilogue(context, unit, {largestSumOf(graph, input, bias, taps), !phases});
+  EpilogueLimits limits{largestSumOf(graph, input, bias, taps), !phases};
+  if (std::isfinite(limits.largestSum) && graph.isConstant(weights)) {
+    limits.sumsOf = [&](size_t channel) { return sumRangeOf(conv, depthwise, channel); };
+  }
+  conv.epilogue = fuseEpilogue(context, unit, limits);
   if (phases) splitIntoPhases(conv, phases->y, phases->x, context.target.isa);
 
   if (depthwise) {
-    unit.step = makeDepthwiseConvolution(std::move(conv), context.target);
+    unit.step = makeByteDepthwise(conv, context.target);
+    if (!unit.step) unit.step = makeDepthwiseConvolution(std::move(conv), context.target);
     return;
   }
   unit.step = makeWinogradConvolution(conv, context.target);

@@ -22,6 +22,10 @@ class EpilogueMatcher {
       if (!extend(Op::Rescale, &EpilogueMatcher::takeRescale)) return spec_;
       extend(Op::Clamp, &EpilogueMatcher::takeClamp);
       extend(Op::Table, &EpilogueMatcher::takeTable);
+      spec_.requantization->floats = exactFloatFactors(*spec_.requantization, channels_, [&](size_t channel) {
+        const auto largest = static_cast<int64_t>(std::min(limits_.largestSum, 0x1p40));
+        return limits_.sumsOf ? limits_.sumsOf(channel) : SumRange{-largest, largest};
+      });
     } else if (isFloat(spec_.output)) {
       if (spec_.output == ElementType::Float32) {
         if (limits_.residual) extend(Op::Add, &EpilogueMatcher::takeResidual);
@@ -63,7 +67,7 @@ class EpilogueMatcher {
     Requantization scaling{.multipliers = constantIntegers(graph_, node.inputs[1]),
                            .shifts = constantIntegers(graph_, node.inputs[2]),
                            .doubleRound = attributes.roundingMode == RoundingMode::Double,
-                           .zeroPoint = zeroPointOf(graph_, node.inputs[4])};
+                           .range = {.zeroPoint = zeroPointOf(graph_, node.inputs[4])}};
     for (size_t channel = 0; channel < scaling.shifts.size(); ++channel) {
       int32_t &multiplier = scaling.multipliers[channel], &shift = scaling.shifts[channel];
 
@@ -81,8 +85,8 @@ class EpilogueMatcher {
   bool takeClamp(const Node& node, ValueId /*input*/) {
     const Attributes& attributes = node.attributes;
     if (spec_.requantization) {
-      spec_.requantization->min = static_cast<int32_t>(attributes.minVal);
-      spec_.requantization->max = static_cast<int32_t>(attributes.maxVal);
+      spec_.requantization->range.min = static_cast<int32_t>(attributes.minVal);
+      spec_.requantization->range.max = static_cast<int32_t>(attributes.maxVal);
       return true;
     }
     if (attributes.nanMode != NanMode::Propagate) return false;

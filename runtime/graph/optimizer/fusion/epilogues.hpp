@@ -1,13 +1,16 @@
 #pragma once
 
+#include <functional>
+
 #include "optimizer/fusion/fused_unit.hpp"
 #include "optimizer/tuned/epilogue.hpp"
 
 namespace scoria::graph {
 
 struct EpilogueLimits {
-  double largestSum;  // A bound on the magnitude of integer sums.
-  bool residual;      // Whether the step can add one.
+  double largestSum;                               // A bound on the magnitude of integer sums.
+  bool residual;                                   // Whether the step can add one.
+  std::function<SumRange(size_t channel)> sumsOf;  // Optional: closer bounds, which take longer to find.
 };
 
 /// Extends the unit by the operators after it that an epilogue can apply.

@@ -74,6 +74,9 @@ std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target&
 /// Null unless Winograd's algorithm is allowed here, and faster.
 std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target);
 
+/// Null unless the depthwise convolution is from int8 to int8, and the instruction set has a kernel for that.
+std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target);
+
 /// Whether float sums are exact enough for a depthwise convolution with these types and this many taps.
 bool depthwiseServes(ElementType input, ElementType output, size_t taps);
 std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target);

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "optimizer/tuned/convolution.hpp"
+#include "optimizer/tuned/depthwise_plan.hpp"
 #include "optimizer/tuned/filter.hpp"
 #include "optimizer/tuned/line_step.hpp"
 #include "scoria/base/text.hpp"
@@ -16,8 +17,6 @@ namespace {
 // Channels are taken in slices whose ring and sums fit a level 1 cache, but no narrower than keeps the kernels busy.
 constexpr size_t kRingBytes = size_t{28} << 10;
 constexpr size_t kMinSliceChannels = 64;
-// Threads that share an int8 pixel must not share its cache lines.
-constexpr size_t kChannelGrain = 64;
 // Sums of int16 by whole weights would not be exact in a float, so each weight is split into two digits of this base.
 constexpr int kDigit = 16;
 
@@ -26,16 +25,14 @@ class DepthwiseConvolution final : public LineStep {
   DepthwiseConvolution(Convolution convolution, const Target& target)
       : conv_(std::move(convolution)),
         isa_(target.isa),
-        threads_(target.threadCount),
         kernels_(kernels::spatialKernels(isa_)),
         format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, kernels::Product::Float32, isa_)),
         epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
         multiplier_(conv_.outputChannels / conv_.source.channels),
-        weightStride_(roundUp(conv_.outputChannels, kernels_.lanes)) {
-    const bool fillsVector = conv_.outputChannels >= kernels_.lanes;
-    staged_ = !conv_.source.isPlainFloat() || multiplier_ > 1 || !fillsVector;
-    direct_ = epilogue_.isDirect() && epilogue_.onlyClamps() && fillsVector && !staged_;
-    planTasks();
+        weightStride_(roundUp(conv_.outputChannels, kernels_.lanes)),
+        staged_(!conv_.source.isPlainFloat() || multiplier_ > 1 || conv_.outputChannels < kernels_.lanes),
+        direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !staged_),
+        plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
     planScratch();
     Filter& filter = conv_.filter;
     preparesEachRun_ = !filter.weights.constant || !filter.bias->constant;
@@ -55,10 +52,9 @@ class DepthwiseConvolution final : public LineStep {
   void run(const StepContext& context) const override {
     std::byte* filter = preparesEachRun_ ? context.scratch : constants_.data();
     if (preparesEachRun_) prepareFilter(conv_.filter.weights.data(context), conv_.filter.bias->data(context), filter);
-    context.pool.parallelFor(conv_.source.images * lineParts_ * channelParts_, [&](size_t task, unsigned worker) {
-      const Range lines = evenPart(conv_.y.outputs, lineParts_, task / channelParts_ % lineParts_);
-      const Range channels = evenPart(conv_.outputChannels, channelParts_, task % channelParts_, kChannelGrain);
-      computeSlices(context, task / channelParts_ / lineParts_, lines, channels, filter, context.workerScratch(worker));
+    context.pool.parallelFor(plan_.taskCount(), [&](size_t index, unsigned worker) {
+      const DepthwisePlan::Task task = plan_[index];
+      computeSlices(context, task.image, task.lines, task.channels, filter, context.workerScratch(worker));
     });
   }
 
@@ -85,19 +81,6 @@ class DepthwiseConvolution final : public LineStep {
                      std::byte* scratch) const {
     for (size_t first = channels.first; first < channels.end(); first += sliceChannels_) {
       computeSlice(context, image, lines, {first, std::min(sliceChannels_, channels.end() - first)}, filter, scratch);
-    }
-  }
-
-  void planTasks() {
-    const size_t tasks = divideUp(tasksFor(cycles(), threads_), conv_.source.images);
-    // Each task stages again the lines that it shares with its neighbour.
-    const size_t minLines = staged_ ? 3 * conv_.y.span() : 1;
-    constexpr size_t kSmallImageLines = 8;
-    if (conv_.y.outputs <= kSmallImageLines && conv_.outputChannels >= 4 * kChannelGrain * threads_) {
-      channelParts_ = std::min(tasks, conv_.outputChannels / kChannelGrain);
-    } else {
-      const size_t worthwhile = std::max<size_t>(conv_.y.outputs * conv_.y.stride / minLines / threads_, 1) * threads_;
-      lineParts_ = std::min({tasks, worthwhile, conv_.y.outputs});
     }
   }
 
@@ -222,13 +205,13 @@ class DepthwiseConvolution final : public LineStep {
 
   Convolution conv_;
   kernels::Isa isa_;
-  unsigned threads_;
   const kernels::SpatialKernels& kernels_;
   StagingFormat format_;
   Epilogue epilogue_;
   size_t multiplier_, weightStride_;
-  bool staged_ = false, direct_ = false, preparesEachRun_ = false;
-  size_t lineParts_ = 1, channelParts_ = 1, sliceChannels_ = 0, ringLines_ = 0;
+  bool staged_, direct_, preparesEachRun_ = false;
+  DepthwisePlan plan_;
+  size_t sliceChannels_ = 0, ringLines_ = 0;
   AlignedBuffer constants_;
   PaddedLayout filterLayout_, perWorker_;
   size_t biasOffset_ = 0, tagsOffset_ = 0, ringOffset_ = 0, unexpandedOffset_ = 0, sumsOffset_ = 0;

@@ -6,6 +6,8 @@
 #include <numeric>
 #include <utility>
 
+#include "scoria/base/float_mode.hpp"
+
 namespace scoria::graph {
 
 kernels::Storage storageOf(ElementType type) {
@@ -36,16 +38,23 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
   }
   if (!spec.requantization) return;
   const Requantization& scaling = *spec.requantization;
-  requantize_.doubleRound = scaling.doubleRound;
-  requantize_.zeroPoint = scaling.zeroPoint;
-  requantize_.min = scaling.min;
-  requantize_.max = scaling.max;
+  doubleRound_ = scaling.doubleRound;
+  range_ = scaling.range;
   table_ = scaling.table;
 
   constexpr size_t kNarrow = 64;
   period_ = channels < kNarrow ? std::lcm(channels, kernels::kMaxLanes) : channels;
+  const size_t columns = period_ + 2 * kernels::kMaxLanes;
+  if (!scaling.floats.empty() && kernels_.requantizeByFloats != nullptr) {
+    for (const auto factor :
+         {&FloatFactors::high, &FloatFactors::low, &FloatFactors::offset, &FloatFactors::negativeOffset}) {
+      for (size_t column = 0; column < columns; ++column)
+        factors_.push_back(scaling.floats[column % scaling.floats.size()].*factor);
+    }
+    return;
+  }
   const bool shiftsLeft = *std::min_element(scaling.shifts.begin(), scaling.shifts.end()) < 32;
-  for (size_t column = 0; column < period_ + 2 * kernels::kMaxLanes; ++column) {
+  for (size_t column = 0; column < columns; ++column) {
     const size_t channel = column % scaling.shifts.size();
     multipliers_.push_back(scaling.multipliers[channel]);
     rightShifts_.push_back(std::max(scaling.shifts[channel] - 32, 0));
@@ -64,20 +73,29 @@ kernels::FloatFinish Epilogue::floatFinish(const StepContext& context, size_t fi
   return finish;
 }
 
+kernels::FloatScaling Epilogue::floatScaling() const {
+  const size_t columns = factors_.size() / 4;
+  return {factors_.data(), &factors_[columns], &factors_[2 * columns], &factors_[3 * columns], range_};
+}
+
+void Epilogue::applyTable(int8_t* output, size_t rows, size_t columns, size_t stride) const {
+  if (table_.empty()) return;
+  if (stride == columns) return kernels_.lookupBytes(output, output, rows * columns, table_.data());
+  for (size_t row = 0; row < rows; ++row, output += stride)
+    kernels_.lookupBytes(output, output, columns, table_.data());
+}
+
 void Epilogue::requantize(const int32_t* sums, size_t sumStride, size_t rows, Range channels, int8_t* output,
                           size_t outputStride) const {
-  kernels::RequantizeArgs args = requantize_;
-  args.multipliers = multipliers_.data() + channels.first;
-  args.rightShifts = rightShifts_.data() + channels.first;
-  args.leftShifts = leftShifts_.empty() ? nullptr : leftShifts_.data() + channels.first;
   const auto run = [&](size_t offset, size_t rowCount, size_t columns, size_t fromStride, size_t toStride) {
-    args.sums = sums + offset;
-    args.sumStride = fromStride;
-    args.rows = rowCount;
-    args.columns = columns;
-    args.output = output + offset;
-    args.outputStride = toStride;
-    kernels_.requantize(args);
+    const kernels::SumsToBytes block{sums + offset, fromStride, rowCount, columns, output + offset, toStride};
+    if (columns == 0) return;
+    if (scalesByFloats()) {
+      const FloorFloatMode floatMode;
+      return kernels_.requantizeByFloats(block, floatScaling().fromColumn(channels.first));
+    }
+    kernels_.requantize(block, {&multipliers_[channels.first], &rightShifts_[channels.first],
+                                leftShifts_.empty() ? nullptr : &leftShifts_[channels.first], doubleRound_, range_});
   };
   const bool denseOutput = outputStride == channels.count;
   const size_t total = rows * channels.count;
@@ -88,11 +106,7 @@ void Epilogue::requantize(const int32_t* sums, size_t sumStride, size_t rows, Ra
   } else {
     run(0, rows, channels.count, sumStride, outputStride);
   }
-  if (table_.empty()) return;
-  if (denseOutput) return kernels_.lookupBytes(output, output, total, table_.data());
-  for (size_t row = 0; row < rows; ++row, output += outputStride) {
-    kernels_.lookupBytes(output, output, channels.count, table_.data());
-  }
+  applyTable(output, rows, channels.count, outputStride);
 }
 
 void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels,

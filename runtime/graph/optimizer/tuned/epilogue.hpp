@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "optimizer/tuned/partition.hpp"
+#include "optimizer/tuned/requantization.hpp"
 #include "scoria/graph/tensor_type.hpp"
 #include "scoria/kernels/lanes.hpp"
 #include "steps/step.hpp"
@@ -14,14 +15,6 @@ namespace scoria::graph {
 
 /// How the kernels know an element type. They know no int64.
 kernels::Storage storageOf(ElementType type);
-
-/// A RESCALE from int32 to int8, with a CLAMP and a TABLE after it.
-struct Requantization {
-  std::vector<int32_t> multipliers, shifts;  // One of each, or one per channel. They repeat if there are more columns.
-  bool doubleRound = false;
-  int32_t zeroPoint = 0, min = -128, max = 127;
-  std::vector<int8_t> table;  // Empty for none.
-};
 
 /// A float tensor that is added to the sums. It may lack the last channels.
 struct Residual {
@@ -60,6 +53,11 @@ class Epilogue {
 
   kernels::FloatFinish floatFinish(const StepContext& context, size_t firstPixel, size_t firstChannel) const;
 
+  /// Whether a kernel can make the output's bytes itself, by floatScaling(). applyTable() must follow.
+  bool scalesByFloats() const { return !factors_.empty(); }
+  kernels::FloatScaling floatScaling() const;
+  void applyTable(int8_t* output, size_t rows, size_t columns, size_t stride) const;
+
   /// Finishes `pixels.count` rows of sums, which are `sumStride` sums apart and may be overwritten.
   void write(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels) const {
     const size_t element = pixels.first * channels_ + channels.first;
@@ -81,9 +79,11 @@ class Epilogue {
   float min_, max_;
   bool clamps_;
   std::vector<float> slopes_;
-  kernels::RequantizeArgs requantize_{};
+  bool doubleRound_ = false;
+  kernels::ByteRange range_;
   size_t period_ = 0;  // The arrays below repeat the channels up to this many, a whole number of vectors.
   std::vector<int32_t> multipliers_, rightShifts_, leftShifts_;
+  std::vector<float> factors_;  // The four arrays of a FloatScaling, in the place of those three.
   std::vector<int8_t> table_;
 };
 

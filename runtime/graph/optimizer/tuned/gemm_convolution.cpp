@@ -9,6 +9,7 @@
 #include "optimizer/tuned/line_step.hpp"
 #include "optimizer/tuned/product_plan.hpp"
 #include "optimizer/tuned/split_filter.hpp"
+#include "scoria/base/float_mode.hpp"
 #include "scoria/base/text.hpp"
 
 namespace scoria::graph {
@@ -170,7 +171,7 @@ class GemmConvolution final : public LineStep {
   void planScratch() {
     const Filter& filter = conv_.filter;
     const size_t rows = rowOffsets_.size(), allColumns = roundUp(conv_.outputChannels, gemm_.lanes);
-    direct_ = epilogue_.isDirect() && !conv_.isInterleaved();
+    direct_ = (epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes)) && !conv_.isInterleaved();
     packsEachRun_ = !filter.weights.constant;
     loadsBiasEachRun_ = filter.bias && !filter.bias->constant;
     // A table is quick only on long runs, which takes whole pixels.
@@ -265,14 +266,7 @@ class GemmConvolution final : public LineStep {
       const Range group{first, std::min(sumColumns_, columns.end() - first)};
       if (!split_) args.panels = as<uint32_t>(panels) + first * packer_.words();
       args.bias = as<uint32_t>(bias) + first;
-      if (direct_) {
-        const kernels::FloatFinish finish = epilogue_.floatFinish(context, pixels.first, first);
-        args.finish = &finish;
-        args.columns = group.count;
-        args.c = context.output<uint32_t>() + pixels.first * conv_.outputChannels + first;
-        args.cStride = conv_.outputChannels;
-        return multiply(args, first);
-      }
+      if (direct_) return multiplyIntoOutput(context, args, pixels.first, group);
       args.columns = roundUp(group.count, gemm_.lanes);
       args.c = as<uint32_t>(sums);
       args.cStride = args.columns;
@@ -288,6 +282,23 @@ class GemmConvolution final : public LineStep {
         epilogue_.write(context, sums, args.cStride, pixels, group);
       }
     }
+  }
+
+  void multiplyIntoOutput(const StepContext& context, kernels::GemmArgs& args, size_t firstPixel, Range columns) const {
+    const size_t first = firstPixel * conv_.outputChannels + columns.first;
+    args.columns = columns.count;
+    args.cStride = conv_.outputChannels;
+    if (epilogue_.scalesByFloats()) {
+      args.bytes = context.output<int8_t>() + first;
+      args.scaling = epilogue_.floatScaling().fromColumn(columns.first);
+      const FloorFloatMode floatMode;
+      multiply(args, columns.first);
+      return epilogue_.applyTable(args.bytes, args.rows, args.columns, args.cStride);
+    }
+    const kernels::FloatFinish finish = epilogue_.floatFinish(context, firstPixel, columns.first);
+    args.finish = &finish;
+    args.c = context.output<uint32_t>() + first;
+    multiply(args, columns.first);
   }
 
   /// Computes `whole` with 64-bit sums, from runs short enough for the 32-bit kernel.

@@ -118,7 +118,12 @@ void SplitFilter::multiply(kernels::GemmArgs args, size_t firstColumn) const {
     args.panels = as<uint32_t>(panels_.data()) + panelStarts_[panel] * width;
     (*gemm_)[Product::SaturatingQuads].multiply(args);
     args.bias += args.columns;
-    args.c += args.columns;
+    if (args.bytes == nullptr) {
+      args.c += args.columns;
+    } else {
+      args.bytes += args.columns;
+      args.scaling = args.scaling.fromColumn(args.columns);
+    }
   }
 }
 
