@@ -1,7 +1,6 @@
-#include <utility>
-
-#include "plain/scalar.hpp"
+#include "plain/plane.hpp"
 #include "plain/tables.hpp"
+#include "plain/transpose.hpp"
 
 #if defined(__SSSE3__)
 #include <tmmintrin.h>
@@ -11,20 +10,6 @@ namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
 using plain::IndexedRows;
-using plain::Plane;
-using std::byte;
-
-template <typename T>
-T load(const byte* address) {
-  T value;
-  __builtin_memcpy(&value, address, sizeof value);
-  return value;
-}
-
-template <typename T>
-void store(byte* address, T value) {
-  __builtin_memcpy(address, &value, sizeof value);
-}
 
 template <size_t kBytes>
 struct MoveExactly {
@@ -54,16 +39,6 @@ void withMover(size_t bytes, Body body) {
   if (bytes <= 64) return body(MoveEnds<32>{bytes});
   if (bytes <= 128) return body(MoveEnds<64>{bytes});
   body([bytes](byte* to, const byte* from) { __builtin_memcpy(to, from, bytes); });
-}
-
-byte* destinationAt(const Plane& plane, size_t row, size_t column) {
-  return plane.destination + static_cast<ptrdiff_t>(row) * plane.destinationRowStride +
-         static_cast<ptrdiff_t>(column) * plane.destinationColumnStride;
-}
-
-const byte* sourceAt(const Plane& plane, size_t row, size_t column) {
-  return plane.source + static_cast<ptrdiff_t>(row) * plane.sourceRowStride +
-         static_cast<ptrdiff_t>(column) * plane.sourceColumnStride;
 }
 
 /// The same copy with rows and columns exchanged.
@@ -130,119 +105,6 @@ void fillRows(const Plane& plane) {
   copyUnits({plane.destination, row, bytes, 1, plane.rows, 0, plane.destinationRowStride, 0, 0});
 }
 
-template <typename T, size_t kWays>
-void interleave(byte* __restrict to, const byte* __restrict from, ptrdiff_t fromStride, size_t count) {
-  for (size_t i = 0; i < count; ++i) {
-    for (size_t way = 0; way < kWays; ++way) {
-      store(to + (i * kWays + way) * sizeof(T),
-            load<T>(from + static_cast<ptrdiff_t>(way) * fromStride + i * sizeof(T)));
-    }
-  }
-}
-
-template <typename T, size_t kWays>
-void deinterleave(byte* __restrict to, ptrdiff_t toStride, const byte* __restrict from, size_t count) {
-#if !defined(__clang__)
-#pragma GCC ivdep
-#endif
-  for (size_t i = 0; i < count; ++i) {
-    for (size_t way = 0; way < kWays; ++way) {
-      store(to + static_cast<ptrdiff_t>(way) * toStride + i * sizeof(T), load<T>(from + (i * kWays + way) * sizeof(T)));
-    }
-  }
-}
-
-template <typename T, size_t kWays>
-bool transposeChannels(const Plane& plane) {
-  if (plane.columns == kWays && plane.destinationRowStride == kWays * sizeof(T)) {
-    interleave<T, kWays>(plane.destination, plane.source, plane.sourceColumnStride, plane.rows);
-    return true;
-  }
-  if (plane.rows == kWays && plane.sourceColumnStride == kWays * sizeof(T)) {
-    deinterleave<T, kWays>(plane.destination, plane.destinationRowStride, plane.source, plane.columns);
-    return true;
-  }
-  return false;
-}
-
-/// Zipping the first half of the vectors with the second, log2(size) times over, transposes a square.
-template <typename T, size_t... kLane>
-void transposeSquare(byte* to, ptrdiff_t toStride, const byte* from, ptrdiff_t fromStride,
-                     std::index_sequence<kLane...> /*lanes*/) {
-  constexpr size_t kSize = sizeof...(kLane);
-  using Vector [[gnu::vector_size(kSize * sizeof(T))]] = T;
-  Vector rows[kSize];
-  (__builtin_memcpy(&rows[kLane], from + static_cast<ptrdiff_t>(kLane) * fromStride, sizeof(Vector)), ...);
-#pragma GCC unroll 4
-  for (size_t round = 1; round < kSize; round *= 2) {
-    Vector zipped[kSize];
-#pragma GCC unroll 8
-    for (size_t i = 0; i < kSize / 2; ++i) {
-      const Vector a = rows[i];
-      const Vector b = rows[i + kSize / 2];
-      zipped[2 * i] = __builtin_shufflevector(a, b, (kLane / 2 + kLane % 2 * kSize)...);
-      zipped[2 * i + 1] = __builtin_shufflevector(a, b, (kSize / 2 + kLane / 2 + kLane % 2 * kSize)...);
-    }
-    ((rows[kLane] = zipped[kLane]), ...);
-  }
-  (__builtin_memcpy(to + static_cast<ptrdiff_t>(kLane) * toStride, &rows[kLane], sizeof(Vector)), ...);
-}
-
-/// Covers a block with squares, of which those at the far edges overlap their neighbours.
-template <typename T, size_t kSize>
-void transposeBlock(byte* to, ptrdiff_t toStride, const byte* from, ptrdiff_t fromStride, size_t rows, size_t columns) {
-  for (size_t r = 0; r < rows; r += kSize) {
-    const auto row = static_cast<ptrdiff_t>(lesser(r, rows - kSize));
-    for (size_t c = 0; c < columns; c += kSize) {
-      const auto column = static_cast<ptrdiff_t>(lesser(c, columns - kSize));
-      transposeSquare<T>(to + row * toStride + column * ptrdiff_t{sizeof(T)}, toStride,
-                         from + column * fromStride + row * ptrdiff_t{sizeof(T)}, fromStride,
-                         std::make_index_sequence<kSize>());
-    }
-  }
-}
-
-/// Lines that lie this far apart share a few sets of the cache, and evict each other before they have been used up.
-bool sharesCacheSets(ptrdiff_t stride) { return stride != 0 && stride % 1024 == 0; }
-
-/// A side whose lines share cache sets passes through a buffer, so that each of its lines is touched only once.
-template <typename T, size_t kSize>
-bool transposeSquares(const Plane& plane) {
-  if (plane.rows < kSize || plane.columns < kSize) return false;
-  constexpr size_t kRows = 64;
-  constexpr size_t kColumns = 256 / sizeof(T);
-  constexpr ptrdiff_t kInputStride = kRows * sizeof(T);
-  constexpr ptrdiff_t kOutputStride = kColumns * sizeof(T);
-  alignas(64) byte input[kColumns * kInputStride];
-  alignas(64) byte output[kRows * kOutputStride];
-  const bool buffersInput = sharesCacheSets(plane.sourceColumnStride);
-  const bool buffersOutput = kSize > 4 && sharesCacheSets(plane.destinationRowStride);  // A set holds four lines.
-  const auto transposeAt = [&](size_t firstRow, size_t firstColumn) {
-    const size_t row = lesser(firstRow, plane.rows - kSize);
-    const size_t column = lesser(firstColumn, plane.columns - kSize);
-    const size_t rows = lesser(kRows, plane.rows - row);
-    const size_t columns = lesser(kColumns, plane.columns - column);
-    byte* to = destinationAt(plane, row, column);
-    const byte* from = sourceAt(plane, row, column);
-    if (buffersInput)
-      copyUnits({input, from, rows * sizeof(T), 1, columns, 0, kInputStride, 0, plane.sourceColumnStride});
-    transposeBlock<T, kSize>(buffersOutput ? output : to, buffersOutput ? kOutputStride : plane.destinationRowStride,
-                             buffersInput ? input : from, buffersInput ? kInputStride : plane.sourceColumnStride, rows,
-                             columns);
-    if (buffersOutput)
-      copyUnits({to, output, columns * sizeof(T), 1, rows, 0, plane.destinationRowStride, 0, kOutputStride});
-  };
-  // Bands keep the lines that two passes share in the second-level cache.
-  constexpr size_t kBand = 1024;
-  for (size_t band = 0; band < plane.columns; band += kBand) {
-    for (size_t row = 0; row < plane.rows; row += kRows) {
-      for (size_t column = band; column < lesser(band + kBand, plane.columns); column += kColumns)
-        transposeAt(row, column);
-    }
-  }
-  return true;
-}
-
 /// Handles the planes whose destination rows are packed and whose source can be read as vectors.
 template <typename T>
 bool copyAsVectors(const Plane& plane) {
@@ -256,14 +118,7 @@ bool copyAsVectors(const Plane& plane) {
     copyRows<T, -1>(plane);
     return true;
   }
-  if (plane.sourceRowStride != kSize) return false;
-  if (transposeChannels<T, 2>(plane) || transposeChannels<T, 3>(plane) || transposeChannels<T, 4>(plane)) return true;
-  if (transposeSquares<T, 16 / sizeof(T)>(plane)) return true;
-  if constexpr (sizeof(T) < 4) {
-    if (transposeSquares<T, 8 / sizeof(T)>(plane)) return true;
-  }
-  if constexpr (sizeof(T) == 1) return transposeSquares<T, 4>(plane);
-  return false;
+  return plane.sourceRowStride == kSize && transposeAsVectors<T>(plane);
 }
 
 #if defined(__SSSE3__)

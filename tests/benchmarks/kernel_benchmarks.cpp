@@ -151,6 +151,9 @@ void addMemoryBoundOperators() {
       return l.add(Op::Pad, {x, l.scalar(type, 0)}, {.pad = {0, 0, 1, 1, 1, 1, 0, 0}});
     });
     addMemoryBound("transpose", type, [](L& l, ValueId x) { return l.transpose(x, {0, 3, 1, 2}); });
+    addMemoryBound("transpose_back", type, [](L& l, ValueId x) {
+      return l.transpose(l.reshape(x, {1, l.shapeOf(x)[3], 128, 128}), {0, 2, 3, 1});
+    });
     addMemoryBound("max_pool", type, [](L& l, ValueId x) {
       return l.add(Op::MaxPool2d, {x}, {.kernel = {2, 2}, .stride = {2, 2}, .pad = {0, 0, 0, 0}});
     });

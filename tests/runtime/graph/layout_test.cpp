@@ -47,8 +47,8 @@ testing::AssertionResult transposes(ElementType type, const Shape& shape, const 
 
 TEST(Transpose, MatricesAroundEveryTileSize) {
   for (ElementType type : kOneOfEachSize) {
-    for (int64_t rows : {2, 3, 4, 5, 9, 16, 67}) {
-      for (int64_t columns : {2, 3, 4, 7, 8, 17, 70}) EXPECT_TRUE(transposes(type, {rows, columns}, {1, 0}));
+    for (int64_t rows : {2, 3, 4, 5, 9, 16, 33, 67, 531}) {
+      for (int64_t columns : {2, 3, 4, 7, 8, 17, 32, 70, 277}) EXPECT_TRUE(transposes(type, {rows, columns}, {1, 0}));
     }
   }
 }
