@@ -24,6 +24,9 @@ class FloatScale {
         offset_(loadAt<Float>(factors.offset + column)),
         negativeOffset_(loadAt<Float>(factors.negativeOffset + column)) {}
 
+  SCORIA_INLINE explicit FloatScale(const FloatFactors& factors)
+      : high_(factors.high), low_(factors.low), offset_(factors.offset), negativeOffset_(factors.negativeOffset) {}
+
   /// The pins keep GCC from converting all of a tile's sums first, for which it has no registers.
   SCORIA_INLINE Int operator()(Int sum) const {
     const Float value = xsimd::to_float(pinned(sum));

@@ -32,11 +32,6 @@ SCORIA_INLINE void convertBlock(const ConvertArgs& args, const ConvertGroup& con
 
 template <Storage kStorage>
 void loadBlock(const ConvertArgs& args) {
-  if (storageSize(kStorage) == 4 && args.columns == 1) {
-    for (size_t row = 0; row < args.rows; ++row)
-      storeAt(args.destination + row * args.destinationStride, loadAt<uint32_t>(args.source + row * args.sourceStride));
-    return;
-  }
   convertBlock<kLanes, storageSize(kStorage), 4>(
       args, [](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE { storeAt(to, loadLanes<kStorage>(from)); });
 }
@@ -48,16 +43,68 @@ void storeBlock(const ConvertArgs& args) {
   });
 }
 
+void storeBytes(const ConvertArgs& args) {
+#ifdef SCORIA_VECTOR_256
+  if (args.columns >= 4 * kLanes) {
+    return convertBlock<4 * kLanes, 4, 1>(args, [](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE {
+      const auto low = [&](size_t i) SCORIA_LAMBDA_INLINE { return loadAt<Int>(from + i * kVectorBytes) & Int(0xFF); };
+      const __m256i bytes =
+          _mm256_packus_epi16(_mm256_packus_epi32(low(0), low(1)), _mm256_packus_epi32(low(2), low(3)));
+      storeAt(to, Byte(_mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7))));
+    });
+  }
+#endif
+  storeBlock<Storage::Int8>(args);
+}
+
+/// Converts in groups of `kGroup` elements, or of fewer where a row is shorter, as those of a few channels are.
+template <typename From, typename To, size_t kGroup>
+SCORIA_INLINE void subtractInSmallGroups(const ConvertArgs& args) {
+  if constexpr (kGroup > 1) {
+    if (args.columns < kGroup) return subtractInSmallGroups<From, To, kGroup / 2>(args);
+  }
+  const auto zeroPoint = static_cast<To>(args.zeroPoint);
+  convertBlock<kGroup, sizeof(From), sizeof(To)>(args, [=](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE {
+    using Sources = Raw<From, 16 / sizeof(From)>;
+    Sources elements{};
+    if constexpr (kGroup * sizeof(From) == 16) {
+      elements = loadAt<Sources>(from);
+    } else {
+      uint64_t bits = 0;
+      std::memcpy(&bits, from, kGroup * sizeof(From));
+      elements = bitCast<Sources>(Raw<uint64_t, 2>{bits, 0});
+    }
+    const auto converted = __builtin_convertvector(elements, Raw<To, 16 / sizeof(From)>) - zeroPoint;
+    std::memcpy(to, &converted, kGroup * sizeof(To));
+  });
+}
+
+/// Whether a block has neither rows of `group` elements, nor rows that follow each other on both sides.
+SCORIA_INLINE bool hasShortRows(const ConvertArgs& args, size_t group, size_t sourceSize, size_t destinationSize) {
+  return args.columns < group &&
+         (args.sourceStride != args.columns * sourceSize || args.destinationStride != args.columns * destinationSize);
+}
+
 void int8ToInt8(const ConvertArgs& args) {
+  if (hasShortRows(args, Byte::size, 1, 1)) return subtractInSmallGroups<int8_t, int8_t, Byte::size / 2>(args);
   const Byte zeroPoint(static_cast<int8_t>(args.zeroPoint));
   convertBlock<Byte::size, 1, 1>(args, [=](const std::byte* from, std::byte* to)
                                            SCORIA_LAMBDA_INLINE { storeAt(to, loadAt<Byte>(from) - zeroPoint); });
 }
 
 void int8ToInt16(const ConvertArgs& args) {
+  if (hasShortRows(args, Short::size, 1, 2)) return subtractInSmallGroups<int8_t, int16_t, Short::size / 2>(args);
   const Short zeroPoint(static_cast<int16_t>(args.zeroPoint));
   convertBlock<Short::size, 1, 2>(args, [=](const std::byte* from, std::byte* to)
                                             SCORIA_LAMBDA_INLINE { storeAt(to, loadBytesAsShorts(from) - zeroPoint); });
+}
+
+void copyWords(const ConvertArgs& args) {
+  if (!hasShortRows(args, kLanes, 4, 4)) return loadBlock<Storage::Int32>(args);
+  for (size_t row = 0; row < args.rows; ++row) {
+    copyFewBytes<kVectorBytes>(args.destination + row * args.destinationStride, args.source + row * args.sourceStride,
+                               4 * args.columns);
+  }
 }
 
 void int8ToFloat(const ConvertArgs& args) {
@@ -107,11 +154,10 @@ using enum Storage;
 
 extern const ConvertKernels kConvertKernels;
 constinit const ConvertKernels kConvertKernels{
-    .loaders = {loadBlock<Bool>, loadBlock<Int8>, loadBlock<Uint8>, loadBlock<Int16>, loadBlock<Uint16>,
-                loadBlock<Int32>, loadBlock<Fp8E4M3>, loadBlock<Fp8E5M2>, loadBlock<Float16>, loadBlock<BFloat16>,
-                loadBlock<Int32>},
-    .storers = {storeBlock<Int8>, storeBlock<Int8>, storeBlock<Int8>, storeBlock<Int16>, storeBlock<Int16>,
-                loadBlock<Int32>, nullptr, nullptr, storeBlock<Float16>, storeBlock<BFloat16>, loadBlock<Int32>},
+    .loaders = {loadBlock<Bool>, loadBlock<Int8>, loadBlock<Int16>, copyWords, loadBlock<Fp8E4M3>, loadBlock<Fp8E5M2>,
+                loadBlock<Float16>, loadBlock<BFloat16>, copyWords},
+    .storers = {storeBytes, storeBytes, storeBlock<Int16>, copyWords, nullptr, nullptr, storeBlock<Float16>,
+                storeBlock<BFloat16>, copyWords},
     .int8ToInt8 = int8ToInt8,
     .int8ToInt16 = int8ToInt16,
     .int8ToFloat = int8ToFloat,

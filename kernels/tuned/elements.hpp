@@ -45,9 +45,7 @@ SCORIA_INLINE Int loadLanes(const std::byte* address) {
   using enum Storage;
   if constexpr (kStorage == Bool) return xsimd::min(loadWidened<uint8_t>(address), Int(1));
   if constexpr (kStorage == Int8) return loadWidened<int8_t>(address);
-  if constexpr (kStorage == Uint8) return loadWidened<uint8_t>(address);
   if constexpr (kStorage == Int16) return loadWidened<int16_t>(address);
-  if constexpr (kStorage == Uint16) return loadWidened<uint16_t>(address);
   if constexpr (kStorage == Int32 || kStorage == Float32) return loadAt<Int>(address);
   if constexpr (kStorage == BFloat16) return loadWidened<uint16_t>(address) << 16;
   if constexpr (kStorage == Fp8E5M2) return bitCast<Int>(float16BitsToFloat(loadWidened<uint8_t>(address) << 8));

@@ -1,5 +1,7 @@
 #include "scoria/kernels/lanes.hpp"
 
+#include "float_scale.hpp"
+#include "tuned/byte_combiner.hpp"
 #include "tuned/elements.hpp"
 #include "tuned/math.hpp"
 #include "tuned/scale_down.hpp"
@@ -7,43 +9,83 @@
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
+/// A row of an operand that is known to repeat, or not to.
+template <typename Lanes, bool kRepeats>
+class KnownRow {
+ public:
+  SCORIA_INLINE KnownRow(const LaneOperand& operand, size_t row)
+      : data_(operand.data + row * operand.stride), first_(bitCast<Lanes>(Uint(kRepeats ? *data_ : 0))) {}
+
+  SCORIA_INLINE Lanes at(size_t column) const { return kRepeats ? first_ : loadAt<Lanes>(data_ + column); }
+
+ private:
+  const uint32_t* data_;
+  Lanes first_;
+};
+
+/// A row of any operand, for operations that have too many of them for a loop of each kind.
+template <typename Lanes>
+class AnyRow {
+ public:
+  SCORIA_INLINE AnyRow(const LaneOperand& operand, size_t row)
+      : data_(operand.data + row * operand.stride), first_(bitCast<Lanes>(Uint(*data_))), repeats_(operand.repeats) {}
+
+  SCORIA_INLINE Lanes at(size_t column) const { return repeats_ ? first_ : loadAt<Lanes>(data_ + column); }
+
+ private:
+  const uint32_t* data_;
+  Lanes first_;
+  bool repeats_;
+};
+
+template <size_t kGroup, typename Function, typename... Rows>
+SCORIA_INLINE void mapRow(uint32_t* output, size_t columns, const Function& function, const Rows&... operands) {
+  size_t column = 0;
+  const auto advance = [&]<size_t kVectors>() SCORIA_LAMBDA_INLINE {
+    Int results[kVectors];
+    SCORIA_UNROLL
+    for (size_t i = 0; i < kVectors; ++i) results[i] = bitCast<Int>(function(operands.at(column + i * kLanes)...));
+    SCORIA_UNROLL
+    for (size_t i = 0; i < kVectors; ++i) storeAt(output + column + i * kLanes, results[i]);
+    column += kVectors * kLanes;
+  };
+  while (kGroup > 1 && column + (kGroup - 1) * kLanes < columns) advance.template operator()<kGroup>();
+#pragma GCC unroll 1
+  while (column < columns) advance.template operator()<1>();
+}
+
 /// Applies `function` to `kArity` operands of type `Lanes`, `kGroup` vectors at a time where it can.
 template <typename Lanes, size_t kArity, size_t kGroup = 1, typename Function>
 SCORIA_INLINE void map(const LaneArgs& arguments, const Function& function) {
   const LaneArgs args = arguments;  // A copy stays in registers across the stores.
-  const LaneOperand &first = args.operands[0], &second = args.operands[1], &third = args.operands[2];
-  for (size_t row = 0; row < args.rows; ++row) {
-    const uint32_t* a = first.data + row * first.stride;
-    const uint32_t* b = second.data + row * second.stride;
-    const uint32_t* c = third.data + row * third.stride;
-    uint32_t* output = args.output + row * args.outputStride;
-    const auto advance = [&]<size_t kVectors>() SCORIA_LAMBDA_INLINE {
-      Int results[kVectors];
-      SCORIA_UNROLL
-      for (size_t i = 0; i < kVectors; ++i) {
-        const auto x = loadAt<Lanes>(a + i * first.step);
-        if constexpr (kArity == 1) results[i] = bitCast<Int>(function(x));
-        if constexpr (kArity == 2) results[i] = bitCast<Int>(function(x, loadAt<Lanes>(b + i * second.step)));
-        if constexpr (kArity == 3) {
-          results[i] = bitCast<Int>(function(x, loadAt<Lanes>(b + i * second.step), loadAt<Lanes>(c + i * third.step)));
-        }
+  const auto mapRows = [&]<typename First, typename Second = First>() SCORIA_LAMBDA_INLINE {
+    for (size_t row = 0; row < args.rows; ++row) {
+      uint32_t* output = args.output + row * args.outputStride;
+      const First a(args.operands[0], row);
+      if constexpr (kArity == 1) mapRow<kGroup>(output, args.columns, function, a);
+      if constexpr (kArity == 2) mapRow<kGroup>(output, args.columns, function, a, Second(args.operands[1], row));
+      if constexpr (kArity == 3) {
+        mapRow<kGroup>(output, args.columns, function, a, Second(args.operands[1], row), Second(args.operands[2], row));
       }
-      SCORIA_UNROLL
-      for (size_t i = 0; i < kVectors; ++i) storeAt(output + i * kLanes, results[i]);
-      a += kVectors * first.step;
-      b += kVectors * second.step;
-      c += kVectors * third.step;
-      output += kVectors * kLanes;
-    };
-    size_t vectors = (args.columns + kLanes - 1) / kLanes;
-    for (; kGroup > 1 && vectors >= kGroup; vectors -= kGroup) advance.template operator()<kGroup>();
-#pragma GCC unroll 1
-    for (; vectors != 0; --vectors) advance.template operator()<1>();
+    }
+  };
+  using Varying = KnownRow<Lanes, false>;
+  using Repeating = KnownRow<Lanes, true>;
+  if constexpr (kArity == 1) {
+    mapRows.template operator()<Varying>();
+  } else if constexpr (kArity == 3 || kGroup == 1) {
+    mapRows.template operator()<AnyRow<Lanes>>();
+  } else if (args.operands[0].repeats) {
+    mapRows.template operator()<Repeating, Varying>();
+  } else if (args.operands[1].repeats) {
+    mapRows.template operator()<Varying, Repeating>();
+  } else {
+    mapRows.template operator()<Varying>();
   }
 }
 
 // Short operations are bound by the loop around them, and long ones by their chains of dependent instructions.
-constexpr size_t kMapGroup = kLanes >= 8 ? 3 : 1;
+constexpr size_t kMapGroup = kLanes >= 8 ? 4 : 1;
 
 template <typename Lanes, auto kFunction>
 [[gnu::flatten]] void mapped(const LaneArgs& args) {
@@ -71,7 +113,7 @@ SCORIA_INLINE void reduceRows(const LaneArgs& args, Lanes neutral, const Combine
     if (whole < args.columns) {
       odd = combine(odd, bitCast<Lanes>(xsimd::select(inTail, loadAt<Int>(input + whole), bitCast<Int>(neutral))));
     }
-    storeAt(args.output + row * args.outputStride, Lanes(collapse(combine(even, odd))));
+    storeAt(args.output + row * args.outputStride, collapse(combine(even, odd)));
   }
 }
 
@@ -143,8 +185,68 @@ SCORIA_INLINE Wide roundAndShift(Wide product, Wide shift, Wide nudge) {
   map<Int, 1, kMapGroup>(args, [&](Int value) { return value * multiplier + addend; });
 }
 
+[[gnu::flatten]] void mulShift(const LaneArgs& args) {
+  const Int inputZeroPoint(args.parameters->inputZeroPoint), outputZeroPoint(args.parameters->outputZeroPoint);
+  const Wide rounding(uint64_t{1} << (args.parameters->shift - 1)), toHighHalf(32 - args.parameters -> shift);
+  map<Int, 2, kMapGroup>(args, [&](Int value, Int multiplier) {
+    value -= inputZeroPoint;
+    const Wide even = multiplyEvenLanes(value, multiplier),
+               odd = multiplyEvenLanes(oddLanes(value), oddLanes(multiplier));
+    return inMergedOrder(mergeHighHalves((even + rounding) << toHighHalf, (odd + rounding) << toHighHalf)) +
+           outputZeroPoint;
+  });
+}
+
+#ifdef SCORIA_VECTOR_256
+[[gnu::flatten]] void scaleByFloats(const LaneArgs& args) {
+  const LaneParameters& parameters = *args.parameters;
+  const FloatScale<false> scale(parameters.factors);
+  const Int zeroPoint(parameters.outputZeroPoint), min(parameters.min), max(parameters.max);
+  map<Int, 1, kMapGroup>(args, [&](Int value) { return xsimd::min(xsimd::max(scale(value) + zeroPoint, min), max); });
+}
+#else
+constexpr std::nullptr_t scaleByFloats = nullptr;
+#endif
+
+[[gnu::flatten]] void combineBytes(const LaneArgs& args) {
+  const ByteCombination& combination = args.parameters->combination;
+  const ByteCombiner combiner(combination);
+  const Int min(combination.min), max(combination.max);
+  map<Int, 2>(args, [&](Int a, Int b) { return xsimd::min(xsimd::max(combiner(a, b), min), max); });
+}
+
+[[gnu::flatten]] void clampInt(const LaneArgs& args) {
+  const Int min(args.parameters->min), max(args.parameters->max);
+  map<Int, 1, kMapGroup>(args, [&](Int value) { return xsimd::min(xsimd::max(value, min), max); });
+}
+
+[[gnu::flatten]] void clampFloat(const LaneArgs& args) {
+  const auto min = bitCast<Float>(Int(args.parameters->min)), max = bitCast<Float>(Int(args.parameters->max));
+  map<Float, 1, kMapGroup>(args, [&](Float value) { return clampKeepingNan(value, min, max); });
+}
+
+[[gnu::flatten]] void pow(const LaneArgs& args) { map<Float, 2>(args, power); }
+
+/// Lane by lane, which is faster than a gather instruction on AMD's processors and on many of Intel's.
+void lookup(const LaneArgs& arguments) {
+  const LaneArgs args = arguments;
+  const auto mask = static_cast<uint32_t>(args.parameters->max);
+  for (size_t row = 0; row < args.rows; ++row) {
+    const uint32_t* input = args.operands[0].data + row * args.operands[0].stride;
+    uint32_t* output = args.output + row * args.outputStride;
+    for (const uint32_t* end = input + args.columns; input < end; input += kLanes, output += kLanes) {
+      SCORIA_UNROLL
+      for (size_t lane = 0; lane < kLanes; ++lane) {
+        uint32_t entry = args.table[input[lane] & mask];
+        asm("" : "+r"(entry));  // Or GCC builds vectors of them.
+        output[lane] = entry;
+      }
+    }
+  }
+}
+
 [[gnu::flatten]] void lookup16(const LaneArgs& args) {
-  const int32_t* table = args.parameters->table;
+  const auto* table = reinterpret_cast<const int32_t*>(args.table);
   map<Int, 1>(args, [&](Int value) {
     const Int pair = Int::gather(table, ((value >> 7) + Int(256)) & Int(511));
     const Int base = (pair << 16) >> 16;
@@ -190,7 +292,8 @@ constexpr LaneKernel floatKernel(LaneOp op) {
     case MinFloat: return mapped<F, [](F a, F b) { return minOrNan(a, b); }>;
     case MaxNumber: return mapped<F, [](F a, F b) { return xsimd::select(xsimd::isnan(a) || b > a, b, a); }>;
     case MinNumber: return mapped<F, [](F a, F b) { return xsimd::select(xsimd::isnan(a) || b < a, b, a); }>;
-    case ClampFloat: return mapped<F, [](F a, F min, F max) { return clampKeepingNan(a, min, max); }>;
+    case ClampFloat: return clampFloat;
+    case Pow: return pow;
     case AbsFloat: return mapped<F, [](F a) { return xsimd::abs(a); }>;
     case NegateFloat: return mapped<F, [](F a) { return a ^ F(-0.0F); }>;
     case Floor: return mapped<F, [](F a) { return withSignOf(a, xsimd::floor(a)); }>;
@@ -200,7 +303,7 @@ constexpr LaneKernel floatKernel(LaneOp op) {
     case Exp: return mapped<F, [](F a) { return exponential(a); }>;
     case Log: return mapped<F, [](F a) { return xsimd::log(a); }>;
     case Sigmoid: return mapped<F, [](F a) { return sigmoid(a); }>;
-    case Tanh: return mapped<F, [](F a) { return withSignOf(a, xsimd::tanh(a)); }>;
+    case Tanh: return mapped<F, [](F a) { return hyperbolicTangent(a); }>;
     case Erf: return mapped<F, [](F a) { return errorFunction(a); }>;
     case EqualFloat: return mapped<F, [](F a, F b) { return toBool(a == b); }>;
     case GreaterFloat: return mapped<F, [](F a, F b) { return toBool(a > b); }>;
@@ -226,7 +329,7 @@ constexpr LaneKernel intKernel(LaneOp op) {
     case MulInt: return mapped<I, [](I a, I b) { return a * b; }>;
     case MaxInt: return mapped<I, [](I a, I b) { return xsimd::max(a, b); }>;
     case MinInt: return mapped<I, [](I a, I b) { return xsimd::min(a, b); }>;
-    case ClampInt: return mapped<I, [](I a, I min, I max) { return xsimd::min(xsimd::max(a, min), max); }>;
+    case ClampInt: return clampInt;
     case AbsInt: return mapped<I, [](I a) { return xsimd::max(a, I(0) - a); }>;
     case Clz: return mapped<I, [](I a) { return countLeadingZeros(a); }>;
     case And: return mapped<I, [](I a, I b) { return a & b; }>;
@@ -244,6 +347,10 @@ constexpr LaneKernel intKernel(LaneOp op) {
     case Scale: return scale;
     case LaneOp::ScaleDown: return scaleDown;
     case ScaleUp: return scaleUp;
+    case MulShift: return mulShift;
+    case ScaleByFloats: return scaleByFloats;
+    case CombineBytes: return combineBytes;
+    case Lookup: return lookup;
     case Lookup16: return lookup16;
     case SumIntRows: return sumRows<I>;
     case MaxIntRows: return extremeOfIntRows<true>;

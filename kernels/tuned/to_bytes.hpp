@@ -4,6 +4,7 @@
 
 #include "float_scale.hpp"
 #include "scoria/kernels/lanes.hpp"
+#include "tuned/byte_combiner.hpp"
 #include "tuned/scale_down.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -185,16 +186,12 @@ inline void combineBytes(const int8_t* first, const int8_t* second, int8_t* outp
                          const ByteCombination& combination) {
   constexpr size_t kGroup = 4 * kLanes;
   const Narrower<false> narrow(0, combination.min, combination.max);
-  const Int coarse[] = {Int(combination.coarse[0]), Int(combination.coarse[1])}, offset(combination.offset);
-  const Int fine[] = {Int(combination.fine[0]), Int(combination.fine[1])};
+  const ByteCombiner combiner(combination);
   const auto combine = [&](const int8_t* a, const int8_t* b, int8_t* result) SCORIA_LAMBDA_INLINE {
     Int sums[4];
     SCORIA_UNROLL
     for (size_t i = 0; i < 4; ++i) {
-      const Int x = loadWidened<int8_t>(a + i * kLanes), y = loadWidened<int8_t>(b + i * kLanes);
-      sums[i] =
-          (x * coarse[0] + y * coarse[1] + ((x * fine[0] + y * fine[1]) >> ByteCombination::kFineBits) + offset) >>
-          ByteCombination::kFractionBits;
+      sums[i] = combiner(loadWidened<int8_t>(a + i * kLanes), loadWidened<int8_t>(b + i * kLanes));
     }
     HalfVector halves[2];
     narrow(sums[0], sums[1], sums[2], sums[3], halves[0], halves[1]);

@@ -16,14 +16,14 @@ class Lanes : public KernelTest {
  protected:
   template <typename Result, typename Operand>
   static std::vector<Result> apply(LaneOp op, std::vector<std::vector<Operand>> operands,
-                                   const LaneParameters& parameters = {}) {
+                                   const LaneParameters& parameters = {}, const uint32_t* table = nullptr) {
     const LaneKernels& kernels = laneKernels(GetParam());
     const size_t count = operands[0].size();
     std::vector<Result> results(count + kSlack);
-    LaneArgs args{wordsOf(results), 0, 1, count, {}, &parameters};
+    LaneArgs args{wordsOf(results), 0, 1, count, {}, &parameters, table};
     for (size_t i = 0; i < operands.size(); ++i) {
       operands[i].resize(count + kSlack);
-      args.operands[i] = {wordsOf(operands[i]), 0, kernels.lanes};
+      args.operands[i] = {wordsOf(operands[i])};
     }
     kernels[op](args);
     results.resize(count);
@@ -32,7 +32,8 @@ class Lanes : public KernelTest {
 
   /// Tries every triple of the values.
   template <typename Result, typename Operand>
-  static void check(LaneOp op, const std::vector<Operand>& values, Result (*reference)(Operand, Operand, Operand)) {
+  static void check(LaneOp op, const std::vector<Operand>& values, Result (*reference)(Operand, Operand, Operand),
+                    const LaneParameters& parameters = {}) {
     std::vector<std::vector<Operand>> operands(3);
     const size_t n = values.size();
     for (size_t i = 0; i < n * n * n; ++i) {
@@ -40,7 +41,7 @@ class Lanes : public KernelTest {
       operands[1].push_back(values[i / n % n]);
       operands[2].push_back(values[i / n / n]);
     }
-    const std::vector<Result> results = apply<Result>(op, operands);
+    const std::vector<Result> results = apply<Result>(op, operands, parameters);
     for (size_t i = 0; i < results.size(); ++i) {
       const Result expected = reference(operands[0][i], operands[1][i], operands[2][i]);
       ASSERT_TRUE(results[i] == expected || (std::isnan(results[i]) && std::isnan(expected)))
@@ -82,13 +83,14 @@ TEST_P(Lanes, FloatOps) {
       {MinFloat, [](F a, F b, F) { return std::isunordered(a, b) ? NAN : std::min(a, b); }},
       {MaxNumber, [](F a, F b, F) { return std::fmax(a, b); }},
       {MinNumber, [](F a, F b, F) { return std::fmin(a, b); }},
-      {ClampFloat, [](F a, F min, F max) { return std::min(std::max(a, min), max); }},
       {AbsFloat, [](F a, F, F) { return std::fabs(a); }},
       {NegateFloat, [](F a, F, F) { return -a; }},
       {Floor, [](F a, F, F) { return std::floor(a); }},
       {Ceil, [](F a, F, F) { return std::ceil(a); }},
       {Reciprocal, [](F a, F, F) { return 1 / a; }}};
   for (const auto& [op, reference] : arithmetic) check(op, values, reference);
+  check(ClampFloat, values, +[](F a, F, F) { return std::min(std::max(a, -0.5F), 2.0F); },
+        {.min = std::bit_cast<int32_t>(-0.5F), .max = std::bit_cast<int32_t>(2.0F)});
   const std::vector<std::pair<LaneOp, int32_t (*)(F, F, F)>> toIntegers{
       {EqualFloat, [](F a, F b, F) { return a == b ? 1 : 0; }},
       {GreaterFloat, [](F a, F b, F) { return a > b ? 1 : 0; }},
@@ -112,7 +114,6 @@ TEST_P(Lanes, IntegerOps) {
       {MulInt, [](I a, I b, I) { return static_cast<I>(int64_t{a} * b); }},
       {MaxInt, [](I a, I b, I) { return std::max(a, b); }},
       {MinInt, [](I a, I b, I) { return std::min(a, b); }},
-      {ClampInt, [](I a, I min, I max) { return std::min(std::max(a, min), max); }},
       {AbsInt, [](I a, I, I) { return static_cast<I>(std::abs(int64_t{a})); }},
       {Clz, [](I a, I, I) { return std::countl_zero(static_cast<U>(a)); }},
       {And, [](I a, I b, I) { return a & b; }},
@@ -127,6 +128,7 @@ TEST_P(Lanes, IntegerOps) {
       {GreaterEqualInt, [](I a, I b, I) { return a >= b ? 1 : 0; }},
       {Select, [](I condition, I a, I b) { return condition != 0 ? a : b; }}};
   for (const auto& [op, reference] : ops) check(op, values, reference);
+  check(ClampInt, values, +[](I a, I, I) { return std::clamp(a, -3, 30); }, {.min = -3, .max = 30});
   check(IntToFloat, values, +[](I a, I, I) { return static_cast<float>(a); });
 }
 
@@ -139,6 +141,23 @@ TEST_P(Lanes, FunctionsAreAccurate) {
   checkAccuracy(Erf, [](double x) { return std::erf(x); }, [](double) { return 2.5; });
   checkAccuracy(Log, [](double x) { return std::log(x); }, [](double) { return 5.0; });
   checkAccuracy(Rsqrt, [](double x) { return 1 / std::sqrt(x); }, [](double) { return 1.0; });
+}
+
+TEST_P(Lanes, PowIsAccurateAndSignedAsInC) {
+  std::vector<float> bases, exponents;
+  for (float base : {0.0F, 1e-20F, 0.01F, 0.75F, 1.0F, 1.001F, 3.0F, 1e9F, -0.5F, -3.0F}) {
+    for (float exponent : {0.0F, 0.001F, 0.5F, 1.0F, 1.5F, 2.0F, 3.0F, -1.0F, -0.7F}) {
+      bases.push_back(base);
+      exponents.push_back(exponent);
+    }
+  }
+  const std::vector<float> results = apply<float, float>(Pow, {bases, exponents});
+  for (size_t i = 0; i < results.size(); ++i) {
+    const double expected = std::pow(double{bases[i]}, exponents[i]);
+    EXPECT_TRUE(results[i] == expected || (std::isnan(expected) && std::isnan(results[i])) ||
+                std::fabs(results[i] - expected) <= std::max<double>(std::fabs(expected) * 0x1p-23, FLT_MIN))
+        << bases[i] << " to the " << exponents[i] << " gave " << results[i];
+  }
 }
 
 TEST_P(Lanes, Scaling) {
@@ -154,8 +173,8 @@ TEST_P(Lanes, Scaling) {
     const std::vector<int32_t> multipliers(values.size(), parameters.multiplier), shifts(values.size(), shift);
     EXPECT_EQ((apply<int32_t, int32_t>(Scale, {values, multipliers, shifts}, parameters)), expected);
     EXPECT_EQ((apply<int32_t, int32_t>(ScaleUp, {values}, parameters)), enlarged);
-    if (shift < 32) continue;
-    EXPECT_EQ((apply<int32_t, int32_t>(ScaleDown, {values}, parameters)), expected);
+    EXPECT_EQ((apply<int32_t, int32_t>(shift < 32 ? MulShift : ScaleDown, {values, multipliers}, parameters)),
+              expected);
   }
 }
 
@@ -168,7 +187,7 @@ TEST_P(Lanes, Lookup16) {
     const int32_t index = (value + 32768) >> 7;
     value = entries[index] * 128 + (entries[index + 1] - entries[index]) * (value & 127);
   }
-  EXPECT_EQ((apply<int32_t, int32_t>(Lookup16, {values}, {.table = table.data()})), expected);
+  EXPECT_EQ((apply<int32_t, int32_t>(Lookup16, {values}, {}, wordsOf(table))), expected);
 }
 
 TEST_P(Lanes, RowReductions) {

@@ -48,6 +48,13 @@ struct FloatScaling {
   }
 };
 
+/// One column of a FloatScaling.
+struct FloatFactors {
+  float high = 0, low = 0, offset = 0, negativeOffset = 0;
+
+  bool operator==(const FloatFactors&) const = default;
+};
+
 /// Rows of sums are readable to two whole vectors.
 struct SumsToBytes {
   const int32_t* sums;
@@ -76,6 +83,8 @@ struct ByteCombination {
   int32_t coarse[2], fine[2];
   int32_t offset;
   int32_t min, max;
+
+  bool operator==(const ByteCombination&) const = default;
 };
 
 }  // namespace scoria::kernels

@@ -12,11 +12,11 @@
 namespace scoria::kernels {
 
 /// How an element lies in memory.
-enum class Storage : uint8_t { Bool, Int8, Uint8, Int16, Uint16, Int32, Fp8E4M3, Fp8E5M2, Float16, BFloat16, Float32 };
-constexpr size_t kStorageCount = 11;
+enum class Storage : uint8_t { Bool, Int8, Int16, Int32, Fp8E4M3, Fp8E5M2, Float16, BFloat16, Float32 };
+constexpr size_t kStorageCount = 9;
 
 constexpr size_t storageSize(Storage storage) {
-  constexpr uint8_t kSizes[kStorageCount] = {1, 1, 1, 2, 2, 4, 1, 1, 2, 2, 4};
+  constexpr uint8_t kSizes[kStorageCount] = {1, 1, 2, 4, 1, 1, 2, 2, 4};
   return kSizes[static_cast<size_t>(storage)];
 }
 
@@ -42,7 +42,8 @@ enum class LaneOp : uint8_t {
   MinFloat,
   MaxNumber,
   MinNumber,   // "Number" ignores a NaN.
-  ClampFloat,  // Of three operands.
+  ClampFloat,  // Between the floats whose bits are the parameters `min` and `max`.
+  Pow,
   AbsFloat,
   NegateFloat,
   Floor,
@@ -67,7 +68,7 @@ enum class LaneOp : uint8_t {
   MulInt,
   MaxInt,
   MinInt,
-  ClampInt,
+  ClampInt,  // Between the parameters.
   AbsInt,
   Clz,
   And,
@@ -81,11 +82,16 @@ enum class LaneOp : uint8_t {
   GreaterInt,
   GreaterEqualInt,
   Select,
-  Scale,      // TOSA's apply_scale_32 of value, multiplier and shift.
-  ScaleDown,  // The same for one multiplier and one shift of 32 or more, given as parameters.
-  ScaleUp,    // (value - inputZeroPoint) * multiplier.
-  Lookup16,   // `table` has 512 words, each an int16 entry with the next one above it.
-  // Each row becomes one vector with the result in every lane.
+  // These five take the zero points from the parameters.
+  Scale,          // TOSA's apply_scale_32 of value, multiplier and shift.
+  MulShift,       // The same for a shift from 1 to 31, given as a parameter.
+  ScaleDown,      // The same for one multiplier and one shift of 32 or more, given as parameters.
+  ScaleUp,        // value * multiplier.
+  ScaleByFloats,  // A FloatScaling by `factors`, with no input zero point. Null where there is no fused multiply-add.
+  CombineBytes,
+  Lookup,    // table[value & max].
+  Lookup16,  // `table` has 512 words, each an int16 entry with the next one above it.
+  // Each row becomes one lane.
   SumFloatRows,
   MaxFloatRows,
   MinFloatRows,
@@ -95,27 +101,32 @@ enum class LaneOp : uint8_t {
   Count,
 };
 
-/// Rows of whole vectors. A step of 0 repeats a row's first vector, and a stride of 0 repeats the first row.
+/// Rows of whole vectors. A stride of 0 repeats the first row.
 struct LaneOperand {
   const uint32_t* data = nullptr;
   size_t stride = 0;
-  size_t step = 0;
+  bool repeats = false;  // A row is one lane, which stands for all. At least one operand must not repeat.
 };
 
 struct LaneParameters {
   int32_t inputZeroPoint = 0, outputZeroPoint = 0;
   int32_t multiplier = 0, shift = 0;
   bool doubleRound = false;
-  const int32_t* table = nullptr;
+  int32_t min = 0, max = 0;
+  FloatFactors factors;
+  ByteCombination combination{};
+
+  bool operator==(const LaneParameters&) const = default;
 };
 
-/// Rows are read and written in whole vectors. The output may be an operand that is not repeated.
+/// Rows are read and written in whole vectors, and in order. The output may be an operand that does not repeat.
 struct LaneArgs {
   uint32_t* output;
   size_t outputStride;
   size_t rows, columns;
   LaneOperand operands[3];
   const LaneParameters* parameters = nullptr;
+  const uint32_t* table = nullptr;
 };
 using LaneKernel = void (*)(const LaneArgs&);
 

@@ -10,6 +10,8 @@ void simplify(Graph& graph) {
   tabulateByteFunctions(graph);
   narrowWideSums(graph);
   removeDeadNodes(graph);
+  repeatSharedWidenings(graph);
+  removeDeadNodes(graph);
 }
 
 }  // namespace scoria::graph

@@ -1,5 +1,8 @@
 #include "optimizer/fusion/row_group.hpp"
 
+#include <algorithm>
+
+#include "optimizer/rows/passes.hpp"
 #include "optimizer/tuned/byte_steps.hpp"
 #include "optimizer/tuned/epilogue.hpp"
 #include "optimizer/tuned/line_step.hpp"
@@ -138,6 +141,7 @@ ScheduledStep RowGroup::finish(const std::vector<size_t>& useCounts, const Targe
           .access = {storageOf(type.element), packedStrides(type.count()), scheduled.outputs.size()}});
     scheduled.outputs.push_back(value);
   }
+  simplifyRows(program_, target.isa);
   scheduled.step = makeByteCombination(program_, target);
   if (!scheduled.step) scheduled.step = makeRowProgramStep(std::move(program_), target);
   return scheduled;

@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <optional>
+#include <utility>
 
 namespace scoria::graph {
 namespace {
@@ -97,6 +98,7 @@ class Lowering {
       case Op::Rescale: return rescale(first);
       case Op::Clamp: return clamp(first);
       case Op::Table: return lookUp(first);
+      case Op::Pow: return rounded(power(first));
       case Op::BitwiseNot: return compute(LaneOp::Xor, {first, scalar(-1)});
       case Op::LogicalNot: return compute(LaneOp::Xor, {first, scalar(1)});
       case Op::Negate:
@@ -106,7 +108,9 @@ class Lowering {
                     {scalar(zeroPointOf(graph_, node_.inputs[1]) + zeroPointOf(graph_, node_.inputs[2])), first}));
       case Op::Mul:
         if (const int32_t shift = constantIntegers(graph_, node_.inputs[2])[0]; shift != 0 && input_ == Type::Int32) {
-          return compute(LaneOp::Scale, {first, emitter_.operand(1), scalar(shift)});
+          const size_t second = emitter_.operand(1);
+          if (shift < 32) return compute(LaneOp::MulShift, {first, second}, {.shift = shift});
+          return compute(LaneOp::Scale, {first, second, scalar(shift)});
         }
         break;
       default: break;
@@ -136,7 +140,25 @@ class Lowering {
   size_t saturate(size_t value) {
     if (output_ == Type::Int32) return value;
     const int32_t limit = 1 << (bitsOf(output_) - 1);
-    return compute(LaneOp::ClampInt, {value, scalar(-limit), scalar(limit - 1)});
+    return clampInt(value, -limit, limit - 1);
+  }
+
+  size_t clampInt(size_t value, int32_t min, int32_t max) {
+    return compute(LaneOp::ClampInt, {value}, {.min = min, .max = max});
+  }
+
+  /// Squares and cubes are common, in normalisations and in GELU.
+  size_t power(size_t base) {
+    const ValueId exponent = node_.inputs[1];
+    if (graph_.isConstant(exponent) && graph_.type(exponent).count() == 1) {
+      const auto value = std::bit_cast<float>(constantLanes(graph_, exponent)[0]);
+      if (value == 1) return base;
+      if (value == 2 || value == 3 || value == 4) {
+        const size_t square = compute(LaneOp::MulFloat, {base, base});
+        return value == 2 ? square : compute(LaneOp::MulFloat, {square, value == 3 ? base : square});
+      }
+    }
+    return compute(LaneOp::Pow, {base, emitter_.operand(1)});
   }
 
   size_t truncate(size_t value) {
@@ -153,21 +175,19 @@ class Lowering {
 
   size_t clamp(size_t value) {
     const Attributes& attributes = node_.attributes;
-    if (!isFloat(input_)) {
-      return compute(LaneOp::ClampInt, {value, scalar(static_cast<int32_t>(attributes.minVal)),
-                                        scalar(static_cast<int32_t>(attributes.maxVal))});
-    }
-    const size_t min = scalar(static_cast<float>(attributes.minVal)),
-                 max = scalar(static_cast<float>(attributes.maxVal));
-    if (attributes.nanMode == NanMode::Ignore) value = compute(LaneOp::MaxNumber, {value, min});
-    return compute(LaneOp::ClampFloat, {value, min, max});
+    if (!isFloat(input_))
+      return clampInt(value, static_cast<int32_t>(attributes.minVal), static_cast<int32_t>(attributes.maxVal));
+    const auto min = static_cast<float>(attributes.minVal), max = static_cast<float>(attributes.maxVal);
+    if (attributes.nanMode == NanMode::Ignore) value = compute(LaneOp::MaxNumber, {value, scalar(min)});
+    return compute(LaneOp::ClampFloat, {value},
+                   {.min = std::bit_cast<int32_t>(min), .max = std::bit_cast<int32_t>(max)});
   }
 
   size_t lookUp(size_t value) {
     const auto entries = graph_.values[node_.inputs[1]].elements<uint16_t>();
     RowInstruction instruction{.op = LaneOp::Lookup16, .operands = {value}};
     for (size_t i = 0; i + 1 < entries.size(); ++i) {
-      instruction.table.push_back(static_cast<int32_t>(entries[i] | uint32_t{entries[i + 1]} << 16));
+      instruction.table.push_back(entries[i] | uint32_t{entries[i + 1]} << 16);
     }
     return emitter_.emit(std::move(instruction));
   }
@@ -179,7 +199,7 @@ class Lowering {
                           .outputZeroPoint = zeroPointOf(graph_, node_.inputs[4], attributes.outputUnsigned),
                           .doubleRound = attributes.roundingMode == RoundingMode::Double});
     if (!attributes.outputUnsigned) return saturate(value);
-    return truncate(compute(LaneOp::ClampInt, {value, scalar(0), scalar((1 << bitsOf(output_)) - 1)}));
+    return truncate(clampInt(value, 0, (1 << bitsOf(output_)) - 1));
   }
 
   size_t scale(size_t value, kernels::LaneParameters parameters) {
@@ -190,9 +210,10 @@ class Lowering {
       parameters.shift = static_cast<int32_t>(shifts[0]);
       if (parameters.shift >= 32) return compute(LaneOp::ScaleDown, {value}, parameters);
       if (std::countr_zero(multipliers[0]) >= parameters.shift) {
-        parameters.multiplier >>= parameters.shift;
+        parameters.multiplier >>= std::exchange(parameters.shift, 0);
         return compute(LaneOp::ScaleUp, {value}, parameters);
       }
+      return compute(LaneOp::MulShift, {value, scalar(parameters.multiplier)}, parameters);
     }
     return compute(LaneOp::Scale,
                    {value, emitter_.constant(std::move(multipliers)), emitter_.constant(std::move(shifts))},
@@ -228,6 +249,7 @@ bool lowersToRows(const Graph& graph, const Node& node) {
     case Op::Table: return input.element == Type::Int16;
     case Op::Rescale:
     case Op::Clamp:
+    case Op::Pow:
     case Op::BitwiseNot:
     case Op::LogicalNot:
     case Op::Negate: return true;

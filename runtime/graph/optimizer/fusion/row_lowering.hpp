@@ -3,7 +3,7 @@
 // The instructions of a row program for each TOSA operator.
 
 #include "optimizer/graph_index.hpp"
-#include "optimizer/tuned/row_program.hpp"
+#include "optimizer/rows/row_program.hpp"
 
 namespace scoria::graph {
 

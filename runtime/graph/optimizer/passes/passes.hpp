@@ -11,6 +11,9 @@ void simplifyLayout(Graph& graph);
 /// Replaces each int8 result that is a function of one int8 value, element by element, with one TABLE or CLAMP.
 void tabulateByteFunctions(Graph& graph);
 
+/// Gives each reader of a widened tensor a widening of its own, so that only the narrow tensor is ever stored.
+void repeatSharedWidenings(Graph& graph);
+
 /// Gives 32-bit sums to the int16 convolutions before a RESCALE whose weights are too small to need 48. TOSA has no
 /// such convolution, so only those are changed that a tuned step always serves.
 void narrowWideSums(Graph& graph);

@@ -5,7 +5,7 @@
 #include <memory>
 #include <span>
 
-#include "optimizer/tuned/row_program.hpp"
+#include "optimizer/rows/row_program.hpp"
 
 namespace scoria::graph {
 
@@ -18,8 +18,7 @@ std::unique_ptr<Step> makeByteLookup(std::span<const int8_t> table, ByteExtent e
 
 std::unique_ptr<Step> makeByteClamp(int8_t min, int8_t max, ByteExtent extent, const Target& target);
 
-/// A quantised sum or difference of two int8 tensors rounds up to five times, yet one fixed-point formula nearly always
-/// gives the same 65,536 results. Returns that step if it does, having compared them all, and otherwise null.
+/// Null unless the simplified program is one formula of two whole int8 tensors.
 std::unique_ptr<Step> makeByteCombination(const RowProgram& program, const Target& target);
 
 }  // namespace scoria::graph

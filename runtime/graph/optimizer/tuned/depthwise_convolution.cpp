@@ -127,8 +127,7 @@ class DepthwiseConvolution final : public LineStep {
     args.bias = as<uint32_t>(filter) + 2 * weightCount();
     args.output += count;
     kernels_.depthwise(args);
-    const kernels::LaneKernels& ops = kernels::laneKernels(isa_);
-    ops[kernels::LaneOp::AddInt]({sums, 0, 1, count, {{sums, 0, ops.lanes}, {args.output, 0, ops.lanes}}});
+    kernels::laneKernels(isa_)[kernels::LaneOp::AddInt]({sums, 0, 1, count, {{sums}, {args.output}}});
   }
 
   /// Converts one input line for the output channels `slice`, repeating each input channel as the multiplier says.

@@ -1,7 +1,6 @@
 #include "optimizer/tuned/pooling.hpp"
 
 #include <algorithm>
-#include <array>
 #include <bit>
 
 #include "optimizer/tuned/line_step.hpp"
@@ -115,24 +114,21 @@ class PoolingStep final : public LineStep {
 
   void average(uint32_t* sums, size_t count, size_t windowSize) const {
     kernels::LaneParameters parameters;
-    const auto apply = [&](kernels::LaneOp op, auto second, auto third) {
-      std::array<uint32_t, kernels::kMaxLanes> seconds, thirds;
-      seconds.fill(std::bit_cast<uint32_t>(second));
-      thirds.fill(std::bit_cast<uint32_t>(third));
-      const kernels::LaneKernels& ops = kernels::laneKernels(isa_);
-      ops[op]({sums, 0, 1, count, {{sums, 0, ops.lanes}, {seconds.data()}, {thirds.data()}}, &parameters});
+    const auto apply = [&](kernels::LaneOp op, uint32_t operand = 0) {
+      kernels::laneKernels(isa_)[op]({sums, 0, 1, count, {{sums}, {&operand, 0, true}}, &parameters});
     };
-    if (isFloat(pool_.type)) return apply(kernels::LaneOp::DivFloat, static_cast<float>(windowSize), 0);
+    if (isFloat(pool_.type))
+      return apply(kernels::LaneOp::DivFloat, std::bit_cast<uint32_t>(static_cast<float>(windowSize)));
     // TOSA's reciprocal_scale.
     const auto bits = static_cast<int32_t>(std::bit_width(windowSize - 1));
     parameters.multiplier = static_cast<int32_t>((((uint64_t{1} << 30) + 1) << bits) / windowSize);
     parameters.shift = 30 + bits;
     parameters.inputZeroPoint = static_cast<int32_t>(static_cast<int64_t>(windowSize) * pool_.source.zeroPoint);
     parameters.outputZeroPoint = pool_.outputZeroPoint;
-    apply(parameters.shift >= 32 ? kernels::LaneOp::ScaleDown : kernels::LaneOp::Scale, parameters.multiplier,
-          parameters.shift);
-    const int32_t largest = pool_.type == ElementType::Int8 ? INT8_MAX : INT16_MAX;
-    apply(kernels::LaneOp::ClampInt, -largest - 1, largest);
+    apply(parameters.shift >= 32 ? kernels::LaneOp::ScaleDown : kernels::LaneOp::MulShift, parameters.multiplier);
+    parameters.max = pool_.type == ElementType::Int8 ? INT8_MAX : INT16_MAX;
+    parameters.min = -parameters.max - 1;
+    apply(kernels::LaneOp::ClampInt);
   }
 
   Pooling pool_;

@@ -9,10 +9,7 @@
 
 namespace scoria::graph {
 
-/// One channel of a kernels::FloatScaling.
-struct FloatFactors {
-  float high = 0, low = 0, offset = 0, negativeOffset = 0;
-};
+using kernels::FloatFactors;
 
 /// A RESCALE from int32 to int8, with a CLAMP and a TABLE after it.
 struct Requantization {

@@ -3,6 +3,7 @@
 // A chain of element-wise operators and reductions along the last axis, run in one pass: a block of rows at a time goes
 // through all the instructions while it is in the level 1 cache.
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <memory>
@@ -20,6 +21,9 @@ struct RowAccess {
   Shape strides;                   // In elements, one per dimension of the domain; zero where it is broadcast.
   size_t tensor = 0;               // Among the step's inputs or outputs.
   std::vector<uint32_t> constant;  // If not empty, the lanes that are read instead.
+  size_t repetitions = 1;          // How often the tensor's row is repeated in one of the domain.
+
+  bool operator==(const RowAccess&) const = default;
 };
 
 /// Each instruction defines the value with its own index.
@@ -30,18 +34,28 @@ struct RowInstruction {
   kernels::LaneOp op = kernels::LaneOp::Copy;
   std::vector<size_t> operands;
   kernels::LaneParameters parameters;
-  std::vector<int32_t> table;
+  std::vector<uint32_t> table;
   RowAccess access;  // For Load and Store.
+
+  bool accessesTensor() const { return kind == Kind::Load || kind == Kind::Store; }
+  bool isScalarConstant() const { return access.constant.size() == 1; }
 };
 
 struct RowProgram {
   Shape domain;  // Not empty.
   std::vector<RowInstruction> instructions;
   size_t lines = 0;  // Where the domain is one image.
+
+  bool reduces() const {
+    return std::ranges::count(instructions, RowInstruction::Kind::Reduce, &RowInstruction::kind) != 0;
+  }
 };
 
 // The program holds whole rows, so longer ones are reduced by other steps.
 constexpr int64_t kMaxReducedRow = 1 << 15;
+
+/// Roughly.
+double cyclesPerVector(const RowInstruction& instruction);
 
 std::unique_ptr<Step> makeRowProgramStep(RowProgram program, const Target& target);
 
