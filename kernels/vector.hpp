@@ -179,8 +179,14 @@ SCORIA_INLINE Float clampKeepingNan(Float value, Float min, Float max) {
 /// All ones, which is a NaN, where `value` has one.
 SCORIA_INLINE Float nanMask(Float value) { return xsimd::bitwise_cast(xsimd::isnan(value)); }
 
+#ifdef SCORIA_VECTOR_256
+// These instructions return their second operand when either is a NaN.
+SCORIA_INLINE Float maxOrNan(Float a, Float b) { return Float(_mm256_max_ps(b, a)) | nanMask(b); }
+SCORIA_INLINE Float minOrNan(Float a, Float b) { return Float(_mm256_min_ps(b, a)) | nanMask(b); }
+#else
 SCORIA_INLINE Float maxOrNan(Float a, Float b) { return xsimd::max(a, b) | nanMask(a) | nanMask(b); }
 SCORIA_INLINE Float minOrNan(Float a, Float b) { return xsimd::min(a, b) | nanMask(a) | nanMask(b); }
+#endif
 
 /// The 64-bit products of the even lanes, as signed numbers.
 SCORIA_INLINE Wide multiplyEvenLanes(Int a, Int b) {

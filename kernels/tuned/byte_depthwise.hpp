@@ -131,8 +131,22 @@ void byteDepthwiseOfAnyShape(const ByteDepthwiseArgs& args) {
 }
 
 inline void byteDepthwise(const ByteDepthwiseArgs& args) {
-  if (isRectified(args.range)) return byteDepthwiseOfAnyShape<true>(args);
-  byteDepthwiseOfAnyShape<false>(args);
+  const auto compute = isRectified(args.range) ? byteDepthwiseOfAnyShape<true> : byteDepthwiseOfAnyShape<false>;
+  const uint8_t* lines[7];
+  const size_t step = args.dilation;
+  if (step == 1 || args.stride != 1 || args.lineCount > sizeof(lines) / sizeof(*lines) || args.outputWidth < 3 * step)
+    return compute(args);
+  // With a stride of one, the pixels that are a dilation apart are an image of their own, without dilation.
+  ByteDepthwiseArgs part = args;
+  part.lines = lines;
+  part.dilation = 1;
+  part.pixelStride *= step;
+  part.outputStride *= step;
+  for (size_t x = 0; x < step; ++x, part.output += args.outputStride) {
+    for (size_t line = 0; line < args.lineCount; ++line) lines[line] = args.lines[line] + x * args.pixelStride;
+    part.outputWidth = (args.outputWidth - x + step - 1) / step;
+    compute(part);
+  }
 }
 
 #else

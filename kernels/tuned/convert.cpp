@@ -1,4 +1,5 @@
 #include "scoria/kernels/lanes.hpp"
+#include "tuned/argmax.hpp"
 #include "tuned/elements.hpp"
 #include "tuned/to_bytes.hpp"
 
@@ -168,6 +169,7 @@ constinit const ConvertKernels kConvertKernels{
     .requantizeByFloats = requantizeByFloats,
     .lookupBytes = lookupBytes,
     .clampBytes = clampBytes,
-    .combineBytes = combineBytes};
+    .combineBytes = combineBytes,
+    .argmaxBytes = argmaxBytes};
 
 }  // namespace scoria::kernels::SCORIA_ISA

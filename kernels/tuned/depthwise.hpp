@@ -131,7 +131,36 @@ void depthwiseUnrolled(const DepthwiseArgs& args) {
   }
 }
 
+inline void depthwise(const DepthwiseArgs& args);
+
+constexpr size_t kMaxUnrolledSide = 7;
+
+/// With a stride of one, the pixels that are a dilation apart are an image of their own, without dilation.
+inline void depthwiseByResidues(const DepthwiseArgs& args) {
+  const ptrdiff_t step = args.dilation;
+  const float* lines[kMaxUnrolledSide];
+  DepthwiseArgs part = args;
+  part.lines = lines;
+  part.dilation = 1;
+  part.pixelStride *= step;
+  part.outputStride *= step;
+  for (ptrdiff_t x = 0; x < step; ++x) {
+    part.padLeft = (args.padLeft - x + step - 1) / step;
+    const ptrdiff_t firstInput = x - args.padLeft + part.padLeft * step;
+    for (size_t line = 0; line < args.lineCount; ++line) lines[line] = args.lines[line] + firstInput * args.pixelStride;
+    part.inputWidth = (args.inputWidth - firstInput + step - 1) / step;
+    part.outputWidth = (args.outputWidth - x + step - 1) / step;
+    part.output = args.output + x * args.outputStride;
+    depthwise(part);
+  }
+}
+
 inline void depthwise(const DepthwiseArgs& args) {
+  const bool hasUnrolledWidth = args.kernelWidth == 3 || args.kernelWidth == 5 || args.kernelWidth == 7;
+  if (args.dilation > 1 && args.stride == 1 && hasUnrolledWidth && args.lineCount <= kMaxUnrolledSide &&
+      args.outputWidth >= 5 * args.dilation) {
+    return depthwiseByResidues(args);
+  }
   if (args.dilation == 1) {
     if (args.kernelWidth == 3 && args.stride == 1) return depthwiseUnrolled<3, 1>(args);
     if (args.kernelWidth == 3 && args.stride == 2) return depthwiseUnrolled<3, 2>(args);

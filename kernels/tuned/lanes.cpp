@@ -23,7 +23,7 @@ class KnownRow {
   Lanes first_;
 };
 
-/// A row of any operand, for operations that have too many of them for a loop of each kind.
+/// A row of any operand, for operations that are too long, or have too many of them, for a loop of each kind.
 template <typename Lanes>
 class AnyRow {
  public:
@@ -55,33 +55,32 @@ SCORIA_INLINE void mapRow(uint32_t* output, size_t columns, const Function& func
 }
 
 /// Applies `function` to `kArity` operands of type `Lanes`, `kGroup` vectors at a time where it can.
-template <typename Lanes, size_t kArity, size_t kGroup = 1, typename Function>
+template <typename Lanes, size_t kArity, size_t kGroup = 1, bool kLong = kArity == 3 || kGroup == 1, typename Function>
 SCORIA_INLINE void map(const LaneArgs& arguments, const Function& function) {
   const LaneArgs args = arguments;  // A copy stays in registers across the stores.
-  const auto mapRows = [&]<typename First, typename Second = First>() SCORIA_LAMBDA_INLINE {
+  const auto mapRows = [&]<size_t kVectors, typename First, typename Second = First>() SCORIA_LAMBDA_INLINE {
     for (size_t row = 0; row < args.rows; ++row) {
       uint32_t* output = args.output + row * args.outputStride;
       const First a(args.operands[0], row);
-      if constexpr (kArity == 1) mapRow<kGroup>(output, args.columns, function, a);
-      if constexpr (kArity == 2) mapRow<kGroup>(output, args.columns, function, a, Second(args.operands[1], row));
+      if constexpr (kArity == 1) mapRow<kVectors>(output, args.columns, function, a);
+      if constexpr (kArity == 2) mapRow<kVectors>(output, args.columns, function, a, Second(args.operands[1], row));
       if constexpr (kArity == 3) {
-        mapRow<kGroup>(output, args.columns, function, a, Second(args.operands[1], row), Second(args.operands[2], row));
+        mapRow<kVectors>(output, args.columns, function, a, Second(args.operands[1], row),
+                         Second(args.operands[2], row));
       }
     }
   };
   using Varying = KnownRow<Lanes, false>;
   using Repeating = KnownRow<Lanes, true>;
-  if constexpr (kArity == 1) {
-    mapRows.template operator()<Varying>();
-  } else if constexpr (kArity == 3 || kGroup == 1) {
-    mapRows.template operator()<AnyRow<Lanes>>();
-  } else if (args.operands[0].repeats) {
-    mapRows.template operator()<Repeating, Varying>();
-  } else if (args.operands[1].repeats) {
-    mapRows.template operator()<Varying, Repeating>();
-  } else {
-    mapRows.template operator()<Varying>();
+  if constexpr (kArity > 1 && kLong) {
+    if (kGroup == 1 || args.operands[0].repeats || args.operands[1].repeats || args.operands[2].repeats) {
+      return mapRows.template operator()<1, AnyRow<Lanes>>();
+    }
+  } else if constexpr (kArity > 1) {
+    if (args.operands[0].repeats) return mapRows.template operator()<kGroup, Repeating, Varying>();
+    if (args.operands[1].repeats) return mapRows.template operator()<kGroup, Varying, Repeating>();
   }
+  mapRows.template operator()<kGroup, Varying>();
 }
 
 // Short operations are bound by the loop around them, and long ones by their chains of dependent instructions.
@@ -96,53 +95,78 @@ template <typename Lanes, auto kFunction>
   map<Lanes, kArity, kMapGroup>(args, kFunction);
 }
 
-/// Only the lanes before `args.columns` count; the others are replaced by `neutral`.
-template <typename Lanes, typename Combine, typename Collapse>
-SCORIA_INLINE void reduceRows(const LaneArgs& args, Lanes neutral, const Combine& combine, const Collapse& collapse) {
-  const size_t whole = args.columns / kLanes * kLanes;
-  const auto inTail = laneIndices() < Int(static_cast<int32_t>(args.columns - whole));
-  for (size_t row = 0; row < args.rows; ++row) {
-    const uint32_t* input = args.operands[0].data + row * args.operands[0].stride;
-    Lanes even = neutral, odd = neutral;
-    size_t column = 0;
-    for (; column + 2 * kLanes <= whole; column += 2 * kLanes) {
-      even = combine(even, loadAt<Lanes>(input + column));
-      odd = combine(odd, loadAt<Lanes>(input + column + kLanes));
-    }
-    if (column < whole) even = combine(even, loadAt<Lanes>(input + column));
-    if (whole < args.columns) {
-      odd = combine(odd, bitCast<Lanes>(xsimd::select(inTail, loadAt<Int>(input + whole), bitCast<Int>(neutral))));
-    }
-    storeAt(args.output + row * args.outputStride, collapse(combine(even, odd)));
+/// Combines the lanes of each of `kRows` vectors into one, and stores those.
+template <size_t kRows, typename Lanes, typename Combine>
+SCORIA_INLINE void collapse(const Lanes (&rows)[kRows], const Combine& combine, uint32_t* output) {
+#ifdef SCORIA_VECTOR_256
+  const auto at = [&](size_t row) { return bitCast<Float>(rows[row % kRows]); };
+  const auto join = [&](Float a, Float b) { return bitCast<Float>(combine(bitCast<Lanes>(a), bitCast<Lanes>(b))); };
+  const auto halve = [&](Float a, Float b) {
+    return join(_mm256_shuffle_ps(a, b, 0x88), _mm256_shuffle_ps(a, b, 0xDD));
+  };
+  const Float halves = halve(halve(at(0), at(1)), halve(at(2), at(3)));
+  const Float results = join(halves, _mm256_permute2f128_ps(halves, halves, 1));
+  std::memcpy(output, &results, kRows * sizeof(float));
+#else
+  for (size_t row = 0; row < kRows; ++row) {
+    typename Lanes::value_type lanes[kLanes];
+    storeAt(lanes, rows[row]);
+    Lanes result(lanes[0]);
+    for (size_t lane = 1; lane < kLanes; ++lane) result = combine(result, Lanes(lanes[lane]));
+    storeAt(output + row, result.first());
   }
+#endif
+}
+
+/// Four rows at a time hide the latency of `combine`, or else four parts of one. Only the lanes before `args.columns`
+/// count; the others are replaced by `neutral`.
+template <typename Lanes, typename Combine>
+SCORIA_INLINE void reduceRows(const LaneArgs& arguments, Lanes neutral, const Combine& combine) {
+  const LaneArgs args = arguments;
+  const size_t whole = args.columns / kLanes * kLanes, stride = args.operands[0].stride;
+  const auto inTail = laneIndices() < Int(static_cast<int32_t>(args.columns - whole));
+  size_t row = 0;
+  const auto reduce = [&]<size_t kRows>() SCORIA_LAMBDA_INLINE {
+    const uint32_t* input = args.operands[0].data + row * stride;
+    Lanes results[kRows], parts[] = {neutral, neutral, neutral, neutral};
+    size_t column = 0;
+    for (; column + 4 / kRows * kLanes <= whole; column += 4 / kRows * kLanes) {
+      SCORIA_UNROLL
+      for (size_t i = 0; i < 4; ++i)
+        parts[i] = combine(parts[i], loadAt<Lanes>(input + column + i * (kRows == 1 ? kLanes : stride)));
+    }
+    SCORIA_UNROLL
+    for (size_t i = 0; i < kRows; ++i) {
+      results[i] = kRows == 1 ? combine(combine(parts[0], parts[1]), combine(parts[2], parts[3])) : parts[i];
+      for (; kRows == 1 && column < whole; column += kLanes)
+        results[i] = combine(results[i], loadAt<Lanes>(input + column));
+      if (whole == args.columns) continue;
+      const Int tail = xsimd::select(inTail, loadAt<Int>(input + i * stride + whole), bitCast<Int>(neutral));
+      results[i] = combine(results[i], bitCast<Lanes>(tail));
+    }
+    collapse(results, combine, args.output + row);
+    row += kRows;
+  };
+  while (row + 4 <= args.rows) reduce.template operator()<4>();
+  while (row < args.rows) reduce.template operator()<1>();
 }
 
 template <typename Lanes>
 [[gnu::flatten]] void sumRows(const LaneArgs& args) {
   // Negative zero is the only float that leaves every sum as it is.
-  reduceRows(args, -Lanes(0), [](Lanes a, Lanes b) { return a + b; }, [](Lanes a) { return xsimd::reduce_add(a); });
+  reduceRows(args, -Lanes(0), [](Lanes a, Lanes b) { return a + b; });
 }
 
 template <bool kMax>
 [[gnu::flatten]] void extremeOfFloatRows(const LaneArgs& args) {
-  Float nans(0.0F);  // Kept apart, so that they do not lengthen the chain of dependent instructions.
-  const auto combine = [&](Float a, Float b) {
-    nans |= nanMask(b);
-    return kMax ? xsimd::max(a, b) : xsimd::min(a, b);
-  };
-  const auto collapse = [&](Float a) {
-    const bool hasNan = xsimd::any(xsimd::isnan(nans));
-    nans = 0.0F;
-    return hasNan ? __builtin_nanf("") : kMax ? xsimd::reduce_max(a) : xsimd::reduce_min(a);
-  };
-  reduceRows(args, Float(kMax ? -__builtin_inff() : __builtin_inff()), combine, collapse);
+  reduceRows(args, Float(kMax ? -__builtin_inff() : __builtin_inff()),
+             [](Float a, Float b) { return kMax ? maxOrNan(a, b) : minOrNan(a, b); });
 }
 
 template <bool kMax>
 [[gnu::flatten]] void extremeOfIntRows(const LaneArgs& args) {
-  reduceRows(
-      args, Int(kMax ? INT32_MIN : INT32_MAX), [](Int a, Int b) { return kMax ? xsimd::max(a, b) : xsimd::min(a, b); },
-      [](Int a) { return kMax ? xsimd::reduce_max(a) : xsimd::reduce_min(a); });
+  reduceRows(args, Int(kMax ? INT32_MIN : INT32_MAX),
+             [](Int a, Int b) { return kMax ? xsimd::max(a, b) : xsimd::min(a, b); });
 }
 
 /// The low half of (product + 2^(shift - 1) + nudge) >> shift.
@@ -225,6 +249,24 @@ constexpr std::nullptr_t scaleByFloats = nullptr;
   map<Float, 1, kMapGroup>(args, [&](Float value) { return clampKeepingNan(value, min, max); });
 }
 
+template <typename Function>
+SCORIA_INLINE void mapGate(const LaneArgs& args, const Function& function) {
+  const Gate& gate = args.parameters->gate;
+  const Float inner(gate.inner), shift(gate.shift), lift(gate.lift), outer(gate.outer);
+  map<Float, 2, kMapGroup, true>(
+      args, [&](Float a, Float b) { return b * ((function(xsimd::fma(a, inner, shift)) + lift) * outer); });
+}
+
+template <Float (*kFunction)(Float)>
+[[gnu::flatten]] void gated(const LaneArgs& args) {
+  mapGate(args, [](Float value) { return kFunction(value); });
+}
+
+[[gnu::flatten]] void clampGate(const LaneArgs& args) {
+  const auto min = bitCast<Float>(Int(args.parameters->min)), max = bitCast<Float>(Int(args.parameters->max));
+  mapGate(args, [&](Float value) { return clampKeepingNan(value, min, max); });
+}
+
 [[gnu::flatten]] void pow(const LaneArgs& args) { map<Float, 2>(args, power); }
 
 /// Lane by lane, which is faster than a gather instruction on AMD's processors and on many of Intel's.
@@ -305,6 +347,10 @@ constexpr LaneKernel floatKernel(LaneOp op) {
     case Sigmoid: return mapped<F, [](F a) { return sigmoid(a); }>;
     case Tanh: return mapped<F, [](F a) { return hyperbolicTangent(a); }>;
     case Erf: return mapped<F, [](F a) { return errorFunction(a); }>;
+    case ClampGate: return clampGate;
+    case SigmoidGate: return gated<sigmoid>;
+    case TanhGate: return gated<hyperbolicTangent>;
+    case ErfGate: return gated<errorFunction>;
     case EqualFloat: return mapped<F, [](F a, F b) { return toBool(a == b); }>;
     case GreaterFloat: return mapped<F, [](F a, F b) { return toBool(a > b); }>;
     case GreaterEqualFloat: return mapped<F, [](F a, F b) { return toBool(a >= b); }>;

@@ -74,6 +74,7 @@ void blend(const uint32_t* input, const Blend* blends, size_t count, size_t chan
     const Blend mix = blends[pixel];
     const auto firstWeight = bitCast<Lanes>(Uint(mix.firstWeight)),
                secondWeight = bitCast<Lanes>(Uint(mix.secondWeight));
+#pragma GCC unroll 2
     for (size_t channel = 0; channel < channels; channel += kLanes) {
       storeAt(output + channel, xsimd::fma(loadAt<Lanes>(input + mix.first + channel), firstWeight,
                                            loadAt<Lanes>(input + mix.second + channel) * secondWeight));

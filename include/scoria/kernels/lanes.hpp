@@ -55,6 +55,11 @@ enum class LaneOp : uint8_t {
   Sigmoid,
   Tanh,
   Erf,
+  // Activations of the form b * (f(a * inner + shift) + lift) * outer, with a Gate.
+  ClampGate,
+  SigmoidGate,
+  TanhGate,
+  ErfGate,
   EqualFloat,
   GreaterFloat,
   GreaterEqualFloat,
@@ -91,7 +96,7 @@ enum class LaneOp : uint8_t {
   CombineBytes,
   Lookup,    // table[value & max].
   Lookup16,  // `table` has 512 words, each an int16 entry with the next one above it.
-  // Each row becomes one lane.
+  // Each row becomes one lane, and those follow each other.
   SumFloatRows,
   MaxFloatRows,
   MinFloatRows,
@@ -108,11 +113,18 @@ struct LaneOperand {
   bool repeats = false;  // A row is one lane, which stands for all. At least one operand must not repeat.
 };
 
+struct Gate {
+  float inner = 1, shift = -0.0F, lift = -0.0F, outer = 1;
+
+  bool operator==(const Gate&) const = default;
+};
+
 struct LaneParameters {
   int32_t inputZeroPoint = 0, outputZeroPoint = 0;
   int32_t multiplier = 0, shift = 0;
   bool doubleRound = false;
   int32_t min = 0, max = 0;
+  Gate gate;
   FloatFactors factors;
   ByteCombination combination{};
 
@@ -152,6 +164,9 @@ struct ConvertKernels {
 
   void (*clampBytes)(const int8_t* input, int8_t* output, size_t count, int8_t min, int8_t max);
   void (*combineBytes)(const int8_t* first, const int8_t* second, int8_t* output, size_t count, const ByteCombination&);
+
+  /// The first place of the largest of each `length` bytes, which are at most 256. May be null.
+  void (*argmaxBytes)(const int8_t* input, int32_t* output, size_t count, size_t length);
 
   Converter loader(Storage storage) const { return loaders[static_cast<size_t>(storage)]; }
   Converter storer(Storage storage) const { return storers[static_cast<size_t>(storage)]; }

@@ -102,27 +102,74 @@ class Scheduler {
     return nodes;
   }
 
-  void flush(const std::vector<ValueId>& values) {
-    std::vector<std::unique_ptr<RowGroup>> groups;
-    std::unordered_map<ValueId, size_t> groupOf;
-    for (const Node* node : takeDeferred(values)) {
-      // A node may join no group before those of its inputs. Looking at the latest few keeps this linear.
-      constexpr size_t kOpenGroups = 4;
-      size_t group = node->op == Op::Reshape ? 0 : groups.size() - std::min(groups.size(), kOpenGroups);
-      for (ValueId value : node->inputs) {
-        if (const auto found = groupOf.find(value); found != groupOf.end()) group = std::max(group, found->second);
-      }
-      if (node->op != Op::Reshape) {
-        while (group < groups.size() && !groups[group]->accepts(*node)) ++group;
-        if (group == groups.size()) groups.push_back(std::make_unique<RowGroup>(graph_, *node));
-      } else if (!groupOf.contains(node->inputs[0])) {
-        schedule_.push_back(plainStep(graph_, *node, target_));
-        continue;
-      }
-      groups[group]->add(*node);
-      groupOf[node->outputs[0]] = group;
+  /// The row programs that one flush makes, in order.
+  struct Groups {
+    std::vector<std::unique_ptr<RowGroup>> list;
+    std::unordered_map<ValueId, size_t> indexOf;
+    std::unordered_map<ValueId, const Node*> waiting;  // Widenings, which join the group of their reader.
+  };
+
+  /// Whether the node only widens a tensor, or what is waiting, for one element-wise reader of the same size.
+  bool waitsForItsReader(const Node& node, const Groups& groups, const std::vector<const Node*>& flushed) const {
+    const Node* reader = index_.onlyReader(node.outputs[0]);
+    const TensorType& type = graph_.type(node.outputs[0]);
+    return (node.op == Op::Rescale || node.op == Op::Cast) &&
+           (type.bytes() > graph_.type(node.inputs[0]).bytes() ||
+            (groups.waiting.contains(node.inputs[0]) && type.element == ElementType::Int32)) &&
+           std::binary_search(flushed.begin(), flushed.end(), reader) && isElementwise(reader->op) &&
+           graph_.type(reader->outputs[0]).shape == type.shape;
+  }
+
+  /// A node may join no group before those of its inputs.
+  static size_t earliestGroupFor(const Node& node, const Groups& groups) {
+    size_t group = 0;
+    for (ValueId value : node.inputs) {
+      if (const auto found = groups.indexOf.find(value); found != groups.indexOf.end())
+        group = std::max(group, found->second);
     }
-    for (const std::unique_ptr<RowGroup>& group : groups) {
+    return group;
+  }
+
+  void place(const Node& node, size_t earliest, Groups& groups) {
+    // Looking at the latest few keeps this linear.
+    constexpr size_t kOpenGroups = 4;
+    std::vector<std::unique_ptr<RowGroup>>& list = groups.list;
+    size_t group =
+        std::max({earliest, earliestGroupFor(node, groups), list.size() - std::min(list.size(), kOpenGroups)});
+    while (group < list.size() && !list[group]->accepts(node)) ++group;
+    if (group == list.size()) list.push_back(std::make_unique<RowGroup>(graph_, node));
+    list[group]->add(node);
+    groups.indexOf[node.outputs[0]] = group;
+  }
+
+  void placeWithItsWidenings(const Node& node, Groups& groups) {
+    std::vector<const Node*> nodes{&node};
+    size_t earliest = 0;
+    for (size_t index = 0; index < nodes.size(); ++index) {
+      earliest = std::max(earliest, earliestGroupFor(*nodes[index], groups));
+      for (ValueId value : nodes[index]->inputs) {
+        if (const auto found = groups.waiting.extract(value)) nodes.push_back(found.mapped());
+      }
+    }
+    for (auto next = nodes.rbegin(); next != nodes.rend(); ++next) place(**next, earliest, groups);
+  }
+
+  void flush(const std::vector<ValueId>& values) {
+    Groups groups;
+    const std::vector<const Node*> nodes = takeDeferred(values);
+    for (const Node* node : nodes) {
+      if (waitsForItsReader(*node, groups, nodes)) {
+        groups.waiting[node->outputs[0]] = node;
+      } else if (node->op != Op::Reshape) {
+        placeWithItsWidenings(*node, groups);
+      } else if (groups.indexOf.contains(node->inputs[0])) {
+        const size_t group = groups.indexOf[node->outputs[0]] = earliestGroupFor(*node, groups);
+        groups.list[group]->add(*node);
+      } else {
+        schedule_.push_back(plainStep(graph_, *node, target_));
+      }
+    }
+    for (const std::unique_ptr<RowGroup>& group : groups.list) {
       schedule_.push_back(group->finish(useCounts_, target_));
       schedule_.back().name = nameOf(group->nodes());
     }

@@ -9,6 +9,7 @@
 #include "optimizer/fusion/phases.hpp"
 #include "optimizer/fusion/views.hpp"
 #include "optimizer/tuned/resize.hpp"
+#include "scoria/kernels/gemm.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -87,6 +88,15 @@ std::optional<Phases> phasesOfTransposed(const Graph& graph, const Node& node, c
   return phases;
 }
 
+/// Few output channels leave lanes idle, which can compute the next pixels instead. Returns how many pixels to take.
+size_t pixelsPerVector(const Graph& graph, const Node& node, const Convolution& conv, kernels::Isa isa) {
+  const size_t pixels = std::min(kernels::gemmKernels(isa).lanes / conv.outputChannels, conv.x.outputs);
+  // The filter gains zeros, which would turn a nearby infinity into a NaN.
+  const bool pays = pixels > 1 && conv.x.taps > conv.x.stride && conv.x.dilation == 1 && !conv.epilogue.residual &&
+                    !(conv.isFloat() && conv.localBound) && hasFiniteConstantWeights(graph, node.inputs[1]);
+  return pays ? pixels : 1;
+}
+
 double largestSumOf(const Graph& graph, ValueId input, ValueId bias, size_t taps) {
   if (graph.type(input).element != ElementType::Int8 || !graph.isConstant(bias)) {
     return std::numeric_limits<double>::infinity();
@@ -135,6 +145,8 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   if (node.op == Op::TransposeConv2d) {
     phases = phasesOfTransposed(graph, node, conv);
     if (!phases) return;
+    // Each tap is then a loop of its own, which takes some channels to repay.
+    conv.skipsTaps = phaseFilterGrowth(conv, phases->y, phases->x) > 1 && filterShape[3] >= 8;
   } else {
     input = absorbPadding(context.index, node, zeroPoint, conv);
     const Node* resize = context.index.producer(input, Op::Resize);
@@ -162,8 +174,11 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
     if (!unit.step) unit.step = makeDepthwiseConvolution(std::move(conv), context.target);
     return;
   }
-  unit.step = makeWinogradConvolution(conv, context.target);
-  if (!unit.step) unit.step = makeGemmConvolution(std::move(conv), context.target);
+  const size_t pixels = phases ? 1 : pixelsPerVector(graph, node, conv, context.target.isa);
+  if (pixels < 4 || !conv.isFloat()) unit.step = makeWinogradConvolution(conv, context.target);
+  if (unit.step) return;
+  if (pixels > 1) splitIntoPhases(conv, foldedAxis(conv.y, 1), foldedAxis(conv.x, pixels), context.target.isa);
+  unit.step = makeGemmConvolution(std::move(conv), context.target);
 }
 
 void fuseMatmul(const FusionContext& context, FusedUnit& unit) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "optimizer/fusion/leaky_rectifier.hpp"
+
 namespace scoria::graph {
 namespace {
 
@@ -101,27 +103,11 @@ class EpilogueMatcher {
     return true;
   }
 
-  /// PReLU, which TOSA spells as SELECT(x >= 0, x, x * slope).
   void takeLeakyRectifier() {
-    const GraphIndex& index = context_.index;
-    const ValueId x = unit_.output();
-    const Node* select = index.lastReader(x);
-    if (index.useCount(x) != 3 || select == nullptr || select->op != Op::Select || select->inputs[1] != x) return;
-    const Node* compare = index.producer(select->inputs[0], Op::GreaterEqual);
-    const Node* multiply = index.producer(select->inputs[2], Op::Mul);
-    if (compare == nullptr || multiply == nullptr || compare->inputs[0] != x || multiply->inputs[0] != x ||
-        index.useCount(compare->outputs[0]) != 1 || index.useCount(multiply->outputs[0]) != 1 ||
-        graph_.type(select->outputs[0]) != graph_.type(x)) {
-      return;
-    }
-    const Value &threshold = graph_.values[compare->inputs[1]], &slopes = graph_.values[multiply->inputs[1]];
-    const bool perChannel = slopes.type.count() == channels_ && endsInChannels(multiply->inputs[1]);
-    if (!threshold.constant || threshold.type.count() != 1 || threshold.elements<float>()[0] != 0 || !slopes.constant ||
-        (slopes.type.count() != 1 && !perChannel)) {
-      return;
-    }
-    spec_.slopes.assign(slopes.elements<float>().begin(), slopes.elements<float>().end());
-    unit_.nodes.insert(unit_.nodes.end(), {multiply, compare, select});
+    std::optional<LeakyRectifier> found = findLeakyRectifier(context_.index, unit_.output());
+    if (!found) return;
+    spec_.slopes = std::move(found->slopes);
+    unit_.nodes.insert(unit_.nodes.end(), found->nodes.begin(), found->nodes.end());
   }
 
   bool takeResidual(const Node& node, ValueId input) {

@@ -82,6 +82,15 @@ void fuseByteFunction(const FusionContext& context, FusedUnit& unit) {
   }
 }
 
+void fuseArgmax(const FusionContext& context, FusedUnit& unit) {
+  const Node& node = *unit.nodes[0];
+  const TensorType& input = context.graph().type(node.inputs[0]);
+  if (input.element != ElementType::Int8 || node.attributes.axis + 1 != std::ssize(input.shape)) return;
+  unit.addInput(node.inputs[0]);
+  const auto length = static_cast<size_t>(input.shape.back());
+  unit.step = makeByteArgmax({input.bytes() / length, imageLines(input.shape), length}, context.target);
+}
+
 }  // namespace
 
 FusedUnit fuseFrom(const FusionContext& context, const Node& node) {
@@ -95,6 +104,7 @@ FusedUnit fuseFrom(const FusionContext& context, const Node& node) {
     case Op::MaxPool2d: fusePooling(context, unit); break;
     case Op::ReduceMax:
     case Op::ReduceSum: fuseOuterReduction(context, unit); break;
+    case Op::Argmax: fuseArgmax(context, unit); break;
     case Op::Resize: fuseResize(context, unit); break;
     case Op::Clamp:
     case Op::Table: fuseByteFunction(context, unit); break;

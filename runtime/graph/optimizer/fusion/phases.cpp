@@ -54,6 +54,17 @@ PhaseAxis enlargedAxis(const Slide& slide, size_t factor) {
   return axis;
 }
 
+PhaseAxis foldedAxis(const Slide& slide, size_t pixels) {
+  PhaseAxis axis{slide, {pixels, 0, slide.outputs}};
+  axis.slide.taps += (pixels - 1) * slide.stride;
+  axis.slide.stride *= pixels;
+  axis.slide.outputs = divideUp(slide.outputs, pixels);
+  for (size_t phase = 0; phase < pixels; ++phase) {
+    for (size_t tap = 0; tap < slide.taps; ++tap) axis.terms.push_back({phase, phase * slide.stride + tap, tap});
+  }
+  return axis;
+}
+
 double phaseFilterGrowth(const Convolution& conv, const PhaseAxis& y, const PhaseAxis& x) {
   return static_cast<double>(y.interleave.phases * y.slide.taps) *
          static_cast<double>(x.interleave.phases * x.slide.taps) / static_cast<double>(conv.y.taps * conv.x.taps);

@@ -2,7 +2,7 @@
 
 // A convolution of an enlarged image is an ordinary convolution of the small one that computes several output pixels,
 // its phases, at once. That serves TRANSPOSE_CONV2D, and CONV2D after a nearest RESIZE, with no enlarged image and
-// fewer multiplies.
+// fewer multiplies. Computing several pixels at once also fills the lanes where there are few output channels.
 
 #include <vector>
 
@@ -26,6 +26,9 @@ PhaseAxis transposedAxis(size_t taps, size_t stride, ptrdiff_t outputPadBefore, 
 
 /// For `slide`, of stride 1, over an image in which each pixel is repeated `factor` times.
 PhaseAxis enlargedAxis(const Slide& slide, size_t factor);
+
+/// An ordinary axis, of which each computed pixel holds several outputs. Only a single one may have dilation.
+PhaseAxis foldedAxis(const Slide& slide, size_t pixels);
 
 /// The size of the filter that splitIntoPhases() would make, as a multiple of the size of the original.
 double phaseFilterGrowth(const Convolution& convolution, const PhaseAxis& y, const PhaseAxis& x);

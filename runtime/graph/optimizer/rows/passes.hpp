@@ -16,11 +16,14 @@ struct Interval {
 /// What an instruction can give, from what those before it can.
 Interval intervalOf(const RowInstruction& instruction, const std::vector<Interval>& earlier, int64_t rowLength);
 
-/// Replaces integer arithmetic by fewer or cheaper instructions with the same results.
+/// Replaces instructions by fewer or cheaper ones, among others by the two passes below. Integer results stay the same.
 void simplifyRows(RowProgram& program, kernels::Isa isa);
 
 /// Replaces long functions of one small integer by a table, and quantised sums of two bytes by one formula.
 void tabulateRows(RowProgram& program, const std::vector<Interval>& intervals, kernels::Isa isa);
+
+/// Makes one instruction of each SiLU, GELU, hard swish, or other product with a function of a scaled value.
+void fuseGates(RowProgram& program);
 
 /// Leaves the domain as few dimensions as it can, but at least rows and columns, and makes short rows longer.
 void reshapeRows(RowProgram& program);

@@ -394,8 +394,11 @@ double cyclesPerVector(const RowInstruction& instruction) {
   switch (instruction.op) {
     case LaneOp::Pow: return 30;
     case LaneOp::Log: return 20;
+    case LaneOp::SigmoidGate:
+    case LaneOp::TanhGate:
+    case LaneOp::ErfGate:
     case LaneOp::Lookup16:
-    case LaneOp::Scale: return 12;
+    case LaneOp::Scale: return 11;
     case LaneOp::Exp:
     case LaneOp::Sigmoid:
     case LaneOp::Tanh:
@@ -406,6 +409,7 @@ double cyclesPerVector(const RowInstruction& instruction) {
     case LaneOp::Reciprocal:
     case LaneOp::ScaleDown:
     case LaneOp::CombineBytes: return 4.5;
+    case LaneOp::ClampGate:
     case LaneOp::MulShift:
     case LaneOp::ScaleByFloats: return 3;
     default: return 1.25;

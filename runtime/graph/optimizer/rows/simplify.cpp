@@ -114,6 +114,7 @@ void simplifyRows(RowProgram& program, kernels::Isa isa) {
   dropUnused(program);
   const std::vector<Interval> intervals = mergeInstructions(program);
   tabulateRows(program, intervals, isa);
+  fuseGates(program);
   if (kernels::laneKernels(isa)[LaneOp::ScaleByFloats] != nullptr) scaleByFloats(program, intervals);
   dropUnused(program);
 }

@@ -30,12 +30,13 @@ class ByteStep final : public LineStep {
   Costs costs() const override { return {extent_.lines, cycles_}; }
 
   Range inputBytes(size_t /*input*/, Range lines) const override {
-    return {lines.first * (extent_.count / extent_.lines), lines.count * (extent_.count / extent_.lines)};
+    const size_t lineBytes = extent_.count / extent_.lines * extent_.inputsEach;
+    return {lines.first * lineBytes, lines.count * lineBytes};
   }
 
   void runLines(const StepContext& context, Range lines, std::byte* /*scratch*/) const override {
-    const Range part = inputBytes(0, lines);
-    body_(context, part.first, part.count);
+    const size_t each = extent_.count / extent_.lines;
+    body_(context, lines.first * each, lines.count * each);
   }
 
  private:
@@ -68,6 +69,17 @@ std::unique_ptr<Step> makeByteClamp(int8_t min, int8_t max, ByteExtent extent, c
                       [kernel = kernels::convertKernels(target.isa).clampBytes, min, max](const StepContext& context,
                                                                                           size_t first, size_t size) {
                         kernel(context.input<int8_t>(0) + first, context.output<int8_t>() + first, size, min, max);
+                      });
+}
+
+std::unique_ptr<Step> makeByteArgmax(ByteExtent extent, const Target& target) {
+  const auto kernel = kernels::convertKernels(target.isa).argmaxBytes;
+  const size_t length = extent.inputsEach;
+  if (kernel == nullptr || length > 256) return nullptr;
+  return makeByteStep("argmax", extent, 3 + static_cast<double>(length) / 16, target,
+                      [kernel, length](const StepContext& context, size_t first, size_t size) {
+                        kernel(context.input<int8_t>(0) + first * length, context.output<int32_t>() + first, size,
+                               length);
                       });
 }
 

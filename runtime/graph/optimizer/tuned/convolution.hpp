@@ -52,6 +52,7 @@ struct Convolution {
   EpilogueSpec epilogue;
   Interleave interleaveY, interleaveX;
   bool localBound = false;
+  bool skipsTaps = false;  // Whole taps of some phases are zeros.
 
   bool isFloat() const { return source.storage >= kernels::Storage::Fp8E4M3; }
   /// Whether the sums have 48 bits.
@@ -59,7 +60,7 @@ struct Convolution {
   bool isInterleaved() const { return interleaveY.phases * interleaveX.phases > 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
 
-  /// As LineStep::inputBytes(), for a constant filter and no interleaving.
+  /// As LineStep::inputBytes(), for a constant filter and no interleaving of lines.
   Range inputBytes(size_t input, Range lines) const {
     if (epilogue.residual && epilogue.residual->input == input) {
       return epilogue.residual->bytesOf({lines.first * x.outputs, lines.count * x.outputs});

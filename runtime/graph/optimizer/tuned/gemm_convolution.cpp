@@ -6,9 +6,11 @@
 
 #include "optimizer/tuned/convolution.hpp"
 #include "optimizer/tuned/filter.hpp"
+#include "optimizer/tuned/interleave.hpp"
 #include "optimizer/tuned/line_step.hpp"
 #include "optimizer/tuned/product_plan.hpp"
 #include "optimizer/tuned/split_filter.hpp"
+#include "optimizer/tuned/wide_product.hpp"
 #include "scoria/base/float_mode.hpp"
 #include "scoria/base/text.hpp"
 
@@ -19,11 +21,9 @@ using kernels::Product;
 
 // Sums wait for the epilogue in half of a level 1 cache.
 constexpr size_t kSumBytes = size_t{16} << 10;
-// 2 * 128 products of an int16 and a value of at most 255 fit an int32.
-constexpr size_t kWideChunkWords = 128;
 
 /// Where a kernel's columns are adjacent, a whole line of it is one contiguous run of the input.
-size_t tapsPerSegment(const Convolution& convolution) { return convolution.x.dilation == 1 ? convolution.x.taps : 1; }
+size_t tapsPerSegment(const Convolution& conv) { return conv.x.dilation == 1 && !conv.skipsTaps ? conv.x.taps : 1; }
 
 class GemmConvolution final : public LineStep {
  public:
@@ -34,15 +34,15 @@ class GemmConvolution final : public LineStep {
         isa_(target.isa),
         threads_(target.threadCount),
         gemm_(kernels::gemmKernels(isa_)),
-        split_(SplitFilter::plan(conv_, isa_)),
-        product_(split_ ? Product::SaturatingQuads : productFor(conv_, isa_)),
+        sparse_(splitFilter(conv_, isa_)),
+        product_(sparse_ ? Product::SaturatingQuads : productFor(conv_, isa_)),
         format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, product_, isa_)),
         packer_(conv_, product_, conv_.y.taps * conv_.x.taps / tapsPerSegment(conv_),
                 tapsPerSegment(conv_) * conv_.source.channels, isa_),
         epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
         filterCount_(conv_.filter.imageStride != 0 ? conv_.source.images : 1) {
     if (multipliesBytes()) {
-      format_.zeroPoint = split_ || gemm_.quadsTakeUnsignedA ? -128 : 0;
+      format_.zeroPoint = isSplit() || gemm_.quadsTakeUnsignedA ? -128 : 0;
       format_.paddingByte = static_cast<uint8_t>(conv_.source.zeroPoint - format_.zeroPoint);
     }
     planTasks();
@@ -84,7 +84,8 @@ class GemmConvolution final : public LineStep {
   }
 
   Costs costs() const override {
-    const bool byLines = unflattened_.source.images == 1 && !conv_.isInterleaved() && shared_.size() == 0;
+    const bool byLines = unflattened_.source.images == 1 && conv_.interleaveY.phases == 1 &&
+                         conv_.interleaveY.crop == 0 && shared_.size() == 0;
     return {byLines ? unflattened_.y.outputs : 0, cycles_, filterBytes()};
   }
 
@@ -110,7 +111,8 @@ class GemmConvolution final : public LineStep {
 
  private:
   bool multipliesBytes() const { return elementsPerWord(product_) == 4; }
-  size_t pairings() const { return split_ ? std::size(kernels::kQuadPairings) : 1; }
+  bool isSplit() const { return product_ == Product::SaturatingQuads; }
+  size_t pairings() const { return isSplit() ? kPairings : 1; }
   size_t filterBytes() const { return packer_.planes() * packer_.planeBytes(); }
 
   void planTasks() {
@@ -125,7 +127,8 @@ class GemmConvolution final : public LineStep {
     }
     const size_t vectors = divideUp(conv_.outputChannels, gemm_.lanes);
     const double cyclesPerPixel =
-        static_cast<double>((split_ ? split_->steps() : packer_.words()) * vectors) * gemm_[product_].cyclesPerVector +
+        static_cast<double>((sparse_ ? sparse_->wordCount() / sparse_->panelCount() : packer_.words()) * vectors) *
+            gemm_[product_].cyclesPerVector +
         static_cast<double>(conv_.outputChannels) * epilogue_.cyclesPerElement();
     // A single row gains nothing from registers, and runs at the speed at which its weights arrive.
     cycles_ = std::max(cyclesPerPixel * static_cast<double>(conv_.outputPixels()),
@@ -171,17 +174,20 @@ class GemmConvolution final : public LineStep {
   void planScratch() {
     const Filter& filter = conv_.filter;
     const size_t rows = rowOffsets_.size(), allColumns = roundUp(conv_.outputChannels, gemm_.lanes);
-    direct_ = (epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes)) && !conv_.isInterleaved();
+    direct_ = epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes);
     packsEachRun_ = !filter.weights.constant;
     loadsBiasEachRun_ = filter.bias && !filter.bias->constant;
     // A table is quick only on long runs, which takes whole pixels.
     const size_t fitting = kSumBytes * (epilogue_.hasTable() ? 8 : 1) / 4 / rows / gemm_.panelColumns;
-    sumColumns_ = direct_ ? allColumns : std::min(allColumns, std::max<size_t>(fitting, 1) * gemm_.panelColumns);
+    sumColumns_ = direct_ && !conv_.isInterleaved()
+                      ? allColumns
+                      : std::min(allColumns, std::max<size_t>(fitting, 1) * gemm_.panelColumns);
 
     perWorker_.add(sizeof(size_t));
     pairingStride_ = roundUp(stagedLines(plan_.blocks().maxLines()) * lineBytes_, kCacheLineBytes);
     if (staged_) patchOffset_ = perWorker_.add(pairings() * pairingStride_);
     if (!direct_) sumsOffset_ = perWorker_.add(rows * sumColumns_ * epilogue_.sumSize());
+    if (conv_.isInterleaved()) finishedOffset_ = perWorker_.add(rows * sumColumns_ * epilogue_.outputSize());
     if (conv_.isWide()) partialOffset_ = perWorker_.add(rows * gemm_.panelColumns * 4);
     if (loadsBiasEachRun_) biasOffset_ = shared_.add(biasBytes(filter, conv_.outputChannels));
     if (packsEachRun_) {
@@ -199,12 +205,22 @@ class GemmConvolution final : public LineStep {
       loadBias(filter, filter.bias ? filter.bias->constant.get() : nullptr, conv_.outputChannels, isa_, bias_.data());
     }
     if (packsEachRun_) return;
-    if (split_) {
-      split_->locate(segmentOffsets_, packer_.segmentWords(), pairingStride_);
+    if (isSplit()) {
+      sparse_->locate([&](size_t name) {
+        const size_t word = name / kPairings, words = packer_.segmentWords();
+        return segmentOffsets_[word / words] +
+               static_cast<ptrdiff_t>(word % words * 4 + name % kPairings * pairingStride_);
+      });
     } else {
       panels_ = AlignedBuffer(filterCount_ * filterBytes());
       const AlignedBuffer work(packer_.workBytes());
       packPanels(filter.weights.constant.get(), {0, filterCount_ * packer_.panelCount()}, work.data(), panels_.data());
+    }
+    if (conv_.skipsTaps && !sparse_ && !conv_.isWide()) {
+      sparse_ = SparseFilter::withoutZeros(gemm_, product_, as<uint32_t>(panels_.data()), conv_.outputChannels,
+                                           segmentOffsets_.size(), packer_.segmentWords());
+      sparse_->locate([&](size_t segment) { return segmentOffsets_[segment]; });
+      panels_ = {};
     }
     if (multipliesBytes()) foldZeroPointIntoBias();
     filter.weights.constant.reset();
@@ -221,7 +237,7 @@ class GemmConvolution final : public LineStep {
   }
 
   void multiply(const kernels::GemmArgs& args, size_t firstColumn) const {
-    if (split_) return split_->multiply(args, firstColumn);
+    if (sparse_) return sparse_->multiply(args, firstColumn);
     gemm_[product_].multiply(args);
   }
 
@@ -244,7 +260,7 @@ class GemmConvolution final : public LineStep {
                              conv_.x.firstInput(block.columns.first), conv_.x.inputsFor(block.columns.count),
                              {0, conv_.source.channels}, patch + line * lineBytes_, pixelBytes_);
     }
-    if (split_) gemm_.addPairings(patch, stagedLines(block.lines.count) * lineBytes_, pairingStride_);
+    if (isSplit()) gemm_.addPairings(patch, stagedLines(block.lines.count) * lineBytes_, pairingStride_);
   }
 
   void computeBlock(const StepContext& context, const Block& block, Range columns, const std::byte* panels,
@@ -261,108 +277,47 @@ class GemmConvolution final : public LineStep {
     args.a = staged_ ? scratch + patchOffset_
                      : conv_.source.parts[0].pixel(context, block.image, conv_.y.firstInput(block.lines.first),
                                                    conv_.x.firstInput(block.columns.first));
-    std::byte* sums = scratch + sumsOffset_;
     for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
       const Range group{first, std::min(sumColumns_, columns.end() - first)};
-      if (!split_) args.panels = as<uint32_t>(panels) + first * packer_.words();
-      args.bias = as<uint32_t>(bias) + first;
-      if (direct_) return multiplyIntoOutput(context, args, pixels.first, group);
-      args.columns = roundUp(group.count, gemm_.lanes);
-      args.c = as<uint32_t>(sums);
-      args.cStride = args.columns;
-      if (conv_.isWide()) {
-        multiplyWide(args, conv_.filter.bias ? as<int64_t>(bias) + first : nullptr, as<int64_t>(sums),
-                     as<uint32_t>(scratch + partialOffset_));
-      } else {
-        multiply(args, first);
-      }
+      if (!sparse_) args.panels = as<uint32_t>(panels) + first * packer_.words();
+      args.bias = as<uint32_t>(bias + first * epilogue_.sumSize());
       if (conv_.isInterleaved()) {
-        writeInterleaved(context, block, group, sums, args.cStride);
+        computeColumns(context, args, pixels, group, scratch + finishedOffset_, group.count, scratch);
+        writeInterleaved(conv_, block, group, scratch + finishedOffset_, context.outputs[0], isa_);
       } else {
-        epilogue_.write(context, sums, args.cStride, pixels, group);
+        std::byte* output = context.outputs[0] + (pixels.first * conv_.outputChannels + first) * epilogue_.outputSize();
+        computeColumns(context, args, pixels, group, output, conv_.outputChannels, scratch);
       }
     }
   }
 
-  void multiplyIntoOutput(const StepContext& context, kernels::GemmArgs& args, size_t firstPixel, Range columns) const {
-    const size_t first = firstPixel * conv_.outputChannels + columns.first;
-    args.columns = columns.count;
-    args.cStride = conv_.outputChannels;
-    if (epilogue_.scalesByFloats()) {
-      args.bytes = context.output<int8_t>() + first;
+  /// Multiplies and finishes some columns, into rows that are `stride` elements apart.
+  void computeColumns(const StepContext& context, kernels::GemmArgs& args, Range pixels, Range columns,
+                      std::byte* output, size_t stride, std::byte* scratch) const {
+    args.columns = direct_ ? columns.count : roundUp(columns.count, gemm_.lanes);
+    args.cStride = direct_ ? stride : args.columns;
+    if (direct_ && epilogue_.scalesByFloats()) {
+      args.bytes = as<int8_t>(output);
       args.scaling = epilogue_.floatScaling().fromColumn(columns.first);
       const FloorFloatMode floatMode;
       multiply(args, columns.first);
-      return epilogue_.applyTable(args.bytes, args.rows, args.columns, args.cStride);
+      return epilogue_.applyTable(args.bytes, args.rows, args.columns, stride);
     }
-    const kernels::FloatFinish finish = epilogue_.floatFinish(context, firstPixel, columns.first);
-    args.finish = &finish;
-    args.c = context.output<uint32_t>() + first;
-    multiply(args, columns.first);
-  }
-
-  /// Computes `whole` with 64-bit sums, from runs short enough for the 32-bit kernel.
-  void multiplyWide(const kernels::GemmArgs& whole, const int64_t* bias, int64_t* sums, uint32_t* partial) const {
-    for (size_t i = 0; i < whole.rows * whole.columns; ++i) sums[i] = bias != nullptr ? bias[i % whole.columns] : 0;
-    kernels::GemmArgs args{.rowOffsets = whole.rowOffsets, .rows = whole.rows, .c = partial};
-    for (size_t plane = 0; plane < packer_.planes(); ++plane) {
-      args.panels = whole.panels + plane * packer_.planeBytes() / 4;
-      for (size_t column = 0; column < whole.columns; column += gemm_.panelColumns) {
-        args.columns = args.cStride = std::min(gemm_.panelColumns, whole.columns - column);
-        const size_t segmentsPerRun = std::max<size_t>(kWideChunkWords / whole.segmentWords, 1);
-        for (size_t segment = 0; segment < whole.segments; segment += segmentsPerRun) {
-          args.segmentOffsets = whole.segmentOffsets + segment;
-          args.segments = std::min(segmentsPerRun, whole.segments - segment);
-          for (size_t word = 0; word < whole.segmentWords; word += kWideChunkWords) {
-            args.a = whole.a + word * 4;
-            args.segmentWords = std::min(kWideChunkWords, whole.segmentWords - word);
-            gemm_[product_].multiply(args);
-            args.panels += args.segments * args.segmentWords * args.columns;
-            addPartialSums(args, plane == 0 ? 1 : 256, sums + column, whole.columns);
-          }
-        }
-      }
+    if (direct_) {
+      const kernels::FloatFinish finish = epilogue_.floatFinish(context, pixels.first, columns.first);
+      args.finish = &finish;
+      args.c = as<uint32_t>(output);
+      return multiply(args, columns.first);
     }
-  }
-
-  static void addPartialSums(const kernels::GemmArgs& args, uint64_t weight, int64_t* sums, size_t stride) {
-    for (size_t row = 0; row < args.rows; ++row) {
-      for (size_t i = 0; i < args.columns; ++i) {
-        const auto partial = static_cast<uint64_t>(static_cast<int32_t>(args.c[row * args.cStride + i]));
-        sums[row * stride + i] = static_cast<int64_t>(static_cast<uint64_t>(sums[row * stride + i]) + partial * weight);
-      }
+    std::byte* sums = scratch + sumsOffset_;
+    if (conv_.isWide()) {
+      multiplyWide(gemm_, packer_, args, conv_.filter.bias ? as<int64_t>(asBytes(args.bias)) : nullptr,
+                   as<int64_t>(sums), as<uint32_t>(scratch + partialOffset_));
+    } else {
+      args.c = as<uint32_t>(sums);
+      multiply(args, columns.first);
     }
-  }
-
-  /// Spreads each computed pixel over its phases. Within a line phase its channels are contiguous in the output.
-  void writeInterleaved(const StepContext& context, const Block& block, Range group, std::byte* sums,
-                        size_t sumStride) const {
-    const Interleave &down = conv_.interleaveY, &across = conv_.interleaveX;
-    const size_t run = conv_.outputChannels / down.phases, channels = run / across.phases;
-    // Elements are counted from the start of the uncropped line.
-    const size_t begin = across.crop * channels, end = begin + across.extent * channels;
-    for (size_t phase = group.first / run; phase * run < group.end(); ++phase) {
-      const size_t from = std::max(group.first, phase * run) - phase * run,
-                   to = std::min(group.end() - phase * run, run);
-      for (size_t line = 0; line < block.lines.count; ++line) {
-        const size_t outputLine = (block.lines.first + line) * down.phases + phase - down.crop;
-        if (outputLine >= down.extent) continue;
-        const size_t lineStart = (block.image * down.extent + outputLine) * across.extent * channels;
-        for (size_t x = block.columns.first; x < block.columns.end();) {
-          const size_t first = std::max(x * run + from, begin), last = std::min(x * run + to, end);
-          const bool uncropped = first < last && last - first == to - from;
-          const size_t count = uncropped ? std::min(block.columns.end() - x, (end - last) / run + 1) : 1;
-          if (first < last) {
-            const Range part{phase * run + first - x * run, last - first};
-            const size_t row = line * block.columns.count + x - block.columns.first;
-            epilogue_.writeTo(context, sums + (row * sumStride + part.first - group.first) * epilogue_.sumSize(),
-                              sumStride, {0, count}, part,
-                              context.outputs[0] + (lineStart + first - begin) * epilogue_.outputSize(), run);
-          }
-          x += count;
-        }
-      }
-    }
+    epilogue_.writeTo(context, sums, args.cStride, pixels, columns, output, stride);
   }
 
   Convolution conv_;
@@ -370,7 +325,7 @@ class GemmConvolution final : public LineStep {
   kernels::Isa isa_;
   unsigned threads_;
   const kernels::GemmKernels& gemm_;
-  std::optional<SplitFilter> split_;
+  std::optional<SparseFilter> sparse_;
   Product product_;
   StagingFormat format_;
   FilterPacker packer_;
@@ -388,7 +343,7 @@ class GemmConvolution final : public LineStep {
 
   PaddedLayout shared_, perWorker_;
   size_t panelsOffset_ = 0, biasOffset_ = 0;
-  size_t patchOffset_ = 0, sumsOffset_ = 0, partialOffset_ = 0, workOffset_ = 0;
+  size_t patchOffset_ = 0, sumsOffset_ = 0, finishedOffset_ = 0, partialOffset_ = 0, workOffset_ = 0;
 };
 
 }  // namespace

@@ -82,7 +82,8 @@ class NearestResize final : public Step {
   std::vector<size_t> offsets_;
 };
 
-/// Blends across first and keeps the two latest lines, so that most of the work is the blend down, on whole lines.
+/// Blends across first and keeps the two latest lines, so that most of the work is the blend down, on long runs.
+/// Those are strips of the image, narrow enough to stay in the level 1 cache.
 class BilinearResize final : public LineStep {
  public:
   BilinearResize(const Graph& graph, const Node& node, const EpilogueSpec& epilogue, const Target& target)
@@ -93,12 +94,17 @@ class BilinearResize final : public LineStep {
         epilogue_(epilogue, shape_.channels, isa_),
         residual_(epilogue.residual),
         lineLanes_(shape_.across.size() * shape_.channels),
-        direct_(epilogue_.changesNothing() && lineLanes_ % kernels::spatialKernels(isa_).lanes == 0) {
-    for (const ResizeTap& tap : shape_.across) {
-      across_.push_back(blendOf(tap, tap.first * shape_.channels, tap.second * shape_.channels));
+        stripPixels_(roundUp(divideUp(kStripLanes, shape_.channels), kernels::kMaxLanes)) {
+    size_t mostInputs = 0;
+    for (size_t x = 0; x < shape_.across.size(); ++x) {
+      const ResizeTap& tap = shape_.across[x];
+      const size_t start = shape_.across[x - x % stripPixels_].first;
+      across_.push_back(blendOf(tap, (tap.first - start) * shape_.channels, (tap.second - start) * shape_.channels));
+      mostInputs = std::max(mostInputs, tap.second + 1 - start);
     }
-    perWorker_.add(std::max(shape_.inputWidth * shape_.channels, lineLanes_) * 4);
-    for (size_t& offset : keptOffsets_) offset = perWorker_.add(lineLanes_ * 4);
+    const size_t pixels = std::min(stripPixels_, across_.size());
+    perWorker_.add(std::max(mostInputs, pixels) * shape_.channels * 4);
+    for (size_t& offset : keptOffsets_) offset = perWorker_.add(pixels * shape_.channels * 4);
   }
 
   size_t workerScratchBytes() const override { return perWorker_.size(); }
@@ -125,25 +131,34 @@ class BilinearResize final : public LineStep {
 
   /// `lines` may count through several images.
   void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
-    const size_t height = shape_.down.size(), width = across_.size();
+    for (size_t x = 0; x < across_.size(); x += stripPixels_) {
+      blendStrip(context, lines, {x, std::min(stripPixels_, across_.size() - x)}, scratch);
+    }
+  }
+
+ private:
+  static constexpr size_t kStripLanes = 1536;
+
+  void blendStrip(const StepContext& context, Range lines, Range strip, std::byte* scratch) const {
+    const size_t height = shape_.down.size(), lanes = strip.count * shape_.channels;
+    const bool direct = epilogue_.changesNothing() && lanes % kernels::spatialKernels(isa_).lanes == 0;
     size_t kept[2] = {SIZE_MAX, SIZE_MAX};
     // Neighbouring lines differ in parity, so they never evict each other.
     const auto blendedAcross = [&](size_t source) {
-      if (kept[source % 2] != source) blendAcross(context, source, scratch, scratch + keptOffsets_[source % 2]);
+      if (kept[source % 2] != source) blendAcross(context, source, strip, scratch, scratch + keptOffsets_[source % 2]);
       kept[source % 2] = source;
       return keptOffsets_[source % 2] / 4;
     };
     for (size_t line = lines.first; line < lines.end(); ++line) {
       const ResizeTap& tap = shape_.down[line % height];
-      const size_t top = line / height * shape_.inputHeight;
+      const size_t top = line / height * shape_.inputHeight, firstPixel = line * across_.size() + strip.first;
       const kernels::Blend down = blendOf(tap, blendedAcross(top + tap.first), blendedAcross(top + tap.second));
-      blend_(as<uint32_t>(scratch), &down, 1, lineLanes_,
-             direct_ ? context.output<uint32_t>() + line * lineLanes_ : as<uint32_t>(scratch));
-      if (!direct_) epilogue_.write(context, scratch, shape_.channels, {line * width, width}, {0, shape_.channels});
+      blend_(as<uint32_t>(scratch), &down, 1, lanes,
+             direct ? context.output<uint32_t>() + firstPixel * shape_.channels : as<uint32_t>(scratch));
+      if (!direct) epilogue_.write(context, scratch, shape_.channels, {firstPixel, strip.count}, {0, shape_.channels});
     }
   }
 
- private:
   kernels::Blend blendOf(const ResizeTap& tap, size_t first, size_t second) const {
     if (!isFloat(shape_.element)) {
       return {first, second, static_cast<uint32_t>(tap.unit - tap.fraction), static_cast<uint32_t>(tap.fraction)};
@@ -152,14 +167,16 @@ class BilinearResize final : public LineStep {
     return {first, second, std::bit_cast<uint32_t>(1 - fraction), std::bit_cast<uint32_t>(fraction)};
   }
 
-  void blendAcross(const StepContext& context, size_t line, std::byte* lanes, std::byte* blended) const {
-    const size_t count = shape_.inputWidth * shape_.channels;
-    const std::byte* input = context.inputs[0] + line * count * elementSize(shape_.element);
+  void blendAcross(const StepContext& context, size_t line, Range strip, std::byte* lanes, std::byte* blended) const {
+    const size_t first = shape_.across[strip.first].first;
+    const size_t count = (shape_.across[strip.end() - 1].second + 1 - first) * shape_.channels;
+    const std::byte* input =
+        context.inputs[0] + (line * shape_.inputWidth + first) * shape_.channels * elementSize(shape_.element);
     if (shape_.element != ElementType::Float32 || shape_.channels % kernels::spatialKernels(isa_).lanes != 0) {
       kernels::convertKernels(isa_).loader(storageOf(shape_.element))({input, 0, lanes, 0, 1, count});
       input = lanes;
     }
-    blend_(as<uint32_t>(input), across_.data(), across_.size(), shape_.channels, as<uint32_t>(blended));
+    blend_(as<uint32_t>(input), &across_[strip.first], strip.count, shape_.channels, as<uint32_t>(blended));
   }
 
   ResizeShape shape_;
@@ -167,8 +184,7 @@ class BilinearResize final : public LineStep {
   kernels::BlendKernel blend_;
   Epilogue epilogue_;
   std::optional<Residual> residual_;
-  size_t lineLanes_;
-  bool direct_;
+  size_t lineLanes_, stripPixels_;
   std::vector<kernels::Blend> across_;
   PaddedLayout perWorker_;
   size_t keptOffsets_[2] = {};

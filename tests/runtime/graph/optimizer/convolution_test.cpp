@@ -66,6 +66,47 @@ TEST(TunedConvolution, SplitsWeightsThatWouldSaturate) {
   }
 }
 
+TEST(TunedConvolution, FewOutputChannelsShareAVector) {
+  for (uint64_t seed = 0; seed < 60; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Int16, Float32, Float16});
+    const ValueId sums = test.convolve(
+        test.data({type, {test.between(1, 2), test.between(5, 9), test.between(5, 40), test.between(1, 9)}}),
+        {.channels = test.between(1, 4),
+         .kernel = {test.between(1, 3), test.between(2, 5)},
+         .stride = {test.between(1, 2), test.between(1, 2)},
+         .dilation = {test.between(1, 2), 1},
+         .pad = {1, 0, test.between(0, 2), 0},
+         .weightZeroPoint = test.oneIn(3)});
+    test.output(type == Float32 ? test.leakyRectifier(sums) : test.requantize(sums, 30));
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
+TEST(TunedConvolution, TransposedSkipsTheTapsThatAPhaseLacks) {
+  for (uint64_t seed = 0; seed < 24; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Int16, Float32});
+    const int64_t side = test.pick({1, 3, 3, 5});
+    const ValueId sums = test.convolve(test.data({type, {1, 5, 7, test.between(8, 21)}}),
+                                       {Op::TransposeConv2d, test.pick({8, 16, 21, 32}), {side, side}, {2, 2}});
+    test.output(type == Float32 ? test.leakyRectifier(sums) : test.requantize(sums, 40));
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
+TEST(TunedConvolution, DilatedDepthwiseOnWideImages) {
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    RandomLayers test(seed);
+    const int64_t side = test.pick({3, 5}), dilation = test.between(2, 4);
+    const ValueId image = test.data({test.pick({Int8, Float32}), {1, 18, test.between(30, 45), test.between(8, 20)}});
+    const Shape pad{dilation, 0, test.between(0, 9), test.between(0, 9)};
+    test.output(test.requantize(
+        test.convolve(image, {Op::DepthwiseConv2d, 1, {side, side}, {1, 1}, {dilation, dilation}, pad}), side * side));
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
 TEST(TunedConvolution, NarrowsInt16SumsOnlyWhereTheyFit) {
   // 32768 * 128 * 512 is 2^31.
   for (int64_t depth : {511, 512, 513}) {
