@@ -115,6 +115,8 @@ constexpr bool kScalesToBytes = false;
 template <typename Product, size_t kRows, size_t kVectors, typename Store>
 SCORIA_INLINE void sumTiles(const GemmArgs& args, const Panel& panel, size_t row, size_t tiles, const Store& store) {
   using Sums = Product::Sums;
+  // A large bias would cost a float's sum some bits of every product.
+  constexpr bool kBiasLast = std::is_same_v<Sums, Float>;
   alignas(kVectorBytes) static constexpr uint32_t kNoBias[kPanelColumns] = {};
   const uint32_t* bias = args.bias != nullptr ? args.bias + panel.column : kNoBias;
   const size_t segmentLanes = args.segmentWords * kVectors * kLanes;
@@ -122,8 +124,9 @@ SCORIA_INLINE void sumTiles(const GemmArgs& args, const Panel& panel, size_t row
   const ptrdiff_t* rowOffsets = args.rowOffsets + row;
   for (; tiles != 0; --tiles, row += kRows, rowOffsets += kRows) {
     Sums sums[kRows][kVectors];
-    forEachSum<kRows, kVectors>([&](size_t r, size_t v)
-                                    SCORIA_LAMBDA_INLINE { sums[r][v] = loadAt<Sums>(bias + v * kLanes); });
+    forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE {
+      sums[r][v] = kBiasLast ? Sums(0) : loadAt<Sums>(bias + v * kLanes);
+    });
     ptrdiff_t rows[kRows];
     SCORIA_UNROLL
     for (size_t r = 0; r < kRows; ++r) rows[r] = rowOffsets[r];
@@ -145,6 +148,10 @@ SCORIA_INLINE void sumTiles(const GemmArgs& args, const Panel& panel, size_t row
     } while (++segment != lastSegment);
 
     forEachSum<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE { sums[r][v] = pinned(sums[r][v]); });
+    if (kBiasLast && bias != kNoBias) {
+      forEachSum<kRows, kVectors>([&](size_t r, size_t v)
+                                      SCORIA_LAMBDA_INLINE { sums[r][v] += loadAt<Sums>(bias + v * kLanes); });
+    }
     store(sums, row);
   }
 }

@@ -69,13 +69,14 @@ template <Storage kStorage, bool kMax>
 }
 
 template <typename Lanes>
-void blend(const uint32_t* input, const Blend* blends, size_t count, size_t channels, uint32_t* output) {
+void blend(const uint32_t* input, const Blend* blends, size_t count, size_t channels, uint32_t* output, size_t ahead) {
   for (size_t pixel = 0; pixel < count; ++pixel, output += channels) {
     const Blend mix = blends[pixel];
     const auto firstWeight = bitCast<Lanes>(Uint(mix.firstWeight)),
                secondWeight = bitCast<Lanes>(Uint(mix.secondWeight));
 #pragma GCC unroll 2
     for (size_t channel = 0; channel < channels; channel += kLanes) {
+      if (ahead != 0) __builtin_prefetch(output + channel + ahead, 1, 2);
       storeAt(output + channel, xsimd::fma(loadAt<Lanes>(input + mix.first + channel), firstWeight,
                                            loadAt<Lanes>(input + mix.second + channel) * secondWeight));
     }

@@ -62,7 +62,7 @@ class Spatial : public KernelTest {
       std::vector<Lane> input = numbers<Lane>(3 * channels + kSlack, -99, 99), output(2 * channels + kSlack);
       const auto weight = [](int value) { return std::bit_cast<uint32_t>(static_cast<Lane>(value)); };
       const Blend blends[] = {{0, channels, weight(3), weight(1)}, {2 * channels, 0, weight(2), weight(5)}};
-      kernel(wordsOf(input), blends, 2, channels, wordsOf(output));
+      kernel(wordsOf(input), blends, 2, channels, wordsOf(output), channels % 2);
       for (size_t i = 0; i < channels; ++i) {
         ASSERT_EQ(output[i], 3 * input[i] + input[channels + i]);
         ASSERT_EQ(output[channels + i], 2 * input[2 * channels + i] + 5 * input[i]);

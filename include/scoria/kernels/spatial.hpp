@@ -124,9 +124,10 @@ struct Blend {
   uint32_t firstWeight, secondWeight;
 };
 
-/// Writes one blended pixel per Blend, back to back. Reads and writes whole vectors.
+/// Writes one blended pixel per Blend, back to back. Reads and writes whole vectors. Meanwhile it
+/// prefetches what lies `ahead` words after the output, unless that is 0.
 using BlendKernel = void (*)(const uint32_t* input, const Blend* blends, size_t count, size_t channels,
-                             uint32_t* output);
+                             uint32_t* output, size_t ahead);
 
 struct SpatialKernels {
   size_t lanes;

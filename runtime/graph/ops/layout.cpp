@@ -126,8 +126,9 @@ class CopyStep final : public Step {
     if (copies_.size() == 1)
       return copies_[0].copy.run(context.outputs[0], context.inputs[copies_[0].input], context.pool);
     // The boxes interleave, so each band of the output gets all of them while it is in the cache.
-    const size_t bands = std::max<size_t>(1, bytes_ / kTaskCost);
-    forRanges(context.pool, bands, kTaskCost, [&](size_t begin, size_t end, unsigned /*worker*/) {
+    constexpr size_t kBandBytes = size_t{64} << 10;
+    const size_t bands = std::max<size_t>(1, bytes_ / kBandBytes);
+    forRanges(context.pool, bands, kBandBytes, [&](size_t begin, size_t end, unsigned /*worker*/) {
       for (size_t band = begin; band < end; ++band) {
         for (const auto& [input, copy] : copies_) copy.run(context.outputs[0], context.inputs[input], band, bands);
       }

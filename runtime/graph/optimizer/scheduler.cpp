@@ -56,9 +56,10 @@ class Scheduler {
 
  private:
   void formUnits() {
+    WeightMemory weightMemory;
     for (const Node& node : graph_.nodes) {
       if (taken_[index_.position(node)]) continue;
-      FusedUnit unit = fuseFrom({index_, target_, taken_}, node);
+      FusedUnit unit = fuseFrom({index_, target_, taken_, weightMemory}, node);
       if (!unit.step) continue;
       for (const Node* member : unit.nodes) taken_[index_.position(*member)] = true;
       units_[index_.position(*unit.nodes.back())] = std::move(unit);

@@ -7,11 +7,23 @@
 
 namespace scoria::graph {
 
-/// The least work that pays for a task of its own, in bytes copied or in what takes about as long.
-constexpr size_t kTaskCost = size_t{64} << 10;
+/// How many tasks work of this many cycles is worth: one, or a multiple of the threads that it can keep busy.
+inline size_t tasksFor(double cycles, unsigned threads) {
+  // Handing a task to a polling thread and seeing it finish takes about a quarter of this.
+  constexpr double kMinTaskCycles = 4000;
+  // Several tasks each let threads that start late or run slowly give work up.
+  constexpr double kStealableTaskCycles = 30000;
+  constexpr size_t kMaxTasksPerThread = 16;
+  if (threads == 1) return 1;
+  if (cycles < kMinTaskCycles * threads) return std::max<size_t>(1, static_cast<size_t>(cycles / kMinTaskCycles));
+  return threads *
+         static_cast<size_t>(std::clamp<double>(cycles / kStealableTaskCycles / threads, 1, kMaxTasksPerThread));
+}
 
+/// The same for a cost in bytes copied, or in what takes about as long.
 inline size_t taskCount(const ThreadPool& pool, size_t cost) {
-  return pool.threadCount() == 1 ? 1 : std::clamp<size_t>(cost / kTaskCost, 1, size_t{4} * pool.threadCount());
+  constexpr double kBytesPerCycle = 16;
+  return tasksFor(static_cast<double>(cost) / kBytesPerCycle, pool.threadCount());
 }
 
 /// Splits the items below `count` among the pool's threads, or runs them inline where they are too little work.

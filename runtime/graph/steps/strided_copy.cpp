@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 
 #include "ir/limits.hpp"
 #include "steps/parallel.hpp"
+#include "steps/scratch_layout.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -53,7 +55,9 @@ StridedCopy::StridedCopy(const Shape& extents, size_t elementBytes, const Placem
 size_t StridedCopy::dimensionToCut(size_t parts) const {
   size_t longest = 0;
   for (size_t i = 0; i < dimensions_.size(); ++i) {
-    const int64_t granule = i + kPlaneDimensions < dimensions_.size() ? 1 : kPlaneGranule;
+    const auto isFarApart = [](int64_t stride) { return stride == 0 || std::abs(stride) >= int64_t{kCacheLineBytes}; };
+    const bool sharesNoVector = isFarApart(dimensions_[i].destinationStride) && isFarApart(dimensions_[i].sourceStride);
+    const int64_t granule = i + kPlaneDimensions < dimensions_.size() || sharesNoVector ? 1 : kPlaneGranule;
     if (dimensions_[i].extent >= granule * static_cast<int64_t>(parts)) return i;
     if (dimensions_[i].extent > dimensions_[longest].extent) longest = i;
   }

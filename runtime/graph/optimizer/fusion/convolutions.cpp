@@ -175,10 +175,10 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
     return;
   }
   const size_t pixels = phases ? 1 : pixelsPerVector(graph, node, conv, context.target.isa);
-  if (pixels < 4 || !conv.isFloat()) unit.step = makeWinogradConvolution(conv, context.target);
+  if (pixels < 4 || !conv.isFloat()) unit.step = makeWinogradConvolution(conv, context.target, context.weightMemory);
   if (unit.step) return;
   if (pixels > 1) splitIntoPhases(conv, foldedAxis(conv.y, 1), foldedAxis(conv.x, pixels), context.target.isa);
-  unit.step = makeGemmConvolution(std::move(conv), context.target);
+  unit.step = makeGemmConvolution(std::move(conv), context.target, context.weightMemory);
 }
 
 void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
@@ -200,7 +200,7 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
                  .tapStride = static_cast<size_t>(view.strides[1]),
                  .imageStride = static_cast<size_t>(right.shape[0] > 1 ? view.strides[0] : 0)};
   conv.epilogue = fuseEpilogue(context, unit, {kLargestByteProduct * static_cast<double>(right.shape[1]), true});
-  unit.step = makeGemmConvolution(std::move(conv), context.target);
+  unit.step = makeGemmConvolution(std::move(conv), context.target, context.weightMemory);
 }
 
 }  // namespace scoria::graph

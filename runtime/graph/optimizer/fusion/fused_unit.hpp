@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "optimizer/graph_index.hpp"
-#include "optimizer/tuned/buffers.hpp"
+#include "optimizer/tuned/weight_memory.hpp"
 #include "scoria/graph/program.hpp"
 
 namespace scoria::graph {
@@ -32,6 +32,7 @@ struct FusionContext {
   const GraphIndex& index;
   const Target& target;
   const std::vector<bool>& taken;  // By position: the nodes that are in a unit already.
+  WeightMemory& weightMemory;
 
   const Graph& graph() const { return index.graph(); }
 };

@@ -32,11 +32,13 @@ class AlignedBuffer {
  public:
   AlignedBuffer() = default;
   explicit AlignedBuffer(size_t bytes) : storage_(new std::byte[bytes + kCacheLineBytes]) {}
+  /// Part of a larger allocation, which starts on a cache line already.
+  explicit AlignedBuffer(std::shared_ptr<std::byte[]> part) : storage_(std::move(part)) {}
 
   std::byte* data() const { return alignToCacheLine(storage_.get()); }
 
  private:
-  std::unique_ptr<std::byte[]> storage_;
+  std::shared_ptr<std::byte[]> storage_;
 };
 
 /// Lays buffers out one after another. Each starts on a cache line, and kernels may read or write two vectors past it.

@@ -8,6 +8,7 @@
 
 #include "optimizer/tuned/epilogue.hpp"
 #include "optimizer/tuned/image_source.hpp"
+#include "optimizer/tuned/weight_memory.hpp"
 #include "scoria/graph/program.hpp"
 
 namespace scoria::graph {
@@ -70,10 +71,11 @@ struct Convolution {
 };
 
 /// Serves every convolution that is not depthwise.
-std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target& target);
+std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target& target, WeightMemory& memory);
 
 /// Null unless Winograd's algorithm is allowed here, and faster.
-std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target);
+std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target,
+                                              WeightMemory& memory);
 
 /// Null unless the depthwise convolution is from int8 to int8, and the instruction set has a kernel for that.
 std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target);

@@ -27,7 +27,7 @@ size_t tapsPerSegment(const Convolution& conv) { return conv.x.dilation == 1 && 
 
 class GemmConvolution final : public LineStep {
  public:
-  GemmConvolution(Convolution convolution, const Target& target)
+  GemmConvolution(Convolution convolution, const Target& target, WeightMemory& memory)
       : conv_(std::move(convolution)),
         unflattened_{
             .source = conv_.source, .y = conv_.y, .x = conv_.x, .epilogue = {.residual = conv_.epilogue.residual}},
@@ -48,7 +48,7 @@ class GemmConvolution final : public LineStep {
     planTasks();
     planInput();
     planScratch();
-    prepareConstants();
+    prepareConstants(memory);
   }
 
   size_t scratchBytes() const override { return shared_.size(); }
@@ -198,7 +198,7 @@ class GemmConvolution final : public LineStep {
     }
   }
 
-  void prepareConstants() {
+  void prepareConstants(WeightMemory& memory) {
     Filter& filter = conv_.filter;
     if (!loadsBiasEachRun_) {
       bias_ = AlignedBuffer(biasBytes(filter, conv_.outputChannels));
@@ -206,20 +206,20 @@ class GemmConvolution final : public LineStep {
     }
     if (packsEachRun_) return;
     if (isSplit()) {
-      sparse_->locate([&](size_t name) {
+      sparse_->locate(memory, [&](size_t name) {
         const size_t word = name / kPairings, words = packer_.segmentWords();
         return segmentOffsets_[word / words] +
                static_cast<ptrdiff_t>(word % words * 4 + name % kPairings * pairingStride_);
       });
     } else {
-      panels_ = AlignedBuffer(filterCount_ * filterBytes());
+      panels_ = conv_.skipsTaps ? AlignedBuffer(filterBytes()) : memory.allocate(filterCount_ * filterBytes());
       const AlignedBuffer work(packer_.workBytes());
       packPanels(filter.weights.constant.get(), {0, filterCount_ * packer_.panelCount()}, work.data(), panels_.data());
     }
     if (conv_.skipsTaps && !sparse_ && !conv_.isWide()) {
       sparse_ = SparseFilter::withoutZeros(gemm_, product_, as<uint32_t>(panels_.data()), conv_.outputChannels,
                                            segmentOffsets_.size(), packer_.segmentWords());
-      sparse_->locate([&](size_t segment) { return segmentOffsets_[segment]; });
+      sparse_->locate(memory, [&](size_t segment) { return segmentOffsets_[segment]; });
       panels_ = {};
     }
     if (multipliesBytes()) foldZeroPointIntoBias();
@@ -348,8 +348,8 @@ class GemmConvolution final : public LineStep {
 
 }  // namespace
 
-std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target& target) {
-  return std::make_unique<GemmConvolution>(std::move(convolution), target);
+std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target& target, WeightMemory& memory) {
+  return std::make_unique<GemmConvolution>(std::move(convolution), target, memory);
 }
 
 }  // namespace scoria::graph

@@ -6,6 +6,7 @@
 #include <cstddef>
 
 #include "optimizer/tuned/buffers.hpp"
+#include "steps/parallel.hpp"
 
 namespace scoria::graph {
 
@@ -20,19 +21,6 @@ inline Range evenPart(size_t total, size_t parts, size_t index, size_t grain = 1
   const size_t grains = divideUp(total, grain);
   const size_t first = std::min(total, divideUp(grains * index, parts) * grain);
   return {first, std::min(total, divideUp(grains * (index + 1), parts) * grain) - first};
-}
-
-/// How many tasks work of this many cycles is worth: one, or a multiple of the threads that it can keep busy.
-inline size_t tasksFor(double cycles, unsigned threads) {
-  // Handing a task to a polling thread and seeing it finish takes about a quarter of this.
-  constexpr double kMinTaskCycles = 4000;
-  // Several tasks each let threads that start late or run slowly give work up.
-  constexpr double kStealableTaskCycles = 30000;
-  constexpr size_t kMaxTasksPerThread = 16;
-  if (threads == 1) return 1;
-  if (cycles < kMinTaskCycles * threads) return std::max<size_t>(1, static_cast<size_t>(cycles / kMinTaskCycles));
-  return threads *
-         static_cast<size_t>(std::clamp<double>(cycles / kStealableTaskCycles / threads, 1, kMaxTasksPerThread));
 }
 
 /// A rectangle of one image that is whole lines or part of one line, so that its pixels are consecutive.

@@ -154,7 +154,8 @@ class BilinearResize final : public LineStep {
       const size_t top = line / height * shape_.inputHeight, firstPixel = line * across_.size() + strip.first;
       const kernels::Blend down = blendOf(tap, blendedAcross(top + tap.first), blendedAcross(top + tap.second));
       blend_(as<uint32_t>(scratch), &down, 1, lanes,
-             direct ? context.output<uint32_t>() + firstPixel * shape_.channels : as<uint32_t>(scratch));
+             direct ? context.output<uint32_t>() + firstPixel * shape_.channels : as<uint32_t>(scratch),
+             direct ? lineLanes_ : 0);
       if (!direct) epilogue_.write(context, scratch, shape_.channels, {firstPixel, strip.count}, {0, shape_.channels});
     }
   }
@@ -176,7 +177,7 @@ class BilinearResize final : public LineStep {
       kernels::convertKernels(isa_).loader(storageOf(shape_.element))({input, 0, lanes, 0, 1, count});
       input = lanes;
     }
-    blend_(as<uint32_t>(input), &across_[strip.first], strip.count, shape_.channels, as<uint32_t>(blended));
+    blend_(as<uint32_t>(input), &across_[strip.first], strip.count, shape_.channels, as<uint32_t>(blended), 0);
   }
 
   ResizeShape shape_;

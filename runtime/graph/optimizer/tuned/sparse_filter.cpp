@@ -26,9 +26,9 @@ void SparseFilter::addSegment(size_t name, std::span<const uint32_t> weights) {
   collected_.insert(collected_.end(), weights.begin(), weights.end());
 }
 
-void SparseFilter::locate(FunctionRef<ptrdiff_t(size_t name)> offsetOf) {
+void SparseFilter::locate(WeightMemory& memory, FunctionRef<ptrdiff_t(size_t name)> offsetOf) {
   for (ptrdiff_t& offset : offsets_) offset = offsetOf(offset);
-  panels_ = AlignedBuffer(collected_.size() * sizeof(uint32_t));
+  panels_ = memory.allocate(collected_.size() * sizeof(uint32_t));
   std::ranges::copy(collected_, as<uint32_t>(panels_.data()));
   collected_ = std::vector<uint32_t>();
 }

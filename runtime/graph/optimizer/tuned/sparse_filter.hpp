@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "optimizer/tuned/buffers.hpp"
+#include "optimizer/tuned/weight_memory.hpp"
 #include "scoria/kernels/gemm.hpp"
 
 namespace scoria::graph {
@@ -29,7 +29,7 @@ class SparseFilter {
   size_t wordCount() const { return offsets_.size() * segmentWords_; }
 
   /// Completes the filter, by telling it where in a row of the input the segment of each name lies.
-  void locate(FunctionRef<ptrdiff_t(size_t name)> offsetOf);
+  void locate(WeightMemory& memory, FunctionRef<ptrdiff_t(size_t name)> offsetOf);
 
   /// Computes `args`, whose columns start at `firstColumn`, with this filter in the place of its panels and segments.
   /// There must be no residual.

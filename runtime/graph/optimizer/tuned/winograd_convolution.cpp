@@ -70,7 +70,7 @@ double winogradCycles(const Convolution& conv, const WinogradKernel& kernel, ker
 class WinogradConvolution final : public Step {
  public:
   WinogradConvolution(const Convolution& conv, const WinogradKernel& kernel, const std::byte* weights,
-                      const Target& target)
+                      const Target& target, WeightMemory& memory)
       : source_(conv.source),
         y_(conv.y),
         x_(conv.x),
@@ -88,6 +88,7 @@ class WinogradConvolution final : public Step {
         tileStride_(roundUp(pixelBytes_, kernels::winogradKernels(isa_).lanes * 4)),
         bias_(biasBytes(conv.filter, channels_)) {
     loadBias(conv.filter, conv.filter.bias->constant.get(), channels_, isa_, bias_.data());
+    panels_ = memory.allocate(positions_ * words_ * roundUp(channels_, gemm_.lanes) * 4);
     packFilter(weights);
     const size_t tile = kernel.tileSize;
     plan_ = ProductPlan(
@@ -119,7 +120,6 @@ class WinogradConvolution final : public Step {
  private:
   /// The panels of all positions lie together, in the order in which they are used.
   void packFilter(const std::byte* weights) {
-    panels_ = AlignedBuffer(positions_ * words_ * roundUp(channels_, gemm_.lanes) * 4);
     const size_t positionStride = gemm_.panelColumns * tileStride_;
     const AlignedBuffer transformed(positions_ * positionStride);
     auto* panel = as<uint32_t>(panels_.data());
@@ -224,7 +224,7 @@ class WinogradConvolution final : public Step {
 
 }  // namespace
 
-std::unique_ptr<Step> makeWinogradConvolution(const Convolution& conv, const Target& target) {
+std::unique_ptr<Step> makeWinogradConvolution(const Convolution& conv, const Target& target, WeightMemory& memory) {
   const auto fits = [](const Slide& slide) { return slide.taps == 3 && slide.stride == 1 && slide.dilation == 1; };
   const Filter& filter = conv.filter;
   // With a local bound, a float's error may not depend on larger inputs nearby, as Winograd's does.
@@ -246,7 +246,7 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& conv, const Tar
   const AlignedBuffer weights = convertedWeights(conv, {0, conv.outputChannels}, target.isa);
   for (const WinogradKernel* kernel : choices) {
     if (cycles(kernel) < direct && weightsAllow(conv, *kernel, weights.data())) {
-      return std::make_unique<WinogradConvolution>(conv, *kernel, weights.data(), target);
+      return std::make_unique<WinogradConvolution>(conv, *kernel, weights.data(), target, memory);
     }
   }
   return nullptr;

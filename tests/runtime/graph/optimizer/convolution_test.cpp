@@ -42,6 +42,15 @@ TEST(TunedConvolution, SplitsLargeImagesAndFilters) {
   }
 }
 
+TEST(TunedConvolution, WeightsOfManyMegabytes) {
+  RandomLayers test;
+  ValueId value = test.data({Float32, {1, 1, 2, 300}});
+  for (int64_t channels : {700, 1000, 1700, 500})
+    value = test.add(Op::Tanh, {test.convolve(value, {.channels = channels})});
+  test.output(value);
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
 // Weights of real models are mostly small. The few large ones here would saturate against inputs near the top.
 TEST(TunedConvolution, SplitsWeightsThatWouldSaturate) {
   const bool hasAvx2 = std::ranges::count(kernels::availableIsas(), kernels::Isa::Avx2) != 0;
@@ -176,6 +185,18 @@ TEST(Winograd, IsNotUsedForFloatsWithALocalBound) {
   shape.localBound = true;
   test.output(test.convolve(test.data({Float32, {1, 16, 16, 32}}), shape));
   EXPECT_TRUE(contains(stepsOf(test.graph), "gemm"));
+}
+
+TEST(TunedConvolution, AddsAFloatBiasLast) {
+  // Each product alone is lost beside the bias.
+  RandomLayers test;
+  test.output(
+      test.add(Op::Conv2d,
+               {test.data({Float32, {1, 1, 1, 32}}, 1, 1, false), test.data({Float32, {8, 1, 1, 32}}, 1, 1, true),
+                test.scalar(Float32, 0x1p26), test.scalar(Float32, 0), test.scalar(Float32, 0)},
+               {.stride = {1, 1}, .dilation = {1, 1}, .pad = {0, 0, 0, 0}, .accType = Float32}));
+  for (const Target& target : allTargets())
+    EXPECT_EQ(run(test.graph, test.inputs, target, true)[0].values(), Numbers(8, 0x1p26 + 32));
 }
 
 TEST(TunedConvolution, KeepsANanThroughItsClamp) {
