@@ -3,6 +3,7 @@
 
   scenarios.py check FOLDER...    outputs against the folder's expected_N.npy
   scenarios.py bench FOLDER...    the same check, then time per run beside LiteRT (XNNPACK), OpenVINO and ONNX Runtime
+  scenarios.py threads FOLDER...  the same check, then time per run on one thread and on all
 
 The driver is whichever VK_ICD_FILENAMES selects. SCENARIO_RUNNER overrides the runner's command.
 With --emulation, bench also times Arm's emulation layer over lavapipe (see newer-vulkan beside this file).
@@ -35,6 +36,8 @@ Peer = Callable[[pathlib.Path, list[NDArray[Any]], int], Infer]
 
 ROUNDS = 3
 ROUND_SECONDS = 0.7
+THREAD_ROUNDS = 15
+THREAD_ROUND_SECONDS = 0.1
 THREADS = len(os.sched_getaffinity(0))
 # Largest error allowed, as a share of the largest expected magnitude. Integer outputs must be exact.
 TOLERANCE = {"float32": 1e-4, "float16": 1e-2}
@@ -213,18 +216,34 @@ def bench(folder: pathlib.Path, with_emulation: bool) -> dict[str, Any]:
     return row
 
 
+def threads(folder: pathlib.Path) -> dict[str, Any]:
+    """Each side's fastest round counts, since a shared host slows one core or the other for seconds at a time."""
+    first = run(driver_command(), folder, 3)
+    if first.fault:
+        return {"fault": first.fault}
+    repeat = min(2000, 4 + int(1000 * THREAD_ROUND_SECONDS / first.milliseconds))
+    runs: dict[int, list[Run]] = {1: [], THREADS: []}
+    for _ in range(THREAD_ROUNDS):
+        for count, rounds in runs.items():
+            rounds.append(run(["env", f"SCORIA_THREADS={count}", *driver_command()], folder, repeat))
+    one, every = (min(r.milliseconds for r in runs[count]) for count in (1, THREADS))
+    fault = next((r.fault for rounds in runs.values() for r in rounds if r.fault), "")
+    return {"fault": fault, "one_thread_ms": one, "all_threads_ms": every, "gain": one / every}
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("mode", choices=["check", "bench"])
+    parser.add_argument("mode", choices=["check", "bench", "threads"])
     parser.add_argument("folders", nargs="+", type=pathlib.Path)
     parser.add_argument("--emulation", action="store_true")
     parser.add_argument("--json", type=pathlib.Path, help="also write the rows to this file")
     args = parser.parse_args()
     rows: dict[str, dict[str, Any]] = {}
     for folder in args.folders:
-        row = (
-            bench(folder, args.emulation) if args.mode == "bench" else {"fault": run(driver_command(), folder, 2).fault}
-        )
+        if args.mode == "check":
+            row: dict[str, Any] = {"fault": run(driver_command(), folder, 2).fault}
+        else:
+            row = bench(folder, args.emulation) if args.mode == "bench" else threads(folder)
         rows[folder.name] = row
         figures = "  ".join(f"{key} {value:.4g}" for key, value in row.items() if key != "fault")
         print(

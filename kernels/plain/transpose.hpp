@@ -86,7 +86,8 @@ bool transposeSquares(Plane plane) {
     for (size_t i = 0; i < kSize; ++i) __builtin_memcpy(&lines[i], sourceAt(plane, row, column + i), sizeof(lines[i]));
     zipAll<kSize>(lines);
 #pragma GCC unroll 16
-    for (size_t i = 0; i < kSize; ++i) __builtin_memcpy(destinationAt(plane, row + i, column), &lines[i], sizeof(lines[i]));
+    for (size_t i = 0; i < kSize; ++i)
+      __builtin_memcpy(destinationAt(plane, row + i, column), &lines[i], sizeof(lines[i]));
   };
   // Bands keep the source lines that two passes share in the cache.
   constexpr size_t kBand = 256;
@@ -101,14 +102,15 @@ bool transposeSquares(Plane plane) {
 }
 
 /// Turns four words from each of a vector's worth of lines into a vector on each of four lines.
-[[gnu::always_inline]] inline void transposeWords(byte* to, ptrdiff_t toStride, const byte* from, ptrdiff_t fromStride) {
+[[gnu::always_inline]] inline void transposeWords(byte* to, ptrdiff_t toStride, const byte* from,
+                                                  ptrdiff_t fromStride) {
   using Words = VectorOf<uint32_t, kVectorBytes / 4>;
   Words lines[4];
 #pragma GCC unroll 4
   for (ptrdiff_t i = 0; i < 4; ++i) {
 #if defined(__AVX2__)
-    lines[i] = __builtin_bit_cast(Words, _mm256_set_m128i(load<__m128i>(from + (i + 4) * fromStride),
-                                                                         load<__m128i>(from + i * fromStride)));
+    lines[i] = __builtin_bit_cast(
+        Words, _mm256_set_m128i(load<__m128i>(from + (i + 4) * fromStride), load<__m128i>(from + i * fromStride)));
 #else
     __builtin_memcpy(&lines[i], from + i * fromStride, kVectorBytes);
 #endif
@@ -130,7 +132,8 @@ class TwoPassTile {
   void transpose(const Plane& tile) {
     const size_t wordStride = tile.rows * 4 + kCacheLine;
     for (size_t column = 0; column < tile.columns; column += kWays) {
-      interleaveLines(words_ + column / kWays * wordStride, sourceAt(tile, 0, column), tile.sourceColumnStride, tile.rows);
+      interleaveLines(words_ + column / kWays * wordStride, sourceAt(tile, 0, column), tile.sourceColumnStride,
+                      tile.rows);
     }
     for (size_t word = 0; word < tile.rows; word += 4) {
       // Vectors were interleaved by halves.
@@ -194,13 +197,15 @@ bool transposeTiles(const Plane& plane) {
     if (sizeof(T) < 4 || sharesCacheSets(plane.sourceColumnStride)) return twoPass.transpose(tile);
     for (size_t r = 0; r < rows; r += 4) {
       for (size_t c = 0; c < columns; c += Tile::kGrain) {
-        transposeWords(destinationAt(tile, r, c), tile.destinationRowStride, sourceAt(tile, r, c), tile.sourceColumnStride);
+        transposeWords(destinationAt(tile, r, c), tile.destinationRowStride, sourceAt(tile, r, c),
+                       tile.sourceColumnStride);
       }
     }
   };
   if (sourceIsScattered) {
     forParts(plane.rows, maxRows, [&](size_t row, size_t rows) {
-      forParts(plane.columns, maxColumns, [&](size_t column, size_t columns) { transposeAt(row, rows, column, columns); });
+      forParts(plane.columns, maxColumns,
+               [&](size_t column, size_t columns) { transposeAt(row, rows, column, columns); });
     });
   } else {
     forParts(plane.columns, maxColumns, [&](size_t column, size_t columns) {

@@ -92,6 +92,8 @@ template <typename Line, bool kMayOverhang>
     };
     if (args.integerOutput) {
       storePixels([&](Float sum) SCORIA_LAMBDA_INLINE { return xsimd::to_int(sum) + bitCast<Int>(bias); });
+    } else if (args.min == -__builtin_inff() && args.max == __builtin_inff()) {
+      storePixels([](Float sum) SCORIA_LAMBDA_INLINE { return sum; });
     } else {
       const Float min(args.min), max(args.max);
       storePixels([&](Float sum) SCORIA_LAMBDA_INLINE { return clampKeepingNan(sum, min, max); });

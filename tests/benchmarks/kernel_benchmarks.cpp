@@ -164,6 +164,7 @@ void addMemoryBoundOperators() {
   addMemoryBound("reduce_sum_outer", Float32, [](L& l, ValueId x) { return l.add(Op::ReduceSum, {x}, {.axis = 1}); });
   addMemoryBound("resize_bilinear", Float32, [](L& l, ValueId x) { return l.resize(x, ResizeMode::Bilinear, 2, 1); });
   addMemoryBound("cast_to_fp16", Float32, [](L& l, ValueId x) { return l.add(Op::Cast, {x}, {}, Float16); });
+  addMemoryBound("argmax", Int8, [](L& l, ValueId x) { return l.add(Op::Argmax, {x}, {.axis = 3}, Int32); });
   // These are bound by arithmetic; memcpy is only a yardstick.
   addMemoryBound("softmax", Float32, [](L& l, ValueId x) { return l.softmax(x, 3); });
   addMemoryBound("gelu", Float32, [](L& l, ValueId x) { return l.multiply(x, l.add(Op::Erf, {x})); });
