@@ -47,11 +47,11 @@ SCORIA_INLINE void mapRow(uint32_t* output, size_t columns, const Function& func
     for (size_t i = 0; i < kVectors; ++i) results[i] = bitCast<Int>(function(operands.at(column + i * kLanes)...));
     SCORIA_UNROLL
     for (size_t i = 0; i < kVectors; ++i) storeAt(output + column + i * kLanes, results[i]);
-    column += kVectors * kLanes;
   };
-  while (kGroup > 1 && column + (kGroup - 1) * kLanes < columns) advance.template operator()<kGroup>();
+  for (; kGroup > 1 && column + (kGroup - 1) * kLanes < columns; column += kGroup * kLanes)
+    advance.template operator()<kGroup>();
 #pragma GCC unroll 1
-  while (column < columns) advance.template operator()<1>();
+  for (; column < columns; column += kLanes) advance.template operator()<1>();
 }
 
 /// Applies `function` to `kArity` operands of type `Lanes`, `kGroup` vectors at a time where it can.
@@ -145,10 +145,9 @@ SCORIA_INLINE void reduceRows(const LaneArgs& arguments, Lanes neutral, const Co
       results[i] = combine(results[i], bitCast<Lanes>(tail));
     }
     collapse(results, combine, args.output + row);
-    row += kRows;
   };
-  while (row + 4 <= args.rows) reduce.template operator()<4>();
-  while (row < args.rows) reduce.template operator()<1>();
+  for (; row + 4 <= args.rows; row += 4) reduce.template operator()<4>();
+  for (; row < args.rows; ++row) reduce.template operator()<1>();
 }
 
 template <typename Lanes>

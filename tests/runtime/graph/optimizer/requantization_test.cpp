@@ -47,6 +47,7 @@ TEST(Requantization, FloatsGiveTheIntegerResultAtEveryStep) {
 
     std::vector<int32_t> sums = sumsAtSteps(multiplier, shift, {-limit, limit});
     std::vector<int8_t> expected;
+    expected.reserve(sums.size());
     for (int32_t sum : sums) {
       expected.push_back(static_cast<int8_t>(std::clamp(
           applyScale(sum, multiplier, shift, scaling.doubleRound) + zeroPoint, scaling.range.min, scaling.range.max)));
