@@ -10,7 +10,7 @@ namespace {
 // TensorFlow Lite's quantised operators widen in one RESCALE or in two.
 constexpr size_t kMaxChain = 2;
 
-/// The operators, last first, that make `value` from a tensor of narrower integers. Empty if there are none.
+/// The operators, last first, that make `value` from a tensor of narrower elements. Empty if there are none.
 std::vector<const Node*> wideningOf(const GraphIndex& index, ValueId value) {
   const size_t size = elementSize(index.graph().type(value).element);
   std::vector<const Node*> chain;
