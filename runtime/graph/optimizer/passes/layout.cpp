@@ -57,6 +57,8 @@ class LayoutRewriter {
       return reshape(node.inputs[0], output.shape, node.name);
     }
     if (node.op == Op::Transpose) return transpose(node.inputs[0], node.attributes.perms, node.name);
+    if (node.op == Op::Argmax && producer(node.inputs[0], Op::Transpose) != nullptr)
+      return sinkPastArgmax(std::move(node));
     // A reduction along rows whose input is used again is part of a softmax or a normalisation, which wants rows.
     const bool wantsRows =
         isReduction(node.op) && inputIsShared && node.attributes.axis + 1 == static_cast<int64_t>(input.shape.size());
@@ -132,6 +134,21 @@ class LayoutRewriter {
     }
     const TensorType output = graph_.type(node.outputs[0]);
     node.outputs[0] = graph_.addValue({output.element, permuted(output.shape, back)});
+    const std::string name = node.name;
+    return transpose(append(std::move(node)), perms, name);
+  }
+
+  /// ARGMAX drops its axis, and the transpose of what is left is smaller, or none.
+  ValueId sinkPastArgmax(Node node) {
+    const Node& before = *producer(node.inputs[0], Op::Transpose);
+    Shape perms = before.attributes.perms;
+    node.inputs[0] = before.inputs[0];
+    const int64_t axis = perms[node.attributes.axis];
+    node.attributes.axis = axis;
+    std::erase(perms, axis);
+    for (int64_t& other : perms) other -= other > axis ? 1 : 0;
+    node.outputs[0] =
+        graph_.addValue({ElementType::Int32, permuted(graph_.type(node.outputs[0]).shape, inverse(perms))});
     const std::string name = node.name;
     return transpose(append(std::move(node)), perms, name);
   }

@@ -330,6 +330,14 @@ class RowProgramStep final : public LineStep {
       args.operands[i] = frame.values()[instruction.operands[i]];
       if (!instruction.byLane) args.operands[i].repeats = code_[instruction.operands[i]].byLine != instruction.byLine;
     }
+    const auto followsOn = [&](const LaneOperand& operand) {
+      return operand.data == nullptr || operand.stride == (operand.repeats ? 0 : stride);
+    };
+    // One long line has more vectors in flight at once.
+    if (lines > 1 && stride == roundUp(lanes, ops_.lanes) && std::ranges::all_of(args.operands, followsOn)) {
+      args.rows = 1;
+      args.columns = lines * stride;
+    }
     if (instruction.op == LaneOp::ScaleByFloats) {
       const FloorFloatMode floatMode;
       ops_[instruction.op](args);

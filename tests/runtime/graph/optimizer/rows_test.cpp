@@ -172,6 +172,19 @@ TEST(Fusion, ArgmaxOfBytesTakesTheFirstOfEquals) {
   }
 }
 
+TEST(Fusion, ATransposeMovesPastArgmax) {
+  Shape perms{0, 1, 2, 3};
+  do {
+    for (int64_t axis = 0; axis < 4; ++axis) {
+      Rows test;
+      test.output(
+          test.add(Op::Argmax, {test.transpose(test.data({Float32, {2, 3, 5, 7}}), perms)}, {.axis = axis}, Int32));
+      EXPECT_TRUE(stepsOf(test.graph).starts_with("  ARGMAX"));
+      EXPECT_TRUE(optimizesFaithfully(test));
+    }
+  } while (std::next_permutation(perms.begin(), perms.end()));
+}
+
 TEST(Fusion, BilinearResizeOfLinesOfSeveralStrips) {
   for (ElementType type : {Int8, Float32}) {
     for (int64_t denominator : {1, 5}) {
