@@ -189,12 +189,18 @@ class KnownFailures:
     def __init__(self, path: Path) -> None:
         self.rules: list[tuple[str, str, str]] = []
         kind = ""
-        for line in map(str.strip, path.read_text().splitlines()):
+        try:
+            text = path.read_text("utf-8-sig")
+        except UnicodeDecodeError as error:
+            raise CtsError(f"{path} is not UTF-8: {error}") from error
+        for number, line in enumerate(map(str.strip, text.splitlines()), 1):
             if line.startswith("["):
                 kind = line.strip("[]")
             elif line and not line.startswith("#"):
-                pattern, _, evidence = line.partition(" ")
-                self.rules.append((kind, PACKAGE + pattern, evidence.strip()))
+                if not kind:
+                    raise CtsError(f"{path}, line {number}: a [kind] must come before the first pattern")
+                pattern, *evidence = line.split(maxsplit=1)
+                self.rules.append((kind, PACKAGE + pattern.removeprefix(PACKAGE), "".join(evidence)))
 
     def explain(self, result: Result) -> str:
         told = f"{result.status} {result.message}\n{result.output}"
@@ -328,7 +334,7 @@ def main() -> int:
         known = KnownFailures(arguments.known)
         # A path that cannot be written shows now, not after hours.
         write_junit(results, arguments.junit)
-    except OSError as error:
+    except (OSError, CtsError) as error:
         print(f"cts: {error}", file=sys.stderr)
         return 2
     try:

@@ -86,6 +86,22 @@ def test_known_failure_needs_its_evidence(cts, tmp_path, evidence, status):
 
 
 @pytest.mark.parametrize(
+    ("content", "status", "message"),
+    [
+        (b"\xef\xbb\xbf[kind]\r\nmixed.fail logged\r\n", 0, "known: 1 kind"),
+        (b"[kind]\ndEQP-VK.mixed.fail\tlogged\n", 0, "known: 1 kind"),
+        ("[kind]\n".encode("utf-16"), 2, "known.txt is not UTF-8"),
+        (b"# a comment\nmixed.fail logged\n", 2, "known.txt, line 2: a [kind] must come"),
+    ],
+)
+def test_known_failures_are_read_or_refused(cts, tmp_path, content, status, message):
+    (tmp_path / "known.txt").write_bytes(content)
+    done = cts("mixed.fail", "--known", "known.txt")
+    assert done.returncode == status
+    assert message in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["typo"], "has no cases in dEQP-VK.typo"),
