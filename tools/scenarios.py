@@ -222,13 +222,25 @@ def threads(folder: pathlib.Path) -> dict[str, Any]:
     if first.fault:
         return {"fault": first.fault}
     repeat = min(2000, 4 + int(1000 * THREAD_ROUND_SECONDS / first.milliseconds))
-    runs: dict[int, list[Run]] = {1: [], THREADS: []}
+
+    def run_on(count: int) -> Run:
+        return run(["env", f"SCORIA_THREADS={count}", *driver_command()], folder, repeat)
+
+    alone, shared, apart = [], [], []
     for _ in range(THREAD_ROUNDS):
-        for count, rounds in runs.items():
-            rounds.append(run(["env", f"SCORIA_THREADS={count}", *driver_command()], folder, repeat))
-    one, every = (min(r.milliseconds for r in runs[count]) for count in (1, THREADS))
-    fault = next((r.fault for rounds in runs.values() for r in rounds if r.fault), "")
-    return {"fault": fault, "one_thread_ms": one, "all_threads_ms": every, "gain": one / every}
+        alone.append(run_on(1))
+        shared.append(run_on(THREADS))
+        # Processes that share nothing show what the machine's cores give at best.
+        with concurrent.futures.ThreadPoolExecutor(THREADS) as pool:
+            apart.append(sum(1 / r.milliseconds for r in pool.map(run_on, [1] * THREADS)))
+    one, every = (min(r.milliseconds for r in rounds) for rounds in (alone, shared))
+    return {
+        "fault": next((r.fault for r in alone + shared if r.fault), ""),
+        "one_thread_ms": one,
+        "all_threads_ms": every,
+        "gain": one / every,
+        "gain_of_processes": one * max(apart),
+    }
 
 
 def main() -> int:
