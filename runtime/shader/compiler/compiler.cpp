@@ -13,7 +13,7 @@ namespace {
 constexpr size_t kLlvmIrBytesPerNode = 8192;
 
 ObjectCode compileShader(const Source& source, const Target& target) {
-  const std::unique_ptr<ir::Kernel> kernel = spirv::translate(source, target, codegen::hasHalfConversions(target.isa));
+  const std::unique_ptr<ir::Kernel> kernel = spirv::translate(source, target, codegen::hasFloatExtensions(target.isa));
   ir::removeDeadCode(*kernel);
   requireHeadroom(kernel->nodes.size() * kLlvmIrBytesPerNode);
   codegen::LlvmWriter writer;

@@ -230,6 +230,48 @@ TEST_P(Shaders, IntegerDivisionIsExactAndNeverTraps) {
   }
 }
 
+/// Runs a shader that replaces the first of each four values by its floor, ceiling, truncation and nearest even.
+template <typename Real>
+void expectExactRounding(Context& context, std::span<const uint32_t> spirv) {
+  using Limits = std::numeric_limits<Real>;
+  const Real whole = 1 / Limits::epsilon();
+  std::vector<Real> arguments;
+  for (const Real near : {Real{0}, Real{0.5}, Real{1}, Real{1.5}, Real{2.5}, Real{7}, whole / 2, whole, whole + 2,
+                          whole * 2, Limits::max()}) {
+    for (const Real x : {std::nextafter(near, Real{-1}), near, std::nextafter(near, Limits::infinity())}) {
+      arguments.insert(arguments.end(), {x, -x});
+    }
+  }
+  arguments.resize(72, Limits::quiet_NaN());
+  const Buffer values = bufferOf(context, tabulate<Real>(4 * 72, [&](uint32_t i) { return arguments[i / 4]; }));
+  runShader(context, spirv, {values});
+  const std::vector<Real> results = contentsOf<Real>(values.memory);
+  for (size_t i = 0; i < results.size(); ++i) {
+    const Real x = arguments[i / 4],
+               expected = std::array{std::floor(x), std::ceil(x), std::trunc(x), std::rint(x)}[i % 4];
+    EXPECT_TRUE(std::isnan(x) ? std::isnan(results[i])
+                              : results[i] == expected && std::signbit(results[i]) == std::signbit(expected))
+        << "rounding " << i % 4 << " of " << x << " is " << results[i];
+  }
+}
+
+TEST_P(Shaders, RoundingToWholeNumbersIsExactAndKeepsSigns) {
+  expectExactRounding<float>(*this, glsl(R"glsl(
+    layout(local_size_x = 72) in;
+    layout(binding = 0) buffer Values { vec4 values[]; };
+    void main() {
+      float x = values[gl_LocalInvocationIndex].x;
+      values[gl_LocalInvocationIndex] = vec4(floor(x), ceil(x), trunc(x), roundEven(x));
+    })glsl"));
+  expectExactRounding<double>(*this, glsl(R"glsl(
+    layout(local_size_x = 72) in;
+    layout(binding = 0) buffer Values { dvec4 values[]; };
+    void main() {
+      double x = values[gl_LocalInvocationIndex].x;
+      values[gl_LocalInvocationIndex] = dvec4(floor(x), ceil(x), trunc(x), roundEven(x));
+    })glsl"));
+}
+
 TEST_P(Shaders, BitOperationsPackingAndDotProducts) {
   const Buffer values = bufferOf(*this, Words{0x80F17F03, 0x02FF0381, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0});
   runShader(*this, glsl(R"glsl(

@@ -15,7 +15,6 @@
 #include <llvm/Transforms/Scalar.h>
 #include <llvm/Transforms/Utils.h>
 
-#include <cmath>
 #include <cstring>
 #include <mutex>
 
@@ -98,17 +97,13 @@ void keepComplaint(LLVMDiagnosticInfoRef diagnostic, void* first) {
     message.reset(LLVMGetDiagInfoDescription(diagnostic));
 }
 
-/// Gives compiled code the few library functions that LLVM calls where an instruction is lacking.
+/// Gives compiled code the few library functions that LLVM calls.
 class CodeMemory final : public llvm::SectionMemoryManager {
  public:
   uint64_t getSymbolAddress(const std::string& name) override {
     const auto address = [](auto* function) { return reinterpret_cast<uint64_t>(function); };
-    using Double = double (*)(double);
-    const std::pair<std::string_view, uint64_t> functions[] = {
-        {"floorf", address(&floorf)},     {"floor", address(Double{&floor})}, {"ceilf", address(&ceilf)},
-        {"ceil", address(Double{&ceil})}, {"truncf", address(&truncf)},       {"trunc", address(Double{&trunc})},
-        {"rintf", address(&rintf)},       {"rint", address(Double{&rint})},   {"memset", address(&memset)},
-        {"memcpy", address(&memcpy)}};
+    const std::pair<std::string_view, uint64_t> functions[] = {{"memset", address(&memset)},
+                                                               {"memcpy", address(&memcpy)}};
     for (const auto& [known, function] : functions) {
       if (name == known) return function;
     }
@@ -152,7 +147,7 @@ class LinkedCode final : public LoadedCode {
 
 }  // namespace
 
-bool hasHalfConversions(kernels::Isa isa) { return std::string_view(processorFor(isa)) != "x86-64"; }
+bool hasFloatExtensions(kernels::Isa isa) { return std::string_view(processorFor(isa)) != "x86-64"; }
 
 std::vector<std::byte> compileModule(LLVMModuleRef module, kernels::Isa isa) {
   const size_t instructions = instructionCount(module);

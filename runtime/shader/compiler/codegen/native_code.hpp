@@ -6,8 +6,8 @@
 
 namespace scoria::shader::codegen {
 
-/// Whether the instruction set converts between 16-bit and 32-bit floats.
-bool hasHalfConversions(kernels::Isa isa);
+/// Whether the instruction set converts between 16-bit and 32-bit floats, and rounds floats to whole numbers.
+bool hasFloatExtensions(kernels::Isa isa);
 
 /// Optimises the module, and returns its machine code as an object file.
 std::vector<std::byte> compileModule(LLVMModuleRef module, kernels::Isa isa);

@@ -33,8 +33,8 @@ Type wordTypeOf(Type scalar, transfer::Format format) {
 
 }  // namespace
 
-Builder::Builder(Kernel& kernel, bool hasHalfConversions)
-    : kernel_(kernel), hasHalfConversions_(hasHalfConversions), sequences_{&kernel.body} {}
+Builder::Builder(Kernel& kernel, bool hasFloatExtensions)
+    : kernel_(kernel), hasFloatExtensions_(hasFloatExtensions), sequences_{&kernel.body} {}
 
 Node& Builder::create(Op op, Type type) {
   if (kernel_.nodes.size() >= kMaxOperations) {

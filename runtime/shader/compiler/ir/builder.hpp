@@ -42,10 +42,10 @@ class Builder {
     size_t cost;
   };
 
-  Builder(Kernel& kernel, bool hasHalfConversions);
+  Builder(Kernel& kernel, bool hasFloatExtensions);
 
   Kernel& kernel() const { return kernel_; }
-  bool hasHalfConversions() const { return hasHalfConversions_; }
+  bool hasFloatExtensions() const { return hasFloatExtensions_; }
   /// Whether floating-point operations made from now on may be fused.
   void allowFusing(bool allowed) { mayFuse_ = allowed; }
 
@@ -87,7 +87,7 @@ class Builder {
   Node* appendAccess(Op op, const Address& address, size_t firstByte, transfer::Format format);
 
   Kernel& kernel_;
-  bool hasHalfConversions_;
+  bool hasFloatExtensions_;
   bool mayFuse_ = true;
   size_t cost_ = 0;
   std::vector<std::vector<Node*>*> sequences_;

@@ -6,6 +6,8 @@
 #include <limits>
 #include <numbers>
 
+#include "ir/builder.hpp"
+
 namespace scoria::shader::math {
 namespace {
 
@@ -115,6 +117,18 @@ Scalar infinityLike(Scalar x) { return x.like(std::numeric_limits<double>::infin
 
 Scalar copySign(Scalar magnitude, Scalar sign) {
   return bitcast(bitsOf(abs(magnitude)) | (bitsOf(sign) & bitsOf(sign.like(-0.0))), magnitude.type());
+}
+
+Scalar toWhole(Op rounding, Scalar x) {
+  if (x.builder().hasFloatExtensions()) return apply(rounding, x);
+  // LLVM would call the C library for each lane, which is slow to run and takes quadratic time to compile.
+  const double firstWithoutFraction = x.type() == Type::F64 ? 0x1p52 : 0x1p23;
+  const Scalar value = rounding == Op::Trunc ? abs(x) : x;
+  const Scalar shift = copySign(x.like(firstWithoutFraction), value);
+  Scalar whole = select(abs(x) < firstWithoutFraction, value + shift - shift, value);
+  if (rounding == Op::Ceil) whole = select(whole < value, whole + 1, whole);
+  if (rounding == Op::Floor || rounding == Op::Trunc) whole = select(whole > value, whole - 1, whole);
+  return copySign(whole, x);
 }
 
 Scalar ldexp(Scalar x, Scalar exponent) {

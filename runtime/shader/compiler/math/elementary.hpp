@@ -20,6 +20,8 @@ inline Scalar minNumber(Scalar a, Scalar b) { return select(isNan(a), b, min(a, 
 inline Scalar maxNumber(Scalar a, Scalar b) { return select(isNan(a), b, max(a, b)); }
 Scalar infinityLike(Scalar x);
 Scalar copySign(Scalar magnitude, Scalar sign);
+/// `rounding` is Floor, Ceil, Trunc or RoundEven.
+Scalar toWhole(ir::Op rounding, Scalar x);
 Scalar ldexp(Scalar x, Scalar exponent);
 
 struct Frexp {

@@ -66,7 +66,7 @@ Scalar roundToOdd(Scalar value) {
 
 Scalar widen(Scalar bits, FloatFormat format) {
   if (format == FloatFormat::Native) return bits;
-  if (format == FloatFormat::Half && bits.builder().hasHalfConversions()) {
+  if (format == FloatFormat::Half && bits.builder().hasFloatExtensions()) {
     return convert(Op::HalfToFloat, bits, Type::F32);
   }
   const Encoding encoding = encodingOf(format);
@@ -81,7 +81,7 @@ Scalar widen(Scalar bits, FloatFormat format) {
 
 Scalar narrow(Scalar value, FloatFormat format, Rounding rounding, bool saturate) {
   if (value.type() == Type::F64) value = roundToOdd(value);
-  const bool isNative = format == FloatFormat::Half && value.builder().hasHalfConversions() && !saturate;
+  const bool isNative = format == FloatFormat::Half && value.builder().hasFloatExtensions() && !saturate;
   const Scalar nearest =
       isNative ? convert(Op::FloatToHalf, value, Type::I16) : roundToNearest(value, encodingOf(format), saturate);
   return rounding == Rounding::NearestEven ? nearest : undoRoundingUp(nearest, widen(nearest, format), value);

@@ -84,8 +84,8 @@ Scalar floatOperation(spv::Op op, Components& x) {
     case OpMatrixTimesScalar:
     case OpFMul: return x[0] * x[1];
     case OpFDiv: return x[0] / x[1];
-    case OpFRem: return x[0] - x[1] * apply(Op::Trunc, x[0] / x[1]);
-    case OpFMod: return x[0] - x[1] * apply(Op::Floor, x[0] / x[1]);
+    case OpFRem: return x[0] - x[1] * math::toWhole(Op::Trunc, x[0] / x[1]);
+    case OpFMod: return x[0] - x[1] * math::toWhole(Op::Floor, x[0] / x[1]);
     case OpQuantizeToF16: return quantizeToHalf(x[0]);
     case OpIsNan: return isNan(x[0]);
     case OpIsInf: return equal(math::abs(x[0]), math::infinityLike(x[0]));

@@ -155,13 +155,13 @@ void initializeGlobalVariables(Translation& t) {
 
 }  // namespace
 
-std::unique_ptr<ir::Kernel> translate(const Source& source, const Target& target, bool hasHalfConversions) {
+std::unique_ptr<ir::Kernel> translate(const Source& source, const Target& target, bool hasFloatExtensions) {
   const Module module(source.spirv, source.entryPoint);
   WorkBudget budget;
   std::set<Id> inMemory;
   while (true) {
     auto kernel = std::make_unique<ir::Kernel>();
-    ir::Builder builder(*kernel, hasHalfConversions);
+    ir::Builder builder(*kernel, hasFloatExtensions);
     Translation t(module, source, target, builder, budget);
     t.placement.inMemory = inMemory;
     for (const Instruction& declaration : module.declarations()) declare(t, declaration);

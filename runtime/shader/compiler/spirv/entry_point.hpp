@@ -8,6 +8,6 @@
 namespace scoria::shader::spirv {
 
 /// Validates, specialises and translates a compute shader. Throws Error, naming the cause, if that is impossible.
-std::unique_ptr<ir::Kernel> translate(const Source& source, const Target& target, bool hasHalfConversions);
+std::unique_ptr<ir::Kernel> translate(const Source& source, const Target& target, bool hasFloatExtensions);
 
 }  // namespace scoria::shader::spirv

@@ -65,11 +65,11 @@ Scalar transcendental(uint32_t op, Components& x) {
 Scalar componentOperation(uint32_t op, Components& x) {
   switch (op) {
     case GLSLstd450Round:
-    case GLSLstd450RoundEven: return apply(Op::RoundEven, x[0]);
-    case GLSLstd450Trunc: return apply(Op::Trunc, x[0]);
-    case GLSLstd450Floor: return apply(Op::Floor, x[0]);
-    case GLSLstd450Ceil: return apply(Op::Ceil, x[0]);
-    case GLSLstd450Fract: return x[0] - apply(Op::Floor, x[0]);
+    case GLSLstd450RoundEven: return math::toWhole(Op::RoundEven, x[0]);
+    case GLSLstd450Trunc: return math::toWhole(Op::Trunc, x[0]);
+    case GLSLstd450Floor: return math::toWhole(Op::Floor, x[0]);
+    case GLSLstd450Ceil: return math::toWhole(Op::Ceil, x[0]);
+    case GLSLstd450Fract: return x[0] - math::toWhole(Op::Floor, x[0]);
     case GLSLstd450FAbs: return abs(x[0]);
     case GLSLstd450SAbs: return apply(Op::SMax, x[0], -x[0]);
     case GLSLstd450FSign: return select(abs(x[0]) > 0, copySign(x[0].like(1), x[0]), x[0]);
@@ -162,7 +162,7 @@ Scalars geometry(Translation& t, uint32_t op, const Instruction& arguments) {
 Scalars packNormalized(Scalars components, ir::Type type, bool isSigned) {
   for (Scalar& component : components) {
     const Scalar scaled = clamp(component, isSigned ? -1 : 0, 1) * (ir::allOnes(type) >> (isSigned ? 1 : 0));
-    component = resize(convert(Op::FToS, apply(Op::RoundEven, scaled), ir::Type::I32), type);
+    component = resize(convert(Op::FToS, math::toWhole(Op::RoundEven, scaled), ir::Type::I32), type);
   }
   return regroup(components, ir::Type::I32);
 }
@@ -209,7 +209,7 @@ void splitFloat(Translation& t, uint32_t op, const Instruction& arguments) {
   Scalars second;
   for (const Scalar x : t.numbers(arguments[0])) {
     if (isModf) {
-      second.push_back(apply(Op::Trunc, x));
+      second.push_back(math::toWhole(Op::Trunc, x));
       first.push_back(copySign(select(equal(x, second.back()), x.like(0), x - second.back()), x));
     } else {
       const Frexp parts = frexp(x);
