@@ -232,14 +232,14 @@ def threads(folder: pathlib.Path) -> dict[str, Any]:
         shared.append(run_on(THREADS))
         # Processes that share nothing show what the machine's cores give at best.
         with concurrent.futures.ThreadPoolExecutor(THREADS) as pool:
-            apart.append(sum(1 / r.milliseconds for r in pool.map(run_on, [1] * THREADS)))
+            apart.append(list(pool.map(run_on, [1] * THREADS)))
     one, every = (min(r.milliseconds for r in rounds) for rounds in (alone, shared))
     return {
-        "fault": next((r.fault for r in alone + shared if r.fault), ""),
+        "fault": next((r.fault for rounds in (alone, shared, *apart) for r in rounds if r.fault), ""),
         "one_thread_ms": one,
         "all_threads_ms": every,
         "gain": one / every,
-        "gain_of_processes": one * max(apart),
+        "gain_of_processes": one * max(sum(1 / r.milliseconds for r in together) for together in apart),
     }
 
 
