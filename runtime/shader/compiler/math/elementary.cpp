@@ -121,7 +121,7 @@ Scalar copySign(Scalar magnitude, Scalar sign) {
 
 Scalar toWhole(Op rounding, Scalar x) {
   if (x.builder().hasFloatExtensions()) return apply(rounding, x);
-  // LLVM would call the C library for each lane, which is slow to run and takes quadratic time to compile.
+  // LLVM would call the C library for each lane, which is slow both to run and to compile.
   const double firstWithoutFraction = x.type() == Type::F64 ? 0x1p52 : 0x1p23;
   const Scalar value = rounding == Op::Trunc ? abs(x) : x;
   const Scalar shift = copySign(x.like(firstWithoutFraction), value);
