@@ -1,47 +1,72 @@
-add_library(scoria_kernels STATIC isa.cpp tuned_tables.cpp)
+option(SCORIA_AVXVNNI_AS_EVEX "Encode the AVX-VNNI kernels for AVX-512, to test them under an emulator" OFF)
+
+add_library(scoria_kernels STATIC registry.cpp)
 scoria_offer_headers(scoria_kernels kernels)
+target_include_directories(scoria_kernels PRIVATE . "${CMAKE_CURRENT_BINARY_DIR}")
 
-set(SCORIA_FLAGS_baseline "")
-set(SCORIA_FLAGS_avx2 -mavx2 -mfma -mf16c)
-set(SCORIA_FLAGS_avxvnni ${SCORIA_FLAGS_avx2} -mavxvnni)
-# GCC 12 warns about its own AVX-512 headers.
-set(SCORIA_FLAGS_avx512 ${SCORIA_FLAGS_avx2} -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl -mavx512vnni
-    "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized$<SEMICOLON>-Wno-uninitialized>")
-set(SCORIA_FLAGS_neondot -march=armv8.2-a+dotprod)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set(SCORIA_GENERAL_ISAS baseline avx2)
-  set(SCORIA_DOT_PRODUCT_ISAS avxvnni avx512)
-else()
-  set(SCORIA_GENERAL_ISAS baseline)
-  set(SCORIA_DOT_PRODUCT_ISAS neondot)
-endif()
+set(families float_gemm pair_gemm byte_gemm winograd float_depthwise byte_depthwise elementwise convert pool resize
+             transpose image reference)
+file(GLOB reference_sources CONFIGURE_DEPENDS reference/*.cpp)
+# Traps are masked while kernels run, and a loop with a floating-point condition vectorises only if that is known.
+set_source_files_properties(${reference_sources} PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+# Interleaves the long chains of dependent instructions in the elementary functions.
+set_source_files_properties(elementwise/elementwise.cpp
+                            PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure>")
 
-set(SCORIA_KERNEL_OPTIMIZATION -O3)
+set(optimization -O3)
 if(SCORIA_SANITIZE)
-  # These checks take the address of every vector in the unrolled code, which then compiles for many minutes.
-  set(SCORIA_KERNEL_OPTIMIZATION -O1 -fno-sanitize=null,alignment,object-size,pointer-overflow,bounds,vptr
-      -fno-sanitize-address-use-after-scope)
+  # These checks take the address of every vector in the unrolled code, which then compiles for many minutes. Kernels
+  # assert their preconditions instead.
+  set(optimization -O1 -UNDEBUG -fno-sanitize=null,alignment,object-size,pointer-overflow,bounds,vptr
+                   -fno-sanitize-address-use-after-scope)
 endif()
 
-# scoria_add_kernels(FAMILY ISAS isa... SOURCES file...) compiles the sources once per instruction set, with SCORIA_ISA
-# defined as the set's name. Each object may export only tables in scoria::kernels::SCORIA_ISA: an inline function that
-# two of them shared could be linked from the wrong one, and crash an older processor.
-function(scoria_add_kernels family)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "ISAS;SOURCES")
-  foreach(isa IN LISTS arg_ISAS)
-    set(target scoria_kernels_${family}_${isa})
-    add_library(${target} OBJECT ${arg_SOURCES})
-    scoria_offer_headers(${target} kernels)
-    target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/kernels")
-    target_compile_definitions(${target} PRIVATE SCORIA_ISA=${isa})
-    target_compile_options(${target} PRIVATE ${SCORIA_KERNEL_OPTIMIZATION} -fno-math-errno -fno-exceptions -fno-strict-aliasing -fwrapv
-                           ${SCORIA_FLAGS_${isa}})
-    target_link_libraries(${target} PRIVATE xsimd)
-    target_sources(scoria_kernels PRIVATE $<TARGET_OBJECTS:${target}>)
-    if(NOT isa STREQUAL "baseline")
-      set_property(GLOBAL APPEND PROPERTY SCORIA_ISA_OBJECTS $<TARGET_OBJECTS:${target}>)
-    endif()
-  endforeach()
-endfunction()
+# Compiles a set's families, with SCORIA_ISA defined as its name, and adds its entry to `registry`. Each object may export
+# only tables in scoria::kernels::SCORIA_ISA: an inline function that two of them shared could be linked from the wrong
+# one, and crash an older processor.
+macro(scoria_instruction_set name)
+  cmake_parse_arguments(set "" "BASE;PROCESSOR;ALIAS" "PRIMITIVES;FLAGS;NEEDS;FAMILIES" ${ARGN})
+  list(GET set_PRIMITIVES 0 header)
+  list(GET set_PRIMITIVES 1 primitives)
+  set(${name}_flags ${${set_BASE}_flags} ${set_FLAGS})
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    list(TRANSFORM set_NEEDS REPLACE ".+" "__builtin_cpu_supports(\"\\0\")")
+  endif()
+  set(${name}_needs true ${${set_BASE}_needs} ${set_NEEDS})
+  list(REMOVE_DUPLICATES ${name}_needs)
+  list(JOIN ${name}_needs " && " condition)
+  set(${name}_processor ${${set_BASE}_processor} ${set_PROCESSOR})
+  list(GET ${name}_processor -1 processor)
 
-scoria_add_subdirectories()
+  set(sources "")
+  set(owners "")
+  foreach(family IN LISTS families)
+    set(${name}_${family} ${${set_BASE}_${family}})
+    if("${family}" IN_LIST set_FAMILIES)
+      set(${name}_${family} ${name})
+      file(GLOB found CONFIGURE_DEPENDS */${family}.cpp ${family}/*.cpp)
+      list(APPEND sources ${found})
+    endif()
+    string(APPEND owners ", ${${name}_${family}}")
+  endforeach()
+  string(APPEND registry "SCORIA_SET(${name}, \"${set_BASE}\", \"${set_ALIAS}\", \"${processor}\", ${condition}${owners})\n")
+
+  set(target scoria_kernels_${name})
+  list(REMOVE_DUPLICATES sources)
+  add_library(${target} OBJECT ${sources})
+  # The descriptors that image kernels read are plain structures, shared with the layers above.
+  scoria_offer_headers(${target} kernels image)
+  target_include_directories(${target} PRIVATE .)
+  target_compile_definitions(${target} PRIVATE SCORIA_ISA=${name} SCORIA_ISA_HEADER="isa/${header}.hpp"
+                                               SCORIA_ISA_PRIMITIVES=${primitives})
+  target_compile_options(${target} PRIVATE ${optimization} -fno-math-errno -fno-exceptions -fno-strict-aliasing -fwrapv
+                                           ${${name}_flags})
+  target_link_libraries(${target} PRIVATE xsimd Eigen3::Eigen)
+  target_sources(scoria_kernels PRIVATE $<TARGET_OBJECTS:${target}>)
+  if(set_BASE)
+    set_property(GLOBAL APPEND PROPERTY SCORIA_ISA_OBJECTS $<TARGET_OBJECTS:${target}>)
+  endif()
+endmacro()
+
+include(instruction_sets.cmake)
+file(CONFIGURE OUTPUT instruction_sets.inc CONTENT "${registry}" @ONLY)

@@ -1,12 +1,10 @@
 #pragma once
 
+#include "isa/set.hpp"
 #include "scoria/kernels/gemm.hpp"
-#include "vector.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
-
-constexpr size_t kPanelColumns = 2 * kLanes;
 
 /// Packs the whole words of one full vector of columns, where B's layout allows whole vectors to be moved.
 /// Returns how many words it has done.
@@ -31,17 +29,18 @@ size_t packVectors(const Element* source, const PackArgs& args, uint32_t* packed
     if constexpr (kGroup == 1) {
       storeAt(packed + word * width, loadAt<Float>(line));
     } else {
-      storeAt(packed + word * width, loadWidened<uint16_t>(line) | loadWidened<uint16_t>(line + args.depthStride)
-                                                                       << 16);
+      storeAt(packed + word * width,
+              Set::loadWidened<uint16_t>(line) | Set::loadWidened<uint16_t>(line + args.depthStride) << 16);
     }
   }
   return wholeWords;
 }
 
-template <typename Element>
+template <typename Product>
 void pack(const PackArgs& args) {
-  constexpr size_t kGroup = 4 / sizeof(Element);
-  const size_t words = (args.depth + kGroup - 1) / kGroup;
+  using Element = Product::Element;
+  constexpr size_t kGroup = 4 / sizeof(Element), kPanelColumns = Product::kPanelVectors * kLanes;
+  const size_t words = roundUpTo((args.depth + kGroup - 1) / kGroup, Product::kStepWords);
   for (size_t column = 0; column < args.columns; column += kLanes) {
     const size_t panelStart = column / kPanelColumns * kPanelColumns;
     const size_t width = lesser(kPanelColumns, roundUpTo(args.columns - panelStart, kLanes));
@@ -56,6 +55,9 @@ void pack(const PackArgs& args) {
           storeAt(destination + 4 * i, source[k * args.depthStride + i * args.columnStride]);
       }
     }
+    if (column + kLanes != panelStart + width) continue;
+    for (size_t word = 0; word < words; word += Product::kStepWords)
+      Product::arrange(args.panels + panelStart * words + word * width, width);
   }
 }
 

@@ -2,8 +2,8 @@
 
 #include <cstring>
 
+#include "isa/set.hpp"
 #include "scoria/image/access.hpp"
-#include "simd.hpp"
 
 // Vectors with one shader invocation per lane, and the moving of texels between them and memory.
 
@@ -17,7 +17,6 @@ using Ints = xsimd::batch<int32_t>;
 using Mask = xsimd::batch_bool<float>;
 using IntMask = xsimd::batch_bool<int32_t>;
 
-inline constexpr unsigned kLanes = Floats::size;
 inline constexpr uint32_t kAllLanes = (1u << kLanes) - 1;
 
 inline Floats asFloats(Ints bits) { return xsimd::bitwise_cast<float>(bits); }
@@ -53,7 +52,7 @@ struct Batch {
 
 template <typename Body>
 [[gnu::always_inline]] inline void forEachBatch(uint32_t mask, const Body& body) {
-  mask &= (1u << kMaxLanes) - 1;
+  mask &= (1u << kRowLanes) - 1;
 #pragma GCC unroll 1
   for (unsigned first = 0; mask != 0; first += kLanes, mask >>= kLanes) {
     if ((mask & kAllLanes) != 0) body(Batch{first, mask & kAllLanes});
@@ -64,8 +63,7 @@ template <typename Body>
 struct Spilled {
   explicit Spilled(Ints value) {
     value.store_aligned(reinterpret_cast<int32_t*>(lanes));
-    // Left to itself the compiler extracts each lane with a shuffle, which is slower than a load.
-    asm("" : "+m"(lanes));
+    keepInMemory(lanes);
   }
 
   alignas(Ints) uint32_t lanes[kLanes];
@@ -77,39 +75,15 @@ struct Words {
 };
 
 /// Reads exactly kBytes per lane. Hardware gathers are no faster on AMD, and far slower on patched Intel processors.
-template <unsigned kBytes>
+template <unsigned kBytes, typename Primitives = Set>
 [[gnu::always_inline]] inline Words loadWords(const uint8_t* base, Ints byteOffsets) {
   const Spilled offsets(byteOffsets);
   const auto at = [&](unsigned lane) { return base + offsets.lanes[lane]; };
   Words words{{Ints(0), Ints(0), Ints(0), Ints(0)}};
-#if XSIMD_WITH_AVX2 && !XSIMD_WITH_AVX512F
-  if constexpr (kBytes == 16) {
-    Floats rows[4];
-    for (unsigned row = 0; row < 4; ++row) {
-      rows[row] = _mm256_castsi256_ps(_mm256_loadu2_m128i(reinterpret_cast<const __m128i_u*>(at(row + 4)),
-                                                          reinterpret_cast<const __m128i_u*>(at(row))));
-    }
-    const __m256 low01 = _mm256_unpacklo_ps(rows[0], rows[1]), low23 = _mm256_unpacklo_ps(rows[2], rows[3]);
-    const __m256 high01 = _mm256_unpackhi_ps(rows[0], rows[1]), high23 = _mm256_unpackhi_ps(rows[2], rows[3]);
-    return {{asInts(_mm256_shuffle_ps(low01, low23, 0x44)), asInts(_mm256_shuffle_ps(low01, low23, 0xEE)),
-             asInts(_mm256_shuffle_ps(high01, high23, 0x44)), asInts(_mm256_shuffle_ps(high01, high23, 0xEE))}};
-  } else if constexpr (kBytes == 8) {
-    const auto spread = [&](unsigned lane) {
-      int64_t bits;
-      std::memcpy(&bits, at(lane), sizeof bits);
-      return _mm256_set1_epi64x(bits);
-    };
-    const auto fourFrom = [&](unsigned lane) {
-      return _mm256_castsi256_ps(_mm256_blend_epi32(_mm256_blend_epi32(spread(lane), spread(lane + 1), 0x0C),
-                                                    _mm256_blend_epi32(spread(lane + 4), spread(lane + 5), 0xC0),
-                                                    0xF0));
-    };
-    const __m256 lanes0145 = fourFrom(0), lanes2367 = fourFrom(2);
-    words.word[0] = asInts(_mm256_shuffle_ps(lanes0145, lanes2367, 0x88));
-    words.word[1] = asInts(_mm256_shuffle_ps(lanes0145, lanes2367, 0xDD));
+  if constexpr (Primitives::kLoadsTexels && (kBytes == 8 || kBytes == 16)) {
+    Primitives::template loadTexels<kBytes>(words.word, at);
     return words;
   }
-#endif
   for (unsigned first = 0; first < kBytes; first += 4) {
     alignas(Ints) int32_t lanes[kLanes];
     for (unsigned lane = 0; lane < kLanes; ++lane) {

@@ -52,17 +52,6 @@ inline constexpr SrgbTable kSrgb = makeSrgbTable();
   return select(linear <= 0.0031308f, linear * 12.92f, curve);
 }
 
-inline Floats halfToFloat(Ints halves) {
-#if defined(__F16C__) && !XSIMD_WITH_AVX512F
-  return _mm256_cvtph_ps(_mm_packus_epi32(_mm256_castsi256_si128(halves), _mm256_extracti128_si256(halves, 1)));
-#else
-  const Ints magnitude = halves & 0x7FFF;
-  const Ints rebiased = (magnitude << 13) + select(magnitude >= 0x7C00, Ints(224 << 23), Ints(112 << 23));
-  const Floats value = select(asMask(magnitude < 0x400), to_float(magnitude) * 0x1p-24f, asFloats(rebiased));
-  return value | asFloats((halves & 0x8000) << 16);
-#endif
-}
-
 /// Rounds a magnitude to the nearest even float that has five exponent bits.
 inline Ints toSmallFloat(Floats magnitude, int mantissaBits) {
   const int dropped = 23 - mantissaBits;
@@ -73,14 +62,6 @@ inline Ints toSmallFloat(Floats magnitude, int mantissaBits) {
   const Ints denormal = asInts(magnitude + asFloats(aligner)) - aligner;
   const Ints rounded = xsimd::min(select(bits < (113 << 23), denormal, normal), infinity);
   return select(bits > 0x7F800000, infinity | (1 << (mantissaBits - 1)), rounded);
-}
-
-inline Ints floatToHalf(Floats value) {
-#if defined(__F16C__) && !XSIMD_WITH_AVX512F
-  return _mm256_cvtepu16_epi32(_mm256_cvtps_ph(value, _MM_FROUND_TO_NEAREST_INT));
-#else
-  return toSmallFloat(xsimd::abs(value), 10) | ((asInts(value) >> 16) & 0x8000);
-#endif
 }
 
 inline Ints floatToUnsignedFloat(Floats value, int mantissaBits) {
@@ -129,8 +110,8 @@ inline constexpr int kSharedExponentOffset = 15 + 9;
     case Numeric::Snorm: return xsimd::max(to_float(signExtended()) / lanesOf((1u << (bits - 1)) - 1), Floats(-1.0f));
     case Numeric::Uint: return asFloats(field);
     case Numeric::Sint: return asFloats(signExtended());
-    case Numeric::Sfloat: return halfToFloat(field);
-    case Numeric::Ufloat: return halfToFloat(field << (15 - bits));
+    case Numeric::Sfloat: return Set::fromFloat16Bits(field);
+    case Numeric::Ufloat: return Set::fromFloat16Bits(field << (15 - bits));
     case Numeric::SharedExponent: break;
   }
   return to_float(field) * powerOfTwo(((words.word[0] >> kSharedExponentBit) & 31) - kSharedExponentOffset);
@@ -155,7 +136,7 @@ inline Ints encodeNarrowChannel(Numeric numeric, unsigned channel, int bits, Flo
       return xsimd::nearbyint_as_int(clamp(value, -1.0f, 1.0f) * lanesOf(signedMax)) & unsignedMax;
     case Numeric::Uint: return select((integer >> bits) == 0, integer, Ints(unsignedMax));
     case Numeric::Sint: return xsimd::min(xsimd::max(integer, Ints(-signedMax - 1)), Ints(signedMax)) & unsignedMax;
-    case Numeric::Sfloat: return floatToHalf(value);
+    case Numeric::Sfloat: return Set::toFloat16Bits(value);
     default: return floatToUnsignedFloat(value, bits - 5);
   }
 }

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cmath>
 #include <cstdio>
@@ -115,6 +116,24 @@ CgroupLimits readCgroupLimits(const std::string& root) {
     }
   }
   return limits;
+}
+
+std::optional<uint64_t> readCacheShare(unsigned level, const std::string& root) {
+  for (unsigned index = 0;; ++index) {
+    const std::string folder = concat(root, "/sys/devices/system/cpu/cpu0/cache/index", index);
+    const std::optional<uint64_t> found = leadingNumber(readStart(folder + "/level"));
+    if (!found) return std::nullopt;
+    if (*found != level || readStart(folder + "/type").starts_with("Instruction")) continue;
+    const std::optional<uint64_t> kibibytes = leadingNumber(readStart(folder + "/size"));
+    if (!kibibytes) return std::nullopt;
+    int sharers = 0;
+    for (const char digit : readStart(folder + "/shared_cpu_map")) {
+      unsigned bits = 0;
+      std::from_chars(&digit, &digit + 1, bits, 16);
+      sharers += std::popcount(bits);
+    }
+    return *kibibytes * 1024 / std::max(sharers, 1);
+  }
 }
 
 std::string processorName() {

@@ -41,6 +41,11 @@ bool readSwitch(const char* name) {
   return readChoice<bool>(name, kChoices, [](bool on) -> std::string_view { return on ? "1" : "0"; }, false);
 }
 
+kernels::Isa readIsa(const char* name) {
+  if (const std::optional<kernels::Isa> isa = kernels::findIsa(variable(name))) return *isa;
+  return readChoice(name, kernels::availableIsas(), kernels::isaName, kernels::defaultIsa());
+}
+
 unsigned readThreads(const char* name) {
   const unsigned usable = usableCpuCount();
   const std::string_view text = variable(name);
@@ -56,7 +61,7 @@ Settings readEnvironment() {
   constexpr std::array kLevels{LogLevel::Off, LogLevel::Error, LogLevel::Warning, LogLevel::Info, LogLevel::Debug};
   return {
       .threads = readThreads("SCORIA_THREADS"),
-      .isa = readChoice("SCORIA_ISA", kernels::availableIsas(), kernels::isaName, kernels::defaultIsa()),
+      .isa = readIsa("SCORIA_ISA"),
       .logLevel = readChoice<LogLevel>("SCORIA_LOG", kLevels, logLevelName, LogLevel::Warning),
       .strict = readSwitch("SCORIA_STRICT"),
       .protectedMemory = readSwitch("SCORIA_PROTECTED"),

@@ -10,7 +10,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_graph STATIC ${sources})
 add_dependencies(scoria_graph scoria_graph_generated)
 # The loops around the tuned kernels run once per line or block, which is often enough to show.
-file(GLOB tuned_sources CONFIGURE_DEPENDS optimizer/tuned/*.cpp optimizer/rows/row_step.cpp)
+file(GLOB tuned_sources CONFIGURE_DEPENDS lowering/*.cpp lowering/rows/row_step.cpp)
 set_source_files_properties(${tuned_sources} PROPERTIES COMPILE_OPTIONS -O2)
 scoria_offer_headers(scoria_graph graph)
 target_include_directories(scoria_graph PRIVATE . "${CMAKE_CURRENT_BINARY_DIR}/generated")

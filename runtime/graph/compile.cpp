@@ -1,11 +1,12 @@
 #include "compile.hpp"
 
 #include "execute/executor.hpp"
+#include "fusion/scheduler.hpp"
 #include "inspect/inspect.hpp"
 #include "ir/limits.hpp"
 #include "ops/verify.hpp"
-#include "optimizer/optimizer.hpp"
 #include "passes/fold_constants.hpp"
+#include "passes/passes.hpp"
 #include "read/reader.hpp"
 #include "read/snapshot.hpp"
 #include "scoria/base/float_mode.hpp"

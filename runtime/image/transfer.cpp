@@ -36,7 +36,7 @@ class BlitAxis {
   int32_t sourceStart_, sourceLength_, destinationStart_, destinationLength_;
 };
 
-void fillRow(Row& row, uint32_t value) { std::fill_n(row.lanes, kMaxLanes, value); }
+void fillRow(Row& row, uint32_t value) { std::fill_n(row.lanes, kRowLanes, value); }
 
 void blitRow(const AccessTable& access, const Blit& region, uint32_t row, uint32_t slice, uint32_t layer) {
   const BlitAxis x(region, 0), y(region, 1), z(region, 2);
@@ -50,8 +50,8 @@ void blitRow(const AccessTable& access, const Blit& region, uint32_t row, uint32
   fillRow(from.coordinate[2], region.source.shape == Shape::Volume ? z.source(slice) : sourceLayer);
   fillRow(to.coordinate[1], region.destination.shape == Shape::LineArray ? layer : y.destination(row));
   fillRow(to.coordinate[2], region.destination.shape == Shape::Volume ? z.destination(slice) : layer);
-  for (uint32_t first = 0; first < x.count(); first += kMaxLanes) {
-    const uint32_t lanes = std::min(kMaxLanes, x.count() - first), mask = (1u << lanes) - 1;
+  for (uint32_t first = 0; first < x.count(); first += kRowLanes) {
+    const uint32_t lanes = std::min(kRowLanes, x.count() - first), mask = (1u << lanes) - 1;
     for (uint32_t lane = 0; lane < lanes; ++lane) {
       from.coordinate[0].lanes[lane] = x.source(first + lane);
       to.coordinate[0].lanes[lane] = x.destination(first + lane);

@@ -88,7 +88,7 @@ struct DispatchContext {
   TensorReport* tensorReport = nullptr;
 };
 
-static_assert(sizeof(Row) == sizeof(image::Row) && kSubgroupSize <= image::kMaxLanes);
+static_assert(sizeof(Row) == sizeof(image::Row) && kSubgroupSize <= image::kRowLanes);
 static_assert(sizeof(DispatchContext::zeros) >= sizeof(TensorDescriptor) &&
               sizeof(DispatchContext::zeros) >= sizeof(image::CombinedDescriptor));
 

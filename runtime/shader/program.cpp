@@ -25,7 +25,7 @@ class LoadedProgram final : public Program {
       : traits_(code.traits),
         usedBindings_(code.usedBindings),
         code_(loadCompiler().load(code.objectFile)),
-        images_(image::accessTable(target.isa)) {}
+        images_(kernels::imageKernels(target.isa)) {}
 
   std::array<uint32_t, 3> workgroupSize() const override { return traits_.workgroupSize; }
   std::span<const uint32_t> usedBindings() const override { return usedBindings_; }

@@ -6,7 +6,7 @@
 #include <spirv/unified1/spirv.hpp>
 
 #include "scoria/base/error.hpp"
-#include "scoria/kernels/plain.hpp"
+#include "scoria/kernels/reference.hpp"
 #include "scoria/spirv/module.hpp"
 
 namespace scoria::spirv {
@@ -14,7 +14,7 @@ namespace {
 
 using Form = Constant::Form;
 using Kind = Type::Kind;
-using kernels::plain::Converter;
+using kernels::reference::Converter;
 
 /// Operations on composites make new ones, so what all constants together may hold is bounded apart from the module.
 constexpr size_t kMaxConstantWeight = kMaxModuleBytes / sizeof(uint32_t);
@@ -65,7 +65,7 @@ std::optional<uint64_t> evaluateUnary(uint32_t opcode, const Constant& x) {
 
 /// The conversions between fp32 and the 16-bit and 8-bit encodings, or null for another type.
 std::pair<Converter, Converter> convertersOf(const Type& type) {
-  const auto& convert = kernels::plain::kernelsFor(kernels::Isa::Baseline).convert;
+  const auto& convert = kernels::reference::kernelsFor(kernels::Isa::Baseline).convert;
   if (type.width == 16 && !type.encoding) return {convert.widenFloat16, convert.narrowFloat16};
   if (type.encoding == spv::FPEncodingBFloat16KHR) return {convert.widenBFloat16, convert.narrowBFloat16};
   if (type.encoding == spv::FPEncodingFloat8E4M3EXT) return {convert.widenFp8E4M3, convert.narrowFp8E4M3};

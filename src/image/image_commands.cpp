@@ -43,7 +43,9 @@ constexpr SubresourceRules kClearColor{"VUID-vkCmdClearColorImage-", "image-0000
 constexpr SubresourceRules kClearDepthStencil{"VUID-vkCmdClearDepthStencilImage-", "image-00010", "aspectMask-02824",
                                               "pRanges-01694", "pRanges-01695"};
 
-const image::AccessTable& accessFor(const Object& object) { return image::accessTable(object.device().settings().isa); }
+const image::AccessTable& accessFor(const Object& object) {
+  return kernels::imageKernels(object.device().settings().isa);
+}
 
 /// Depth and stencil lie apart, so a transfer of both is two transfers.
 template <typename Subresources, typename Body>

@@ -36,13 +36,13 @@ double median(std::vector<double> values) {
 /// The time of one multiply-add by the fastest exact instruction for the type.
 double peakSeconds(ElementType type) {
   using kernels::Product;
-  constexpr size_t kVectors = 120000;
-  const kernels::GemmKernels& gemm = kernels::gemmKernels(settings().isa);
-  const Product product = isFloat(type)                                  ? Product::Float32
-                          : gemm[Product::Int8Quads].multiply != nullptr ? Product::Int8Quads
-                                                                         : Product::Int16Pairs;
-  return secondsFor([&] { gemm[product].spin(kVectors); }) /
-         static_cast<double>(kVectors * gemm.lanes * elementsPerWord(product));
+  constexpr size_t kSteps = 10000;
+  const kernels::GemmKernel* gemm =
+      &kernels::gemmKernel(settings().isa, isFloat(type) ? Product::Float32 : Product::Int8Quads);
+  if (gemm->multiply == nullptr) gemm = &kernels::gemmKernel(settings().isa, Product::Int16Pairs);
+  size_t vectors = 0;
+  const double seconds = secondsFor([&] { vectors = gemm->spin(kSteps); });
+  return seconds / static_cast<double>(vectors * gemm->lanes * elementsPerWord(gemm->product));
 }
 
 /// Builds the graph and returns its multiply-adds, or 0 for one that only moves memory.

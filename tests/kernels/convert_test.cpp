@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "kernel_test.hpp"
-#include "scoria/kernels/lanes.hpp"
+#include "scoria/kernels/convert.hpp"
 
 namespace scoria::kernels::test {
 namespace {
@@ -17,7 +17,7 @@ class Convert : public KernelTest {
   /// Converts blocks of many widths, with gaps between the rows that must stay as they are.
   template <typename From, typename To, typename Reference>
   void check(Converter convert, int64_t low, int64_t high, const Reference& reference, int32_t zeroPoint = 0) {
-    for (size_t columns = 1; columns < 70; ++columns) {
+    for (size_t columns = 1; columns < 140; ++columns) {
       const size_t rows = 3, fromStride = columns + between(0, 1), toStride = columns + between(0, 1);
       std::vector<From> from = numbers<From>((rows - 1) * fromStride + columns, low, high);
       std::vector<To> to(rows * toStride, 99), expected = to;
@@ -97,7 +97,7 @@ TEST_P(Convert, Fp8) {
 
 TEST_P(Convert, RequantizeIsExactAtTies) {
   for (int round = 0; round < 400; ++round) {
-    const size_t rows = between(1, 9), columns = between(1, 40), stride = columns + 1;
+    const size_t rows = between(1, 9), columns = between(1, 70), stride = columns + 1;
     const bool doubleRound = between(0, 1) == 0, smallShifts = between(0, 3) == 0;
     const int32_t zeroPoint = between(-128, 127), min = between(0, 1) == 0 ? zeroPoint : -128,
                   max = between(zeroPoint, 127);
@@ -126,7 +126,7 @@ TEST_P(Convert, RequantizeIsExactAtTies) {
 }
 
 TEST_P(Convert, FinishFloat) {
-  for (size_t columns = 1; columns < 30; ++columns) {
+  for (size_t columns = 1; columns < 40; ++columns) {
     const size_t rows = 2, stride = columns + 1, residualColumns = between(0, static_cast<int64_t>(columns));
     const std::vector<float> sums = numbers<float>(rows * stride + kSlack, -9, 9);
     const std::vector<float> residual = numbers<float>(rows * residualColumns, -9, 9);
@@ -151,7 +151,7 @@ TEST_P(Convert, FinishFloat) {
 TEST_P(Convert, ClampAndCombineBytes) {
   // 0.75 a - (1.5 + 2^-23) b + 3.5, of which the fine part decides the ties.
   const ByteCombination combination{{3 << 19, -(3 << 20)}, {0, -1024}, 7 << 20, -100, 120};
-  for (size_t count = 1; count < 100; count += 3) {
+  for (size_t count = 1; count < 200; count += 3) {
     const std::vector<int8_t> a = numbers<int8_t>(count, -128, 127), b = numbers<int8_t>(count, -128, 127);
     std::vector<int8_t> clamped(count), combined(count);
     kernels().clampBytes(a.data(), clamped.data(), count, -9, 77);
@@ -170,6 +170,19 @@ TEST_P(Convert, LookupBytes) {
     for (int8_t& value : expected) value = table[value + 128];
     kernels().lookupBytes(values.data(), values.data(), count, table.data());
     EXPECT_EQ(values, expected);
+  }
+}
+
+TEST_P(Convert, ArgmaxBytesFindsTheFirstOfTheLargest) {
+  for (size_t length = 1; length <= 256; ++length) {
+    const size_t count = between(1, 9);
+    const std::vector<int8_t> values = numbers<int8_t>(count * length, -128, length % 3 == 0 ? -127 : 127);
+    std::vector<int32_t> places(count);
+    kernels().argmaxBytes(values.data(), places.data(), count, length);
+    for (size_t i = 0; i < count; ++i) {
+      const int8_t* row = &values[i * length];
+      ASSERT_EQ(places[i], std::max_element(row, row + length) - row) << length;
+    }
   }
 }
 

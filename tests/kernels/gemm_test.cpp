@@ -5,7 +5,7 @@
 #include "kernel_test.hpp"
 
 namespace scoria::kernels::emulated512 {
-extern const GemmKernels kGemmKernels;
+extern const GemmKernel kByteGemm;
 }
 
 namespace scoria::kernels::test {
@@ -15,7 +15,7 @@ class Gemm : public KernelTest {
  protected:
   /// Multiplies rows of two segments, with gaps that the kernel must leave alone.
   template <typename A, typename B, typename Sum>
-  void check(const GemmKernels& kernels, Product product, size_t rows, size_t columns, size_t segmentWords) {
+  void check(const GemmKernel& kernel, size_t rows, size_t columns, size_t segmentWords) {
     constexpr size_t kGroup = 4 / sizeof(A);
     constexpr Sum kUntouched = 12345;
     const size_t segment = segmentWords * kGroup, depth = 2 * segment, rowStride = depth + 3, cStride = columns + 2;
@@ -27,8 +27,8 @@ class Gemm : public KernelTest {
 
     const bool byColumn = between(0, 1) == 0;
     const size_t depthStride = byColumn ? 1 : columns, columnStride = byColumn ? depth : 1;
-    std::vector<uint32_t> panels(2 * segmentWords * (columns + kernels.lanes), 0xDEADBEEF);
-    kernels[product].pack({b.data(), depth, columns, depthStride, columnStride, panels.data()});
+    std::vector<uint32_t> panels(2 * segmentWords * (columns + kernel.lanes), 0xDEADBEEF);
+    kernel.pack({b.data(), depth, columns, depthStride, columnStride, panels.data()});
 
     std::vector<ptrdiff_t> rowOffsets(rows);
     for (size_t row = 0; row < rows; ++row)
@@ -38,8 +38,8 @@ class Gemm : public KernelTest {
     const std::vector<float> residual = numbers<float>(rows * residualColumns, -999, 999);
     const std::vector<float> slopes = numbers<float>(columns + kSlack, -2, 2);
     const FloatFinish finish{residual.data(), residualColumns, residualColumns, slopes.data(), true, -20000, 15000};
-    kernels[product].multiply({bytesOf(a), rowOffsets.data(), rows, segmentOffsets, 2, segmentWords, panels.data(),
-                               columns, wordsOf(bias), wordsOf(c), cStride, &finish});
+    kernel.multiply({bytesOf(a), rowOffsets.data(), rows, segmentOffsets, 2, segmentWords, panels.data(), columns,
+                     wordsOf(bias), wordsOf(c), cStride, &finish});
 
     std::vector<Sum> expected(c.size(), kUntouched);
     for (size_t row = 0; row < rows; ++row) {
@@ -59,17 +59,18 @@ class Gemm : public KernelTest {
     ASSERT_EQ(c, expected) << rows << " x " << columns << " x " << depth;
   }
 
-  void checkAllProducts(const GemmKernels& kernels) {
+  void checkAllShapes(const GemmKernel& kernel) {
     for (size_t rows : {1, 2, 3, 4, 5, 6, 7, 8, 9, 13, 17}) {
-      for (size_t columns : {1, 3, 8, 9, 16, 23, 32, 33, 50}) {
-        const size_t words = between(1, 11);
-        check<float, float, float>(kernels, Product::Float32, rows, columns, words);
-        check<int16_t, int16_t, int32_t>(kernels, Product::Int16Pairs, rows, columns, words);
-        if (kernels[Product::Int8Quads].multiply == nullptr) continue;
-        if (kernels.quadsTakeUnsignedA) {
-          check<uint8_t, int8_t, int32_t>(kernels, Product::Int8Quads, rows, columns, words);
+      for (size_t columns : {1, 3, 8, 9, 12, 16, 23, 32, 33, 48, 50, 64, 131}) {
+        const size_t words = between(1, 19) * kernel.stepWords;
+        if (kernel.product == Product::Float32) {
+          check<float, float, float>(kernel, rows, columns, words);
+        } else if (kernel.product == Product::Int16Pairs) {
+          check<int16_t, int16_t, int32_t>(kernel, rows, columns, words);
+        } else if (kernel.takesUnsignedA) {
+          check<uint8_t, int8_t, int32_t>(kernel, rows, columns, words);
         } else {
-          check<int8_t, int8_t, int32_t>(kernels, Product::Int8Quads, rows, columns, words);
+          check<int8_t, int8_t, int32_t>(kernel, rows, columns, words);
         }
       }
     }
@@ -77,21 +78,26 @@ class Gemm : public KernelTest {
 };
 SCORIA_FOR_EACH_ISA(Gemm);
 
-TEST_P(Gemm, MatchesScalarProducts) { checkAllProducts(gemmKernels(GetParam())); }
+TEST_P(Gemm, MatchesScalarProducts) {
+  for (Product product : {Product::Float32, Product::Int16Pairs, Product::Int8Quads}) {
+    const GemmKernel& kernel = gemmKernel(GetParam(), product);
+    if (product != Product::Int8Quads || kernel.multiply != nullptr) checkAllShapes(kernel);
+  }
+}
 
 TEST_P(Gemm, SaturatingQuadsMatchScalarProductsInEachPairing) {
-  const GemmKernels& kernels = gemmKernels(GetParam());
-  if (kernels[Product::SaturatingQuads].multiply == nullptr) return SUCCEED() << "this set has no such product";
+  const GemmKernel& kernel = gemmKernel(GetParam(), Product::SaturatingQuads);
+  if (kernel.multiply == nullptr) return SUCCEED() << "this set has no such product";
   constexpr size_t kRows = 13, kStride = 64;
-  for (size_t columns : {kernels.lanes, kernels.panelColumns}) {
+  for (size_t columns : {kernel.lanes, kernel.panelColumns}) {
     std::vector<uint8_t> a = numbers<uint8_t>(3 * kStride, 0, 255);
     std::vector<int8_t> b = numbers<int8_t>(3 * columns * 4, -64, 64);
-    kernels.addPairings(bytesOf(a), kRows * 4, kStride);
+    kernel.addPairings(bytesOf(a), kRows * 4, kStride);
     std::vector<ptrdiff_t> rowOffsets(kRows);
     for (size_t row = 0; row < kRows; ++row) rowOffsets[row] = static_cast<ptrdiff_t>(4 * row);
     const ptrdiff_t pairings[] = {0, kStride, 2 * kStride};
     std::vector<int32_t> c(kRows * columns), expected = c;
-    kernels[Product::SaturatingQuads].multiply(
+    kernel.multiply(
         {bytesOf(a), rowOffsets.data(), kRows, pairings, 3, 1, wordsOf(b), columns, nullptr, wordsOf(c), columns});
     for (size_t i = 0; i < c.size(); ++i) {
       for (size_t k = 0; k < 12; ++k) {
@@ -105,8 +111,8 @@ TEST_P(Gemm, SaturatingQuadsMatchScalarProductsInEachPairing) {
 
 using EmulatedGemm = Gemm;
 TEST_F(EmulatedGemm, MatchesScalarProductsAt512Bits) {
-  ASSERT_EQ(emulated512::kGemmKernels.lanes, 16U);
-  checkAllProducts(emulated512::kGemmKernels);
+  ASSERT_EQ(emulated512::kByteGemm.lanes, 16U);
+  checkAllShapes(emulated512::kByteGemm);
 }
 
 }  // namespace

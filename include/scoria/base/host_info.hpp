@@ -27,4 +27,7 @@ struct CgroupLimits {
 /// `root` is put before /proc and /sys, so that tests can supply their own.
 CgroupLimits readCgroupLimits(const std::string& root = "");
 
+/// The first CPU's data cache of this level, divided among the CPUs that share it.
+std::optional<uint64_t> readCacheShare(unsigned level, const std::string& root = "");
+
 }  // namespace scoria

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "scoria/base/thread_pool.hpp"
+#include "scoria/graph/machine.hpp"
 #include "scoria/graph/tensor_type.hpp"
 #include "scoria/kernels/isa.hpp"
 
@@ -56,6 +57,7 @@ struct Source {
 struct Target {
   kernels::Isa isa = kernels::Isa::Baseline;
   unsigned threadCount = 1;
+  Machine machine = Machine::host();
 };
 
 /// A compiled graph. It never changes, so any number of sessions may run it at once.

@@ -16,11 +16,11 @@
 namespace scoria::image {
 
 /// A narrower subgroup uses the start of each row.
-inline constexpr unsigned kMaxLanes = 16;
+inline constexpr unsigned kRowLanes = 16;
 
 /// One 32-bit value per lane: the bits of a float or of an integer.
 struct alignas(64) Row {
-  uint32_t lanes[kMaxLanes];
+  uint32_t lanes[kRowLanes];
 };
 
 struct Operands {
@@ -39,7 +39,7 @@ struct Operands {
   Row gradientX[3];
   Row gradientY[3];
   /// The result of address.
-  void* address[kMaxLanes];
+  void* address[kRowLanes];
 };
 
 /// Which optional rows are filled.
@@ -73,7 +73,5 @@ struct AccessTable {
   /// OpImageQuerySize (with kLodZero) and OpImageQuerySizeLod, into texel. OpImageQueryLevels is levelCount.
   AccessFunction size;
 };
-
-const AccessTable& accessTable(kernels::Isa isa);
 
 }  // namespace scoria::image

@@ -6,8 +6,8 @@
 // A is addressed indirectly, so a convolution needs no copy per tap: row r is the concatenation of `segments` runs of
 // `segmentWords` words, run s starting at a + rowOffsets[r] + segmentOffsets[s].
 //
-// B is packed into panels of `panelColumns` columns, each stored as [word][column]. The last panel is only as wide as
-// it must be, in whole vectors, and is padded with zeros.
+// B is packed into panels of `panelColumns` columns, each stored step by step. Within a step the order is the kernel's
+// own. The last panel is only as wide as it must be, in whole vectors, and is padded with zeros.
 
 #include <cstddef>
 #include <cstdint>
@@ -49,9 +49,12 @@ struct GemmArgs {
   size_t cStride = 0;                   // In words.
   const FloatFinish* finish = nullptr;  // Optional, and for Float32 only.
 
-  // For integers, where GemmKernels::scalesToBytes: the sums go through `scaling` to `bytes`, and not to `c`.
+  // For integers, where GemmKernel::scalesToBytes: the sums go through `scaling` to `bytes`, and not to `c`.
   int8_t* bytes = nullptr;  // Its rows are cStride apart.
   FloatScaling scaling;
+
+  // Optional, and for one panel only: sums to go on from, in rows of whole vectors. Integer ones include the bias.
+  const uint32_t* partial = nullptr;
 
   // Independent products of the same shape. The stride of A is in bytes, the others are in words.
   size_t batches = 1;
@@ -67,27 +70,28 @@ struct PackArgs {
 };
 
 struct GemmKernel {
+  Product product;
   void (*multiply)(const GemmArgs&);  // Null where the instruction set lacks the product.
   void (*pack)(const PackArgs&);
-  /// Does about this many multiply-adds of whole vectors, in registers: the peak that benchmarks compare with.
-  void (*spin)(size_t vectors);
-  size_t tileRows;
+  /// Takes so many steps with no other work: the peak that benchmarks compare with. Returns how many multiply-adds of a
+  /// word by a vector that was.
+  size_t (*spin)(size_t steps);
+  size_t lanes, panelColumns, tileRows;
+  size_t stepWords;       // Segments are whole steps of this many words.
   float cyclesPerVector;  // Of one multiply-add, roughly; for choosing between algorithms.
-};
-
-struct GemmKernels {
-  size_t lanes;
-  size_t panelColumns;
-  bool quadsTakeUnsignedA;  // B is always signed.
   bool scalesToBytes;
-  GemmKernel products[4];
+  bool takesUnsignedA;  // For quads. B is always signed.
   /// For SaturatingQuads: copies whole vectors of words into the other two pairings, `stride` and 2 * `stride` further
   /// on.
   void (*addPairings)(std::byte* words, size_t bytes, size_t stride);
 
-  const GemmKernel& operator[](Product product) const { return products[static_cast<size_t>(product)]; }
+  /// The words that `elements` are padded to.
+  size_t wordsFor(size_t elements) const {
+    const size_t step = stepWords * elementsPerWord(product);
+    return (elements + step - 1) / step * stepWords;
+  }
 };
 
-const GemmKernels& gemmKernels(Isa isa);
+const GemmKernel& gemmKernel(Isa isa, Product product);
 
 }  // namespace scoria::kernels

@@ -14,8 +14,8 @@ T load(const std::byte* data, size_t index) {
 
 }  // namespace
 
-kernels::plain::Converter widener(ElementType type, kernels::Isa isa, bool isUnsigned) {
-  const auto& convert = kernels::plain::kernelsFor(isa).convert;
+kernels::reference::Converter widener(ElementType type, kernels::Isa isa, bool isUnsigned) {
+  const auto& convert = kernels::reference::kernelsFor(isa).convert;
   switch (type) {
     case ElementType::Bool: return convert.widenBool;
     case ElementType::Int8: return isUnsigned ? convert.widenUint8 : convert.widenInt8;
@@ -28,8 +28,8 @@ kernels::plain::Converter widener(ElementType type, kernels::Isa isa, bool isUns
   }
 }
 
-kernels::plain::Converter narrower(ElementType type, kernels::Isa isa) {
-  const auto& convert = kernels::plain::kernelsFor(isa).convert;
+kernels::reference::Converter narrower(ElementType type, kernels::Isa isa) {
+  const auto& convert = kernels::reference::kernelsFor(isa).convert;
   switch (type) {
     case ElementType::Bool:
     case ElementType::Int8: return convert.narrowInt8;

@@ -6,15 +6,15 @@
 #include <cstdint>
 
 #include "scoria/graph/tensor_type.hpp"
-#include "scoria/kernels/plain.hpp"
+#include "scoria/kernels/reference.hpp"
 
 namespace scoria::graph {
 
 constexpr size_t wideSize(ElementType type) { return type == ElementType::Int64 ? 8 : 4; }
 
 /// Null where the type is wide already.
-kernels::plain::Converter widener(ElementType type, kernels::Isa isa, bool isUnsigned = false);
-kernels::plain::Converter narrower(ElementType type, kernels::Isa isa);
+kernels::reference::Converter widener(ElementType type, kernels::Isa isa, bool isUnsigned = false);
+kernels::reference::Converter narrower(ElementType type, kernels::Isa isa);
 
 /// One element of an integer or boolean tensor.
 int64_t loadInteger(ElementType type, const std::byte* data, size_t index, bool isUnsigned = false);

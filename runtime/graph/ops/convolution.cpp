@@ -13,8 +13,8 @@ namespace scoria::graph {
 namespace {
 
 using enum ElementType;
-using kernels::plain::kProductColumns;
-using kernels::plain::kProductRows;
+using kernels::reference::kProductColumns;
+using kernels::reference::kProductRows;
 
 constexpr size_t kFactorBytes = 4;  // Once widened.
 constexpr TypeSet kFactors = kSmallInts | kFp8s | kFloats;
@@ -243,7 +243,7 @@ class ProductStep final : public WideStep {
     forRanges(wide.pool, batches_ * blocks, blockRows_ * depth_ * columns_, multiplyBlocks);
   }
 
-  void (*multiply_)(const kernels::plain::Product&);
+  void (*multiply_)(const kernels::reference::Product&);
   std::optional<Window> window_;
   size_t channels_, columns_, batches_ = 1, biasCount_ = 0;
   size_t depth_, rows_, panels_, blockRows_, panelsOffset_, blocksOffset_;
@@ -295,7 +295,7 @@ class DepthwiseStep final : public WideStep {
     });
   }
 
-  decltype(kernels::plain::SumKernels::multiplyAdd) multiplyAdd_;
+  decltype(kernels::reference::SumKernels::multiplyAdd) multiplyAdd_;
   Window window_;
   size_t channels_, multiplier_, pixels_, biasCount_, rowsOffset_;
 };

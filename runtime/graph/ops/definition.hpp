@@ -83,8 +83,8 @@ struct StepSource : NodeView {
   Target target;
 
   const TensorType& output() const { return graph.type(node.outputs[0]); }
-  const kernels::plain::Kernels& kernels() const { return kernels::plain::kernelsFor(target.isa); }
-  const kernels::plain::SumKernels& sumKernels() const {
+  const kernels::reference::Kernels& kernels() const { return kernels::reference::kernelsFor(target.isa); }
+  const kernels::reference::SumKernels& sumKernels() const {
     if (isFloat(output().element)) return kernels().linear.floats;
     return output().element == ElementType::Int64 ? kernels().linear.int64s : kernels().linear.int32s;
   }

@@ -9,10 +9,10 @@ namespace scoria::graph {
 namespace {
 
 using enum ElementType;
-using Elementwise = kernels::plain::ElementwiseKernels;
-using Math = kernels::plain::MathKernels;
-using Kernel = kernels::plain::RowKernel Elementwise::*;
-using MathKernel = kernels::plain::RowKernel Math::*;
+using Elementwise = kernels::reference::Operators;
+using Math = kernels::reference::MathKernels;
+using Kernel = kernels::reference::RowKernel Elementwise::*;
+using MathKernel = kernels::reference::RowKernel Math::*;
 
 constexpr TypeSet kNumbers = kInt32 | kFloats;
 

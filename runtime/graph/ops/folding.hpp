@@ -8,7 +8,7 @@ namespace scoria::graph {
 
 /// A fold kernel, and the wide value from which its accumulators start.
 struct Folding {
-  kernels::plain::FoldKernel kernel;
+  kernels::reference::FoldKernel kernel;
   uint32_t initialBits;
 };
 

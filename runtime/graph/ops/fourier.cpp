@@ -10,7 +10,7 @@
 namespace scoria::graph {
 namespace {
 
-using kernels::plain::kFourierLanes;
+using kernels::reference::kFourierLanes;
 
 Shape verifyTransform(const Verifier& check) {
   check.outputType(check.inputType({ElementType::Float32}));
@@ -130,7 +130,7 @@ class FourierStep final : public Step {
     }
   }
 
-  const kernels::plain::Kernels& kernels_;
+  const kernels::reference::Kernels& kernels_;
   bool isReal_;
   size_t images_, outputWidth_;
   Twiddles vertical_, horizontal_;

@@ -262,7 +262,7 @@ class IndexedStep final : public Step {
     }
   }
 
-  const kernels::plain::CopyKernels& kernels_;
+  const kernels::CopyKernels& kernels_;
   bool scatters_;
   size_t batches_, valueRows_, indexRows_, rowBytes_;
 };

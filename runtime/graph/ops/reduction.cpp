@@ -46,16 +46,16 @@ class ReductionStep final : public Step {
         copyPlane_(source.kernels().copy.copyPlane) {
     const bool longRuns = split_.inner == 1 && split_.length >= 64;
     groupSlices_ = longRuns || split_.inner >= 16 ? 1 : std::min(split_.outer, kTransposedLanes / split_.inner);
-    groupsPerSlice_ = divideUp(split_.inner, kMaxLanes);
-    initial_.assign(groupSlices_ * std::min(split_.inner, kMaxLanes), folding_.initialBits);
+    groupsPerSlice_ = divideUp(split_.inner, kGroupLanes);
+    initial_.assign(groupSlices_ * std::min(split_.inner, kGroupLanes), folding_.initialBits);
   }
 
   void run(const StepContext& context) const override {
     const size_t groups = divideUp(split_.outer, groupSlices_) * groupsPerSlice_;
-    const size_t cost = groupSlices_ * split_.length * std::min(split_.inner, kMaxLanes) * sizeof(float);
+    const size_t cost = groupSlices_ * split_.length * std::min(split_.inner, kGroupLanes) * sizeof(float);
     forRanges(context.pool, groups, cost, [&](size_t begin, size_t end, unsigned /*worker*/) {
       for (size_t group = begin; group < end; ++group) {
-        foldGroup(context, group / groupsPerSlice_ * groupSlices_, group % groupsPerSlice_ * kMaxLanes);
+        foldGroup(context, group / groupsPerSlice_ * groupSlices_, group % groupsPerSlice_ * kGroupLanes);
       }
     });
   }
@@ -63,16 +63,16 @@ class ReductionStep final : public Step {
   std::string kernelName() const override { return isArgmax_ ? "plain_argmax" : "plain_reduce"; }
 
  private:
-  static constexpr size_t kMaxLanes = 256;
+  static constexpr size_t kGroupLanes = 256;
   static constexpr size_t kTransposedLanes = 128;  // Leaves a tile enough rows for whole squares.
   static constexpr size_t kTileElements = 4096;
 
   void foldGroup(const StepContext& context, size_t firstSlice, size_t firstLane) const {
     const size_t slices = std::min(groupSlices_, split_.outer - firstSlice);
-    const size_t width = std::min(kMaxLanes, split_.inner - firstLane);
+    const size_t width = std::min(kGroupLanes, split_.inner - firstLane);
     const size_t lanes = slices * width;
-    alignas(kCacheLineBytes) uint32_t accumulators[kMaxLanes];
-    alignas(kCacheLineBytes) int32_t indices[kMaxLanes];
+    alignas(kCacheLineBytes) uint32_t accumulators[kGroupLanes];
+    alignas(kCacheLineBytes) int32_t indices[kGroupLanes];
     alignas(kCacheLineBytes) std::byte gathered[kTileElements * sizeof(float)];
     alignas(kCacheLineBytes) std::byte widened[kTileElements * sizeof(float)];
     std::memcpy(accumulators, initial_.data(), lanes * sizeof(uint32_t));
@@ -109,8 +109,8 @@ class ReductionStep final : public Step {
   std::vector<uint32_t> initial_;
   bool isArgmax_;
   size_t inputSize_, outputSize_, groupSlices_, groupsPerSlice_;
-  kernels::plain::Converter widen_, narrow_;
-  void (*copyPlane_)(const kernels::plain::Plane&);
+  kernels::reference::Converter widen_, narrow_;
+  void (*copyPlane_)(const kernels::Plane&);
 };
 
 constexpr OpDefinition kDefinitions[] = {
@@ -126,10 +126,10 @@ constexpr OpDefinition kDefinitions[] = {
 }  // namespace
 
 Folding foldingFor(const StepSource& source) {
-  const kernels::plain::FoldKernels& fold = source.kernels().fold;
+  const kernels::reference::FoldKernels& fold = source.kernels().fold;
   const bool floats = isFloat(source.input().element);
   const auto bits = [](auto value) { return std::bit_cast<uint32_t>(value); };
-  const auto extreme = [&](Folding integer, Folding propagating, kernels::plain::FoldKernel ignoring) {
+  const auto extreme = [&](Folding integer, Folding propagating, kernels::reference::FoldKernel ignoring) {
     if (!floats) return integer;
     if (source.attributes.nanMode == NanMode::Propagate) return propagating;
     return Folding{ignoring, bits(std::numeric_limits<float>::quiet_NaN())};

@@ -114,7 +114,7 @@ class ResizeStep final : public WideStep {
   Shape input_;
   std::vector<Tap> rows_, columns_;
   size_t outputPixelBytes_;
-  void (*interpolate_)(const kernels::plain::Bilinear&);  // Null for the nearest neighbour.
+  void (*interpolate_)(const kernels::reference::Bilinear&);  // Null for the nearest neighbour.
 };
 
 std::unique_ptr<Step> resize(const StepSource& source) {

@@ -138,7 +138,7 @@ class ElementwiseStep final : public Step {
         recipe_.inputs[0].widen(context.inputs[0] + inputOffset(0, line, slice), output, count);
         continue;
       }
-      kernels::plain::Row row{
+      kernels::reference::Row row{
           {}, recipe_.narrow != nullptr ? wideOutput.bytes : output, count * recipe_.lanesPerElement};
       for (size_t i = 0; i < recipe_.inputs.size(); ++i) {
         row.inputs[i] = stage(i, context.inputs[i] + inputOffset(i, line, slice), count, staging[i]);

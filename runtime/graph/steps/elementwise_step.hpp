@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "ir/graph.hpp"
-#include "scoria/kernels/plain.hpp"
+#include "scoria/kernels/reference.hpp"
 #include "steps/step.hpp"
 
 namespace scoria::graph {
@@ -13,16 +13,16 @@ namespace scoria::graph {
 struct ElementwiseRecipe {
   struct Input {
     TensorType type;  // Broadcast against the output's last dimensions.
-    kernels::plain::Converter widen = nullptr;
+    kernels::reference::Converter widen = nullptr;
   };
 
   std::vector<Input> inputs;
-  kernels::plain::RowKernel kernel = nullptr;
-  kernels::plain::RowParameters parameters{};
+  kernels::reference::RowKernel kernel = nullptr;
+  kernels::reference::RowParameters parameters{};
   size_t lanesPerElement = 1;  // For kernels that work on bytes.
   size_t costPerElement = 4;
   ConstantBytes table;  // Keeps `parameters.table` alive.
-  kernels::plain::Converter narrow = nullptr;
+  kernels::reference::Converter narrow = nullptr;
   TensorType output;
 };
 

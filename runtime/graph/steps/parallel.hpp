@@ -4,13 +4,13 @@
 #include <cstddef>
 
 #include "scoria/base/thread_pool.hpp"
+#include "scoria/graph/machine.hpp"
 
 namespace scoria::graph {
 
 /// How many tasks work of this many cycles is worth: one, or a multiple of the threads that it can keep busy.
 inline size_t tasksFor(double cycles, unsigned threads) {
-  // Handing a task to a polling thread and seeing it finish takes about a quarter of this.
-  constexpr double kMinTaskCycles = 4000;
+  constexpr double kMinTaskCycles = Machine::kMinTaskCycles;
   // Several tasks each let threads that start late or run slowly give work up.
   constexpr double kStealableTaskCycles = 30000;
   constexpr size_t kMaxTasksPerThread = 16;
@@ -22,8 +22,7 @@ inline size_t tasksFor(double cycles, unsigned threads) {
 
 /// The same for a cost in bytes copied, or in what takes about as long.
 inline size_t taskCount(const ThreadPool& pool, size_t cost) {
-  constexpr double kBytesPerCycle = 16;
-  return tasksFor(static_cast<double>(cost) / kBytesPerCycle, pool.threadCount());
+  return tasksFor(static_cast<double>(cost) / Machine::kCopiedBytesPerCycle, pool.threadCount());
 }
 
 /// Splits the items below `count` among the pool's threads, or runs them inline where they are too little work.

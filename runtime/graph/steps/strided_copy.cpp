@@ -29,7 +29,7 @@ StridedCopy::StridedCopy(const Shape& extents, size_t elementBytes, const Placem
     : destinationOffset_(destination.offset),
       sourceOffset_(source.offset),
       bytes_(static_cast<size_t>(elementCount(extents)) * elementBytes),
-      copyPlane_(kernels::plain::kernelsFor(isa).copy.copyPlane) {
+      copyPlane_(kernels::copyKernels(isa).copyPlane) {
   // Innermost first, until the end.
   dimensions_.push_back({static_cast<int64_t>(elementBytes), 1, 1});
   for (size_t i = extents.size(); i-- > 0;) {

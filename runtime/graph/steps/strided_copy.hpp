@@ -6,7 +6,7 @@
 
 #include "scoria/base/thread_pool.hpp"
 #include "scoria/graph/tensor_type.hpp"
-#include "scoria/kernels/plain.hpp"
+#include "scoria/kernels/reference.hpp"
 
 namespace scoria::graph {
 
@@ -43,7 +43,7 @@ class StridedCopy {
   std::vector<Dimension> dimensions_;  // The last three are a plane's rows, its columns, and the bytes of its unit.
   int64_t destinationOffset_, sourceOffset_;
   size_t bytes_;
-  void (*copyPlane_)(const kernels::plain::Plane&);
+  void (*copyPlane_)(const kernels::Plane&);
 };
 
 }  // namespace scoria::graph

@@ -15,7 +15,7 @@ constexpr size_t kMaxInputs = 3;
 WideStep::WideStep(const TensorType& output, const Target& target)
     : isa_(target.isa), output_(plan(output, narrower(output.element, isa_), 0)) {}
 
-WideStep::Conversion WideStep::plan(const TensorType& type, kernels::plain::Converter convert, int32_t zeroPoint) {
+WideStep::Conversion WideStep::plan(const TensorType& type, kernels::reference::Converter convert, int32_t zeroPoint) {
   if (convert == nullptr) return {};
   const auto count = static_cast<size_t>(type.count());
   return {convert, count, elementSize(type.element), scratch_.reserve(count * kWideBytes), zeroPoint};

@@ -24,18 +24,18 @@ class WideStep : public Step {
   void addInput(const TensorType& type, int32_t zeroPoint = 0);
 
   size_t reserveScratch(size_t bytes) { return scratch_.reserve(bytes); }
-  const kernels::plain::Kernels& kernels() const { return kernels::plain::kernelsFor(isa_); }
+  const kernels::reference::Kernels& kernels() const { return kernels::reference::kernelsFor(isa_); }
 
   virtual void compute(const StepContext& wide) const = 0;
 
  private:
   struct Conversion {
-    kernels::plain::Converter convert = nullptr;
+    kernels::reference::Converter convert = nullptr;
     size_t count = 0, narrowSize = 0, offset = 0;
     int32_t zeroPoint = 0;
   };
 
-  Conversion plan(const TensorType& type, kernels::plain::Converter convert, int32_t zeroPoint);
+  Conversion plan(const TensorType& type, kernels::reference::Converter convert, int32_t zeroPoint);
 
   kernels::Isa isa_;
   ScratchLayout scratch_;

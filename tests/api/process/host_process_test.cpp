@@ -126,8 +126,8 @@ TEST(HostProcess, NoThreadStartsBeforeThereIsWork) {
 TEST(HostProcess, AnIdleDriverGoesToSleep) {
   TestDevice context;
   context.run(recordLargeCopies(context, 20));
-  VkSemaphore gate = makeSemaphore(context, 0);
-  submit(context.queueOf(0, 1), {.wait = gate, .waitValue = 1});
+  VkSemaphore activation = makeSemaphore(context, 0);
+  submit(context.queueOf(0, 1), {.wait = activation, .waitValue = 1});
   bool slept = false;
   for (int window = 0; window < 200 && !slept; ++window) {
     const std::clock_t before = std::clock();
@@ -135,7 +135,7 @@ TEST(HostProcess, AnIdleDriverGoesToSleep) {
     slept = std::clock() - before < CLOCKS_PER_SEC / 2000;
   }
   EXPECT_TRUE(slept);
-  signal(context, gate, 1);
+  signal(context, activation, 1);
 }
 
 TEST(HostProcess, ObjectsMayBeUsedAndDestroyedByAStaticDestructor) {

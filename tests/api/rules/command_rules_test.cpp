@@ -151,10 +151,10 @@ const bool kDispatchRules = addRules({
        VkFence fence = device.create(vkCreateFence, vkDestroyFence,
                                      {VK_STRUCTURE_TYPE_FENCE_CREATE_INFO, nullptr,
                                       broken ? VkFenceCreateFlags{VK_FENCE_CREATE_SIGNALED_BIT} : 0});
-       VkSemaphore gate = makeSemaphore(device, 0);
-       submit(device.queue, {.wait = gate, .waitValue = 1, .fence = fence});
+       VkSemaphore activation = makeSemaphore(device, 0);
+       submit(device.queue, {.wait = activation, .waitValue = 1, .fence = fence});
        EXPECT_EQ(vkGetFenceStatus(device.device, fence), VK_NOT_READY);
-       signal(device, gate, 1);
+       signal(device, activation, 1);
        EXPECT_EQ(waitFor(device, fence), VK_SUCCESS);
      }},
 });
@@ -178,11 +178,11 @@ TEST_F(DispatchMisuse, AMismatchNamesTheTensorAndBothShapes) {
 
 TEST_F(DispatchMisuse, ADescriptorSpoiltAfterSubmissionLosesTheDevice) {
   const SampleRun sample(*this);
-  VkSemaphore gate = makeSemaphore(*this, 0);
-  submit(queue, {gate, 1, record([&](VkCommandBuffer commands) { sample.graph.dispatch(commands); })});
+  VkSemaphore activation = makeSemaphore(*this, 0);
+  submit(queue, {activation, 1, record([&](VkCommandBuffer commands) { sample.graph.dispatch(commands); })});
   const Tensor small = makeTensor({kInt32, {2}});
   write(sample.graph.set, 1, small.view);
-  signal(*this, gate, 1);
+  signal(*this, activation, 1);
   EXPECT_EQ(vkQueueWaitIdle(queue), VK_ERROR_DEVICE_LOST);
   EXPECT_TRUE(reported("VUID-vkCmdDispatchDataGraphARM-None-09935"));
   EXPECT_EQ(contentsOf<int32_t>(small.memory), Integers(2));

@@ -12,6 +12,7 @@
 #include "ir/elements.hpp"
 #include "ops/verify.hpp"
 #include "scoria/base/error.hpp"
+#include "scoria/base/settings.hpp"
 #include "steps/scratch_layout.hpp"
 
 namespace scoria::graph::test {
@@ -115,7 +116,11 @@ std::vector<Tensor> run(const Graph& graph, const std::vector<Tensor>& inputs, c
 
 std::vector<Target> allTargets() {
   std::vector<Target> targets;
-  for (kernels::Isa isa : kernels::availableIsas()) targets.insert(targets.end(), {{isa, 1}, {isa, 3}});
+  for (kernels::Isa isa : kernels::availableIsas()) {
+    // An emulator has time for one set only.
+    if (std::getenv("SCORIA_ISA") != nullptr && isa != settings().isa) continue;
+    targets.insert(targets.end(), {{isa, 1}, {isa, 3}});
+  }
   return targets;
 }
 

@@ -115,7 +115,7 @@ class Sampling : public ImageTest {
   /// Coordinates are multiples of 1/64, so that single and double precision pick the same texels.
   void expectMatchesReference(const TestImage& image) {
     const bool interior = noise.between(0, 1) == 0;
-    for (unsigned lane = 0; lane < kMaxLanes; ++lane) {
+    for (unsigned lane = 0; lane < kRowLanes; ++lane) {
       for (Row& row : operands.coordinate) {
         row.lanes[lane] = bitsOf((interior ? noise.between(16, 48) : noise.between(-150, 200)) / 64.0);
       }
@@ -125,7 +125,7 @@ class Sampling : public ImageTest {
     if (noise.between(0, 1) == 0) setAll(operands.lod, operands.lod.lanes[0]);
     const uint32_t flags = noise.bits() & (kOffset | kLodZero), mask = noise.bits() | noise.bits();
     access.sample(&image.view, &sampler, &operands, mask, flags);
-    for (unsigned index = 0; index < 4 * kMaxLanes; ++index) {
+    for (unsigned index = 0; index < 4 * kRowLanes; ++index) {
       const unsigned lane = index / 4, c = index % 4;
       if ((mask >> lane & 1) == 0) continue;
       ASSERT_NEAR(result(c, lane), (Reference{image, sampler, operands, lane, flags}.sample(c)), 1e-6) << index;
@@ -133,7 +133,7 @@ class Sampling : public ImageTest {
     if (dimensionsOf(image.view.shape) != 2) return;
     const int component = noise.between(0, 3), taps[]{2, 3, 1, 0};
     access.gather(&image.view, &sampler, &operands, kEveryLane, flags | component << kComponentShift);
-    for (unsigned index = 0; index < 4 * kMaxLanes; ++index) {
+    for (unsigned index = 0; index < 4 * kRowLanes; ++index) {
       const Reference reference{image, sampler, operands, index / 4, flags};
       ASSERT_NEAR(result(index % 4, index / 4), reference.filter(0, true, component, taps[index % 4]), 1e-6) << index;
     }
@@ -264,7 +264,7 @@ TEST_P(Sampling, NoOperandsLeadOutOfTheView) {
     operands = std::bit_cast<Operands>(words);
     for (AccessFunction function : {access.sample, access.gather, access.fetch, access.read}) {
       function(&image.view, &sampler, &operands, kEveryLane, noise.bits() & (kOffset | kGradients | kLodZero));
-      for (unsigned lane = 0; lane < kMaxLanes; ++lane) ASSERT_FALSE(result(0, lane) > 0) << round;
+      for (unsigned lane = 0; lane < kRowLanes; ++lane) ASSERT_FALSE(result(0, lane) > 0) << round;
     }
   }
 }

@@ -12,7 +12,7 @@
 
 namespace scoria::image {
 
-inline constexpr uint32_t kEveryLane = (1u << kMaxLanes) - 1;
+inline constexpr uint32_t kEveryLane = (1u << kRowLanes) - 1;
 
 inline constexpr TexelFormat kRgba8 = evenFormat(Numeric::Unorm, 4, 8);
 inline constexpr TexelFormat kR32Float = evenFormat(Numeric::Sfloat, 1, 32);
@@ -22,7 +22,7 @@ inline constexpr TexelFormat kB10G11R11{4, Numeric::Ufloat, {0, 11, 22, 0}, {11,
 
 inline uint32_t bitsOf(double value) { return std::bit_cast<uint32_t>(static_cast<float>(value)); }
 inline float floatOf(uint32_t bits) { return std::bit_cast<float>(bits); }
-inline void setAll(Row& row, uint32_t bits) { std::fill_n(row.lanes, kMaxLanes, bits); }
+inline void setAll(Row& row, uint32_t bits) { std::fill_n(row.lanes, kRowLanes, bits); }
 
 /// The same numbers on every machine.
 class Noise {
@@ -108,7 +108,7 @@ struct TestImage {
 /// Runs each test with the kernels of each instruction set.
 class ImageTest : public testing::TestWithParam<kernels::Isa> {
  protected:
-  const AccessTable& access = accessTable(GetParam());
+  const AccessTable& access = kernels::imageKernels(GetParam());
   Operands operands{};
   Noise noise;
 

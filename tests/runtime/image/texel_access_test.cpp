@@ -30,7 +30,7 @@ std::vector<TexelFormat> everyKindOfFormat() {
 class TexelAccess : public ImageTest {
  protected:
   void pointAtRow(uint32_t first) {
-    for (unsigned lane = 0; lane < kMaxLanes; ++lane) operands.coordinate[0].lanes[lane] = first + lane;
+    for (unsigned lane = 0; lane < kRowLanes; ++lane) operands.coordinate[0].lanes[lane] = first + lane;
   }
 
   double resultAs(Numeric numeric, int channel, unsigned lane) const {
@@ -43,11 +43,11 @@ class TexelAccess : public ImageTest {
   void expectReadsAndRoundTrips(const TestImage& image, const TestImage& copy) {
     const Numeric numeric = image.view.format.numeric;
     const bool isInteger = numeric == Numeric::Uint || numeric == Numeric::Sint;
-    for (uint32_t first = 0; first < image.view.width; first += kMaxLanes) {
+    for (uint32_t first = 0; first < image.view.width; first += kRowLanes) {
       pointAtRow(first);
       access.read(&image.view, nullptr, &operands, kEveryLane, 0);
       access.write(&copy.view, nullptr, &operands, kEveryLane, 0);
-      for (unsigned index = 0; index < 4 * kMaxLanes; ++index) {
+      for (unsigned index = 0; index < 4 * kRowLanes; ++index) {
         const int lane = static_cast<int>(index / 4), c = static_cast<int>(index % 4), x = int(first) + lane;
         const double expected = image.channel(image.texel({x}), c), copied = copy.channel(copy.texel({x}), c);
         const double actual = resultAs(numeric, c, lane);
@@ -119,7 +119,7 @@ TEST_P(TexelAccess, FetchFindsLevelsAndLayersAndIsZeroOutside) {
       for (uint32_t& lane : row->lanes) lane = noise.between(-1, 3);
     }
     access.fetch(&image.view, nullptr, &operands, kEveryLane, kOffset);
-    for (unsigned lane = 0; lane < kMaxLanes; ++lane) {
+    for (unsigned lane = 0; lane < kRowLanes; ++lane) {
       const uint32_t x = operands.coordinate[0].lanes[lane] + 1, y = operands.coordinate[1].lanes[lane];
       const uint32_t layer = operands.coordinate[2].lanes[lane], level = operands.lod.lanes[lane];
       const bool inside = level < 3 && layer < 3 && x < 7u >> level && y < 5u >> level;
@@ -135,7 +135,7 @@ TEST_P(TexelAccess, AddressIsNullOutsideTheImage) {
   pointAtRow(0);
   setAll(operands.coordinate[2], 1);
   access.address(&image.view, nullptr, &operands, kEveryLane & ~1u, 0);
-  for (int lane = 0; lane < static_cast<int>(kMaxLanes); ++lane) {
+  for (int lane = 0; lane < static_cast<int>(kRowLanes); ++lane) {
     EXPECT_EQ(operands.address[lane], lane > 0 && lane < 12 ? image.texel({lane, 0, 1}) : nullptr);
   }
 }

@@ -35,10 +35,8 @@ using TargetMachine = std::unique_ptr<LLVMOpaqueTargetMachine, decltype(&LLVMDis
 
 #if defined(__x86_64__)
 constexpr const char* kTriple = "x86_64-unknown-linux-gnu";
-const char* processorFor(kernels::Isa isa) { return isa == kernels::Isa::Baseline ? "x86-64" : "x86-64-v3"; }
 #else
 constexpr const char* kTriple = "aarch64-unknown-linux-gnu";
-const char* processorFor(kernels::Isa /*isa*/) { return "generic"; }
 #endif
 
 TargetMachine makeTargetMachine(kernels::Isa isa, bool optimize) {
@@ -50,7 +48,7 @@ TargetMachine makeTargetMachine(kernels::Isa isa, bool optimize) {
   LLVMTargetRef target = nullptr;
   if (LLVMGetTargetFromTriple(kTriple, &target, nullptr) != 0) fail("LLVM cannot generate code for ", kTriple);
   return {
-      LLVMCreateTargetMachine(target, kTriple, processorFor(isa), "",
+      LLVMCreateTargetMachine(target, kTriple, kernels::shaderProcessor(isa), "",
                               optimize ? LLVMCodeGenLevelLess : LLVMCodeGenLevelNone, LLVMRelocPIC, LLVMCodeModelSmall),
       &LLVMDisposeTargetMachine};
 }
@@ -147,7 +145,7 @@ class LinkedCode final : public LoadedCode {
 
 }  // namespace
 
-bool hasFloatExtensions(kernels::Isa isa) { return std::string_view(processorFor(isa)) != "x86-64"; }
+bool hasFloatExtensions(kernels::Isa isa) { return std::string_view(kernels::shaderProcessor(isa)) != "x86-64"; }
 
 std::vector<std::byte> compileModule(LLVMModuleRef module, kernels::Isa isa) {
   const size_t instructions = instructionCount(module);

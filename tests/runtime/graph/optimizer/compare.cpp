@@ -85,6 +85,15 @@ std::string stepsOf(const Graph& graph, kernels::Isa isa) {
   return first == std::string::npos ? "" : log.substr(first + 1);
 }
 
+testing::AssertionResult choosesKernel(const Graph& graph, std::string_view name, bool (*serves)(kernels::Isa)) {
+  for (const Target& target : allTargets()) {
+    if (target.threadCount != 1 || !serves(target.isa)) continue;
+    const std::string steps = stepsOf(graph, target.isa);
+    if (steps.find(name) == std::string::npos) return testing::AssertionFailure() << "no " << name << " in\n" << steps;
+  }
+  return testing::AssertionSuccess();
+}
+
 size_t stepCount(const Graph& graph) {
   const std::string steps = stepsOf(graph);
   // A chain that runs in bands lists its steps with commas.

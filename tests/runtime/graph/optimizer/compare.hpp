@@ -45,6 +45,10 @@ testing::AssertionResult optimizesFaithfully(const RandomData& test);
 
 /// The optimised graph's steps, one per line with its kernel.
 std::string stepsOf(const Graph& graph, kernels::Isa isa = kernels::Isa::Baseline);
+
+/// Whether a step of this name is chosen on each set of this machine for which `serves` holds.
+testing::AssertionResult choosesKernel(const Graph& graph, std::string_view name, bool (*serves)(kernels::Isa));
+
 size_t stepCount(const Graph& graph);
 
 }  // namespace scoria::graph::test

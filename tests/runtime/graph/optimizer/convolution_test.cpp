@@ -3,6 +3,7 @@
 
 #include "expectations.hpp"
 #include "optimizer/random_layers.hpp"
+#include "scoria/kernels/gemm.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -53,7 +54,9 @@ TEST(TunedConvolution, WeightsOfManyMegabytes) {
 
 // Weights of real models are mostly small. The few large ones here would saturate against inputs near the top.
 TEST(TunedConvolution, SplitsWeightsThatWouldSaturate) {
-  const bool hasAvx2 = std::ranges::count(kernels::availableIsas(), kernels::Isa::Avx2) != 0;
+  const auto serves = [](kernels::Isa isa) {
+    return kernels::gemmKernel(isa, kernels::Product::SaturatingQuads).multiply != nullptr;
+  };
   for (uint64_t seed = 0; seed < 30; ++seed) {
     RandomLayers test(seed);
     const int64_t side = test.between(1, 2), depth = 4 * test.between(20, 40), channels = test.between(1, 70);
@@ -70,7 +73,7 @@ TEST(TunedConvolution, SplitsWeightsThatWouldSaturate) {
                   test.data({Int32, {channels}}, true), test.zeroPoint(Int8), test.scalar(Int8, zeroPoint)},
                  {.stride = {1, 1}, .dilation = {1, test.between(1, 2)}, .pad = {0, 1, 1, 0}}, Int32);
     test.output(seed % 3 == 0 ? test.requantize(sums, depth) : sums);
-    ASSERT_TRUE(!hasAvx2 || contains(stepsOf(test.graph, kernels::Isa::Avx2), "i8split")) << "seed " << seed;
+    ASSERT_TRUE(choosesKernel(test.graph, "i8split", serves)) << "seed " << seed;
     ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
   }
 }
@@ -92,7 +95,7 @@ TEST(TunedConvolution, FewOutputChannelsShareAVector) {
   }
 }
 
-TEST(TunedConvolution, TransposedSkipsTheTapsThatAPhaseLacks) {
+TEST(TunedConvolution, TransposedSkipsTheTapsThatASubpixelLacks) {
   for (uint64_t seed = 0; seed < 24; ++seed) {
     RandomLayers test(seed);
     const ElementType type = test.pick({Int8, Int16, Float32});

@@ -124,8 +124,8 @@ TEST(Fusion, QuantizedAddIsOneStepThoughAConvolutionInterruptsIt) {
 TEST(Fusion, FunctionsOfOneByteBecomeOneTable) {
   RandomLayers test;
   const ValueId x = test.data({Int8, {3, 77}});
-  const ValueId gate = test.rescale(test.table(x), Int32, 0);
-  test.output(test.rescale(test.multiply(test.rescale(x, Int32, 0), gate), Int8, 7));
+  const ValueId activation = test.rescale(test.table(x), Int32, 0);
+  test.output(test.rescale(test.multiply(test.rescale(x, Int32, 0), activation), Int8, 7));
   expectSteps(test, 1);
   EXPECT_TRUE(contains(stepsOf(test.graph), "lookup"));
 }

@@ -1,12 +1,13 @@
-#include "optimizer/tuned/requantization.hpp"
+#include "lowering/requantization.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "expectations.hpp"
 #include "kernels/kernel_test.hpp"
+#include "lowering/epilogue.hpp"
 #include "optimizer/random_layers.hpp"
-#include "optimizer/tuned/epilogue.hpp"
+#include "scoria/kernels/depthwise.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -96,7 +97,7 @@ TEST(Requantization, DeadChannelsKeepTheirResults) {
 }
 
 TEST(ByteDepthwise, MatchesPlainAtEveryWidth) {
-  const bool hasAvx2 = std::ranges::count(kernels::availableIsas(), kernels::Isa::Avx2) != 0;
+  const auto serves = [](kernels::Isa isa) { return kernels::byteDepthwiseKernel(isa).compute != nullptr; };
   uint64_t seed = 0;
   for (const Shape& kernel : {Shape{3, 3}, {5, 5}, {7, 7}, {2, 3}, {3, 4}, {1, 1}}) {
     for (int64_t width = 1; width <= 15; ++width) {
@@ -113,7 +114,7 @@ TEST(ByteDepthwise, MatchesPlainAtEveryWidth) {
            .weightZeroPoint = test.oneIn(3)});
       const ValueId bytes = test.requantize(sums, kernel[0] * kernel[1]);
       test.output(test.oneIn(3) ? test.table(bytes) : test.oneIn(2) ? test.clamp(bytes) : bytes);
-      ASSERT_TRUE(!hasAvx2 || contains(stepsOf(test.graph, kernels::Isa::Avx2), "i8pairs")) << "seed " << seed;
+      ASSERT_TRUE(choosesKernel(test.graph, "i8pairs", serves)) << "seed " << seed;
       ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
     }
   }

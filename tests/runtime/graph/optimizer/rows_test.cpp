@@ -105,8 +105,8 @@ TEST(RowProgram, IntegerChainsKeepTheirResultsAtEveryRange) {
 TEST(RowProgram, ASharedWideningIsNeverStored) {
   Rows test;
   const ValueId wide = test.rescale(test.data({Int8, {1, 50, 64}}), Int32, -4);
-  const ValueId gate = test.table(test.rescale(test.add(Op::ReduceMax, {wide}, {.axis = 2}), Int8, 4));
-  test.output(test.rescale(test.multiply(wide, test.rescale(gate, Int32, 0)), Int8, 11));
+  const ValueId activation = test.table(test.rescale(test.add(Op::ReduceMax, {wide}, {.axis = 2}), Int8, 4));
+  test.output(test.rescale(test.multiply(wide, test.rescale(activation, Int32, 0)), Int8, 11));
   EXPECT_TRUE(contains(stepsOf(test.graph), "RESCALE+MUL+RESCALE"));
   EXPECT_TRUE(optimizesFaithfully(test));
 }

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+
+namespace scoria::graph {
+
+/// What the optimiser assumes of a processor, beyond what its instruction set's kernels say of themselves.
+struct Machine {
+  /// Starting a parallel loop and seeing it end.
+  static constexpr double kLoopCycles = 2500;
+  /// Starting a step on a few lines.
+  static constexpr double kCallCycles = 400;
+  /// Handing a task to a polling thread and seeing it finish takes about a quarter of this.
+  static constexpr double kMinTaskCycles = 4000;
+  /// What an intermediate costs where cores must pass it between them, and where it only leaves the level 2 cache.
+  static constexpr double kCyclesPerSharedByte = 0.12, kCyclesPerSpilledByte = 0.06;
+  /// The rate at which weights arrive from beyond the level 2 cache.
+  static constexpr double kWeightBytesPerCycle = 20;
+  /// The rate of a copy.
+  static constexpr double kCopiedBytesPerCycle = 16;
+
+  /// The data caches that one thread can count on.
+  size_t level1Bytes = size_t{32} << 10, level2Bytes = size_t{512} << 10;
+
+  /// What one stage of a step may keep in each cache, beside what streams through it.
+  size_t level1Budget() const { return level1Bytes / 2; }
+  size_t level2Budget() const { return level2Bytes / 8 * 3; }
+
+  /// This machine, as the system reports it. What it does not report keeps its default.
+  static const Machine& host();
+};
+
+}  // namespace scoria::graph

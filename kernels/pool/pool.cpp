@@ -1,0 +1,82 @@
+#include "common/elements.hpp"
+#include "tables.hpp"
+
+namespace scoria::kernels::SCORIA_ISA {
+namespace {
+
+/// Reduces `kVectors` vectors of channels of one window: they are independent, which hides the latency.
+template <size_t kVectors, size_t kInputSize, typename Load, typename Combine>
+SCORIA_INLINE void reduceWindow(const WindowArgs& args, const std::byte* input, std::byte* output,
+                                const Load& loadVector, const Combine& combine) {
+  using Result = decltype(loadVector(input));
+  constexpr size_t kInputBytes = Result::size * kInputSize;
+  Result results[kVectors];
+  SCORIA_UNROLL
+  for (size_t v = 0; v < kVectors; ++v)
+    results[v] = args.continues ? loadAt<Result>(output + v * kVectorBytes) : loadVector(input + v * kInputBytes);
+  for (size_t line = 0; line < args.lines; ++line) {
+    for (size_t column = line == 0 && !args.continues ? 1 : 0; column < args.columns; ++column) {
+      const std::byte* pixel = input + line * args.lineStride + column * args.columnStride;
+      SCORIA_UNROLL
+      for (size_t v = 0; v < kVectors; ++v) results[v] = combine(results[v], loadVector(pixel + v * kInputBytes));
+    }
+  }
+  SCORIA_UNROLL
+  for (size_t v = 0; v < kVectors; ++v) storeAt(output + v * kVectorBytes, results[v]);
+}
+
+template <size_t kInputSize, typename Load, typename Combine>
+SCORIA_INLINE void reduceWindows(const WindowArgs& arguments, const Load& loadVector, const Combine& combine) {
+  const WindowArgs args = arguments;  // A copy is not reloaded after each store.
+  constexpr size_t kChannels = decltype(loadVector(args.input))::size, kOutputSize = kVectorBytes / kChannels;
+  const auto reduceAll = [&]<size_t kVectors>() SCORIA_LAMBDA_INLINE {
+    for (size_t window = 0; window < args.count; ++window) {
+      forEachGroup<kVectors * kChannels>(args.channels, [&](size_t channel) SCORIA_LAMBDA_INLINE {
+        reduceWindow<kVectors, kInputSize>(args, args.input + window * args.inputStep + channel * kInputSize,
+                                           args.output + window * args.outputStep + channel * kOutputSize, loadVector,
+                                           combine);
+      });
+    }
+  };
+  if (args.channels >= 4 * kChannels) return reduceAll.template operator()<4>();
+  if (args.channels >= 2 * kChannels) return reduceAll.template operator()<2>();
+  reduceAll.template operator()<1>();
+}
+
+template <Storage kStorage, bool kMax>
+[[gnu::flatten]] void reduceToLanes(const WindowArgs& args) {
+  using Lanes = std::conditional_t<kStorage >= Storage::Fp8E4M3, Float, Int>;
+  reduceWindows<storageSize(kStorage)>(
+      args, [](const std::byte* address) { return bitCast<Lanes>(loadLanes<kStorage>(address)); },
+      [](Lanes a, Lanes b) {
+        if constexpr (!kMax) {
+          return a + b;
+        } else if constexpr (std::is_same_v<Lanes, Float>) {
+          return Set::maxOrNan(a, b);
+        } else {
+          return xsimd::max(a, b);
+        }
+      });
+}
+
+[[gnu::flatten]] void maxInt8Windows(const WindowArgs& args) {
+  reduceWindows<1>(
+      args, [](const std::byte* address) { return loadAt<Byte>(address); },
+      [](Byte a, Byte b) { return xsimd::max(a, b); });
+}
+
+using enum Storage;
+
+template <Storage... kStorages>
+constexpr PoolKernels makeTable() {
+  PoolKernels table{kLanes, {}, {}, maxInt8Windows};
+  ((table.sumWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, false>), ...);
+  ((table.maxWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, true>), ...);
+  return table;
+}
+
+}  // namespace
+
+constinit const PoolKernels kPool = makeTable<Int8, Int16, Int32, Float16, BFloat16, Float32>();
+
+}  // namespace scoria::kernels::SCORIA_ISA

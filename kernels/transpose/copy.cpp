@@ -1,0 +1,190 @@
+#include "tables.hpp"
+#include "transpose/plane.hpp"
+#include "transpose/transpose.hpp"
+
+namespace scoria::kernels::SCORIA_ISA {
+namespace {
+
+template <size_t kBytes>
+struct MoveExactly {
+  void operator()(byte* to, const byte* from) const { __builtin_memcpy(to, from, kBytes); }
+};
+
+/// Moves from kBytes to twice as many as two pieces that overlap.
+template <size_t kBytes>
+struct MoveEnds {
+  size_t bytes;
+  void operator()(byte* to, const byte* from) const {
+    __builtin_memcpy(to, from, kBytes);
+    __builtin_memcpy(to + bytes - kBytes, from + bytes - kBytes, kBytes);
+  }
+};
+
+/// Calls `body` with the cheapest way to move `bytes` bytes: for short rows, a call of memcpy costs more than the row.
+template <typename Body>
+void withMover(size_t bytes, Body body) {
+  if (bytes == 1) return body(MoveExactly<1>{});
+  if (bytes == 2) return body(MoveExactly<2>{});
+  if (bytes == 3) return body(MoveExactly<3>{});
+  if (bytes == 4) return body(MoveExactly<4>{});
+  if (bytes <= 8) return body(MoveEnds<4>{bytes});
+  if (bytes <= 16) return body(MoveEnds<8>{bytes});
+  if (bytes <= 32) return body(MoveEnds<16>{bytes});
+  if (bytes <= 64) return body(MoveEnds<32>{bytes});
+  if (bytes <= 128) return body(MoveEnds<64>{bytes});
+  body([bytes](byte* to, const byte* from) { __builtin_memcpy(to, from, bytes); });
+}
+
+/// The same copy with rows and columns exchanged.
+Plane transposed(const Plane& plane) {
+  return {plane.destination,
+          plane.source,
+          plane.unit,
+          plane.columns,
+          plane.rows,
+          plane.destinationColumnStride,
+          plane.destinationRowStride,
+          plane.sourceColumnStride,
+          plane.sourceRowStride};
+}
+
+[[gnu::noinline]] void copyUnits(const Plane& plane) {
+  withMover(plane.unit, [&plane](auto move) {
+    // Copies in locals, which the stores cannot change.
+    const auto columns = static_cast<ptrdiff_t>(plane.columns);
+    const ptrdiff_t toStride = plane.destinationColumnStride;
+    const ptrdiff_t fromStride = plane.sourceColumnStride;
+    for (size_t row = 0; row < plane.rows; ++row) {
+      byte* to = destinationAt(plane, row, 0);
+      const byte* from = sourceAt(plane, row, 0);
+#pragma GCC unroll 4
+      for (ptrdiff_t column = 0; column < columns; ++column) move(to + column * toStride, from + column * fromStride);
+    }
+  });
+}
+
+/// Runs the inner loop down the columns, in bands that stay in the cache, where rows are too short to pay for a loop.
+void copyShortRows(const Plane& plane) {
+  constexpr size_t kBand = 128;
+  for (size_t row = 0; row < plane.rows; row += kBand) {
+    Plane band = plane;
+    band.destination = destinationAt(plane, row, 0);
+    band.source = sourceAt(plane, row, 0);
+    band.rows = lesser(kBand, plane.rows - row);
+    copyUnits(transposed(band));
+  }
+}
+
+/// A packed destination row from a source whose elements are `kStep` apart.
+template <typename T, ptrdiff_t kStep>
+void copyRow(byte* __restrict to, const byte* __restrict from, ptrdiff_t count) {
+  constexpr auto kSize = static_cast<ptrdiff_t>(sizeof(T));
+  for (ptrdiff_t i = 0; i < count; ++i) storeAt(to + i * kSize, loadAt<T>(from + i * kStep * kSize));
+}
+
+template <typename T, ptrdiff_t kStep>
+void copyRows(Plane plane) {
+  for (size_t row = 0; row < plane.rows; ++row) {
+    copyRow<T, kStep>(destinationAt(plane, row, 0), sourceAt(plane, row, 0), static_cast<ptrdiff_t>(plane.columns));
+  }
+}
+
+/// Short rows of one value are copied from a row that is filled once.
+template <typename T>
+void fillRows(const Plane& plane) {
+  byte row[128];
+  const size_t bytes = plane.columns * sizeof(T);
+  if (plane.sourceRowStride != 0 || bytes > sizeof row) return copyRows<T, 0>(plane);
+  copyRow<T, 0>(row, plane.source, static_cast<ptrdiff_t>(plane.columns));
+  copyUnits({plane.destination, row, bytes, 1, plane.rows, 0, plane.destinationRowStride, 0, 0});
+}
+
+/// Handles the planes whose destination rows are packed and whose source can be read as vectors.
+template <typename T>
+bool copyAsVectors(const Plane& plane) {
+  constexpr auto kSize = static_cast<ptrdiff_t>(sizeof(T));
+  if (plane.destinationColumnStride != kSize) return false;
+  if (plane.sourceColumnStride == 0 && (plane.columns >= 8 || plane.sourceRowStride == 0)) {
+    fillRows<T>(plane);
+    return true;
+  }
+  if (plane.sourceColumnStride == -kSize && plane.columns >= 8) {
+    copyRows<T, -1>(plane);
+    return true;
+  }
+  return plane.sourceRowStride == kSize && transposeAsVectors<T>(plane);
+}
+
+/// Where one vector of the source holds whole rows of a packed destination, one shuffle moves them all. Leaves in
+/// `plane` the last rows, for which a whole vector would reach beyond it.
+template <typename Primitives>
+void shuffleShortRows(Plane& plane) {
+  constexpr ptrdiff_t kVector = 16;
+  const auto unit = static_cast<ptrdiff_t>(plane.unit);
+  const auto columns = static_cast<ptrdiff_t>(plane.columns);
+  const ptrdiff_t toStride = plane.destinationRowStride;
+  const ptrdiff_t fromStride = plane.sourceRowStride;
+  const ptrdiff_t reach = (columns - 1) * plane.sourceColumnStride;
+  const ptrdiff_t before = greater<ptrdiff_t>(-reach, 0);
+  const ptrdiff_t width = before + greater<ptrdiff_t>(reach, 0) + unit;
+  const bool packed = toStride == columns * unit && (columns == 1 || plane.destinationColumnStride == unit);
+  if (!packed || toStride > kVector || width > kVector || fromStride <= 0 || plane.rows < 64) return;
+
+  const ptrdiff_t group = lesser(kVector / toStride, (kVector - width) / fromStride + 1);
+  int8_t order[kVector] = {};
+  for (ptrdiff_t i = 0; i < group * toStride; ++i) {
+    const ptrdiff_t column = i % toStride / unit;
+    order[i] = static_cast<int8_t>(before + i / toStride * fromStride + column * plane.sourceColumnStride + i % unit);
+  }
+  const auto mask = loadAt<Bytes<16>>(order);
+  byte* to = plane.destination;
+  const byte* from = plane.source;
+  size_t rows = plane.rows;
+  for (; rows > kVector; rows -= group, to += group * toStride, from += group * fromStride) {
+    storeAt(to, Primitives::shuffleBlock(loadAt<Bytes<16>>(from - before), mask));
+  }
+  plane.destination = to;
+  plane.source = from;
+  plane.rows = rows;
+}
+
+template <typename Primitives>
+void copyPlane(const Plane& whole) {
+  Plane plane = whole;
+  if (plane.unit == 1 && copyAsVectors<uint8_t>(plane)) return;
+  if (plane.unit == 2 && copyAsVectors<uint16_t>(plane)) return;
+  if (plane.unit == 4 && copyAsVectors<uint32_t>(plane)) return;
+  if (plane.rows == 1) plane = transposed(plane);
+  if constexpr (Primitives::kShufflesBytes) shuffleShortRows<Primitives>(plane);
+  if (plane.columns == 1) return copyUnits(transposed(plane));
+  if (plane.columns < 8 && plane.rows > plane.columns && plane.unit < 64) return copyShortRows(plane);
+  copyUnits(plane);
+}
+
+void gather(const IndexedRows& operands) {
+  withMover(operands.rowBytes, [rows = operands](auto move) {
+    for (size_t i = 0; i < rows.count; ++i) {
+      const auto index = static_cast<uint32_t>(rows.indices[i]);
+      if (index < rows.limit) [[likely]] {
+        move(rows.destination + i * rows.rowBytes, rows.source + index * rows.rowBytes);
+      } else {
+        __builtin_memset(rows.destination + i * rows.rowBytes, 0, rows.rowBytes);
+      }
+    }
+  });
+}
+
+void scatter(const IndexedRows& operands) {
+  withMover(operands.rowBytes, [rows = operands](auto move) {
+    for (size_t i = 0; i < rows.count; ++i) {
+      const auto index = static_cast<uint32_t>(rows.indices[i]);
+      if (index < rows.limit) move(rows.destination + index * rows.rowBytes, rows.source + i * rows.rowBytes);
+    }
+  });
+}
+
+}  // namespace
+
+constinit const CopyKernels kCopy{.copyPlane = copyPlane<Set>, .gather = gather, .scatter = scatter};
+
+}  // namespace scoria::kernels::SCORIA_ISA

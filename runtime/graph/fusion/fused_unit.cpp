@@ -1,0 +1,116 @@
+#include "fusion/fused_unit.hpp"
+
+#include "fusion/convolutions.hpp"
+#include "fusion/epilogues.hpp"
+#include "fusion/row_lowering.hpp"
+#include "fusion/views.hpp"
+#include "lowering/byte_steps.hpp"
+#include "lowering/line_step.hpp"
+#include "lowering/pooling.hpp"
+#include "lowering/resize.hpp"
+
+namespace scoria::graph {
+namespace {
+
+bool ignoresNan(const Graph& graph, const Node& node) {
+  return node.attributes.nanMode == NanMode::Ignore && isFloat(graph.type(node.outputs[0]).element);
+}
+
+void fusePooling(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  if (ignoresNan(graph, node)) return;
+  const Attributes& attributes = node.attributes;
+  const TensorType& output = graph.type(node.outputs[0]);
+  const auto slide = [&](size_t axis) {
+    return Slide{static_cast<size_t>(attributes.kernel[axis]), static_cast<size_t>(attributes.stride[axis]), 1,
+                 attributes.pad[2 * axis], static_cast<size_t>(output.shape[1 + axis])};
+  };
+  Pooling pooling{Pooling::Kind::Max, imageSourceOf(context.index, node.inputs[0], unit), slide(0), slide(1),
+                  output.element};
+  if (node.op == Op::AvgPool2d) {
+    pooling.kind = Pooling::Kind::Average;
+    pooling.source.zeroPoint = zeroPointOf(graph, node.inputs[1]);
+    pooling.outputZeroPoint = zeroPointOf(graph, node.inputs[2]);
+  }
+  unit.step = makePooling(std::move(pooling), context.target);
+}
+
+void fuseOuterReduction(const FusionContext& context, FusedUnit& unit) {
+  const Node& node = *unit.nodes[0];
+  if (ignoresNan(context.graph(), node)) return;
+  const TensorType& input = context.graph().type(node.inputs[0]);
+  const auto height = static_cast<size_t>(input.shape[node.attributes.axis]);
+  const auto channels = static_cast<size_t>(denseStrides(input.shape)[node.attributes.axis]);
+  const size_t lineBytes = channels * elementSize(input.element);
+  const ImageSource source{
+      .images = input.count() / height / channels,
+      .height = height,
+      .channels = channels,
+      .storage = storageOf(input.element),
+      .parts = {{unit.addInput(node.inputs[0]), channels, 0, height * lineBytes, lineBytes, lineBytes}}};
+  const Pooling::Kind kind = node.op == Op::ReduceMax ? Pooling::Kind::Max : Pooling::Kind::Sum;
+  unit.step = makePooling({kind, source, {.taps = height}, {}, input.element}, context.target);
+}
+
+void fuseResize(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  unit.addInput(node.inputs[0]);
+  if (node.attributes.resizeMode == ResizeMode::Nearest) {
+    unit.step = makeNearestResize(graph, node, context.target);
+  } else if (graph.type(node.inputs[0]).element != ElementType::Int16) {
+    const double largestSum = 128.0 * static_cast<double>(node.attributes.scale[0] * node.attributes.scale[2]);
+    unit.step = makeBilinearResize(graph, node, fuseEpilogue(context, unit, {largestSum, true}), context.target);
+  }
+}
+
+void fuseByteFunction(const FusionContext& context, FusedUnit& unit) {
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  const TensorType& input = graph.type(node.inputs[0]);
+  if (input.element != ElementType::Int8) return;
+  unit.addInput(node.inputs[0]);
+  const ByteExtent extent{input.bytes(), imageLines(input.shape)};
+  if (node.op == Op::Table) {
+    unit.step = makeByteLookup(graph.values[node.inputs[1]].elements<int8_t>(), extent, context.target);
+  } else if (const Node* before = context.index.producer(node.inputs[0]);
+             before == nullptr || !lowersToRows(graph, *before)) {
+    // After other element-wise operators, a clamp is cheaper in their row program.
+    unit.step = makeByteClamp(static_cast<int8_t>(node.attributes.minVal), static_cast<int8_t>(node.attributes.maxVal),
+                              extent, context.target);
+  }
+}
+
+void fuseArgmax(const FusionContext& context, FusedUnit& unit) {
+  const Node& node = *unit.nodes[0];
+  const TensorType& input = context.graph().type(node.inputs[0]);
+  if (input.element != ElementType::Int8 || node.attributes.axis + 1 != std::ssize(input.shape)) return;
+  unit.addInput(node.inputs[0]);
+  const auto length = static_cast<size_t>(input.shape.back());
+  unit.step = makeByteArgmax({input.bytes() / length, imageLines(input.shape), length}, context.target);
+}
+
+}  // namespace
+
+FusedUnit fuseFrom(const FusionContext& context, const Node& node) {
+  FusedUnit unit{.nodes = {&node}};
+  switch (node.op) {
+    case Op::Conv2d:
+    case Op::DepthwiseConv2d:
+    case Op::TransposeConv2d: fuseConvolution(context, unit); break;
+    case Op::Matmul: fuseMatmul(context, unit); break;
+    case Op::AvgPool2d:
+    case Op::MaxPool2d: fusePooling(context, unit); break;
+    case Op::ReduceMax:
+    case Op::ReduceSum: fuseOuterReduction(context, unit); break;
+    case Op::Argmax: fuseArgmax(context, unit); break;
+    case Op::Resize: fuseResize(context, unit); break;
+    case Op::Clamp:
+    case Op::Table: fuseByteFunction(context, unit); break;
+    default: break;
+  }
+  return unit;
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,23 @@
+#pragma once
+
+// Finds where a value's elements already lie, so that a step can read them there.
+
+#include "fusion/fused_unit.hpp"
+#include "lowering/image_source.hpp"
+
+namespace scoria::graph {
+
+/// A value as elements of `base`.
+struct StridedView {
+  ValueId base;
+  int64_t offset = 0;
+  Shape strides;
+};
+
+/// Looks through SLICE, TRANSPOSE and RESHAPE for as long as one of the last `contiguousAxes` axes stays contiguous.
+StridedView viewOf(const GraphIndex& index, ValueId value, size_t contiguousAxes = 1);
+
+/// Sees an NHWC value, or an NWC one as images of one line, through those and a CONCAT of channels.
+ImageSource imageSourceOf(const GraphIndex& index, ValueId value, FusedUnit& unit);
+
+}  // namespace scoria::graph

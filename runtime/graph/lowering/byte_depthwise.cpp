@@ -1,0 +1,182 @@
+// Depthwise convolution from int8 to int8 with a constant filter. Input lines are copied into a ring, padded and made
+// unsigned, so the kernel knows no edges; the sums never leave its registers.
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+#include "lowering/convolution.hpp"
+#include "lowering/depthwise_plan.hpp"
+#include "lowering/filter.hpp"
+#include "lowering/line_step.hpp"
+#include "scoria/base/float_mode.hpp"
+#include "scoria/base/text.hpp"
+#include "scoria/kernels/depthwise.hpp"
+
+namespace scoria::graph {
+namespace {
+
+// Padding and dilation may be thousands of pixels, and the ring would hold them all.
+constexpr size_t kMaxPaddingGrowth = 4;
+
+/// The last pair of a line may reach one tap further.
+size_t stagedColumns(const Slide& x) { return x.inputsFor(x.outputs) + x.dilation; }
+
+class ByteDepthwise final : public LineStep {
+ public:
+  ByteDepthwise(const Convolution& convolution, const Target& target)
+      : conv_(convolution),
+        isa_(kernels::fittingIsa(target.isa, divideUp(conv_.outputChannels, 2) + 7)),
+        kernel_(kernels::byteDepthwiseKernel(isa_)),
+        format_{kernels::convertKernels(isa_).int8ToInt8, 1, -128, static_cast<uint8_t>(conv_.source.zeroPoint + 128)},
+        epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
+        pairs_(kernels::byteDepthwisePairs(conv_.y.taps, conv_.x.taps)),
+        plan_(conv_, cycles(), 2 * conv_.y.span(), target.threadCount),
+        ringLines_(std::min(conv_.y.span(), conv_.source.height)) {
+    const size_t groups = divideUp(conv_.outputChannels, kernel_.groupChannels);
+    // A slice's constants take about a third of a level 1 cache.
+    const size_t slices = divideUp(constantBytes(), target.machine.level1Bytes / 8 * 3);
+    sliceChannels_ =
+        std::min(roundUp(divideUp(conv_.outputChannels, slices), kCacheLineBytes), groups * kernel_.groupChannels);
+    perWorker_.add(conv_.y.taps * sizeof(uint8_t*));
+    tagsOffset_ = perWorker_.add((ringLines_ + 1) * sizeof(ptrdiff_t));
+    ringOffset_ = perWorker_.add((ringLines_ + 1) * stagedColumns(conv_.x) * sliceChannels_);
+    constants_ = AlignedBuffer(constantBytes());
+    std::memset(constants_.data(), 0, constantBytes());
+    for (size_t channel = 0; channel < conv_.outputChannels; ++channel) packChannel(channel);
+    conv_.filter = {};
+  }
+
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
+
+  std::string kernelName() const override {
+    return concat("depthwise_", conv_.y.taps, 'x', conv_.x.taps, "_i8pairs_", isaName(isa_));
+  }
+
+  void run(const StepContext& context) const override {
+    context.pool.parallelFor(plan_.taskCount(), [&](size_t task, unsigned worker) {
+      computeSlices(context, plan_[task], context.workerScratch(worker));
+    });
+  }
+
+  Costs costs() const override { return {conv_.source.images == 1 ? conv_.y.outputs : 0, cycles(), constantBytes()}; }
+
+  Range inputBytes(size_t input, Range lines) const override { return conv_.inputBytes(input, lines); }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    computeSlices(context, {0, lines, {0, conv_.outputChannels}}, scratch);
+  }
+
+ private:
+  double cycles() const {
+    return (0.12 * static_cast<double>(pairs_) + epilogue_.cyclesPerElement()) *
+           static_cast<double>(conv_.outputPixels() * roundUp(conv_.outputChannels, kernel_.groupChannels));
+  }
+
+  size_t groupBytes() const { return (kernels::kGroupPairs + pairs_) * kernel_.groupChannels * sizeof(uint32_t); }
+  size_t constantBytes() const { return divideUp(conv_.outputChannels, kernel_.groupChannels) * groupBytes(); }
+  uint32_t* groupOf(size_t channel) const {
+    return as<uint32_t>(constants_.data() + channel / kernel_.groupChannels * groupBytes());
+  }
+
+  void packChannel(size_t channel) {
+    const Filter& filter = conv_.filter;
+    const size_t lines = conv_.y.taps, width = conv_.x.taps, inGroup = channel % kernel_.groupChannels;
+    uint32_t* group = groupOf(channel);
+    auto* pairs = reinterpret_cast<int16_t*>(group + kernels::kGroupPairs * kernel_.groupChannels);
+    uint32_t sum = 0;
+    for (size_t tap = 0; tap < lines * width; ++tap) {
+      const size_t line = tap / width, column = tap % width;
+      const bool alone = line + 1 == lines && lines % 2 != 0;
+      const int weight =
+          as<int8_t>(filter.weights.constant.get())[tap * conv_.outputChannels + channel] - filter.zeroPoint;
+      const size_t pair = line / 2 * width + (alone ? column / 2 : column);
+      pairs[2 * pair * kernel_.groupChannels + kernel_.placeOfWeight(inGroup, (alone ? column : line) % 2)] =
+          static_cast<int16_t>(weight);
+      sum += weight;
+    }
+    const auto set = [&](kernels::ByteDepthwiseConstant constant, auto value) {
+      group[constant * kernel_.groupChannels + kernel_.laneOf(inGroup)] = std::bit_cast<uint32_t>(value);
+    };
+    set(kernels::kGroupBias,
+        as<uint32_t>(filter.bias->constant.get())[channel % filter.biasCount] - sum * format_.paddingByte);
+    const std::vector<FloatFactors>& floats = conv_.epilogue.requantization->floats;
+    const FloatFactors& factors = floats[channel % floats.size()];
+    set(kernels::kGroupHigh, factors.high);
+    set(kernels::kGroupLow, factors.low);
+    set(kernels::kGroupOffset, factors.offset);
+    set(kernels::kGroupNegativeOffset, factors.negativeOffset);
+  }
+
+  void computeSlices(const StepContext& context, DepthwisePlan::Task task, std::byte* scratch) const {
+    const FloorFloatMode floatMode;
+    for (const size_t end = task.channels.end(); task.channels.first < end; task.channels.first += sliceChannels_) {
+      task.channels.count = std::min(sliceChannels_, end - task.channels.first);
+      computeSlice(context, task, scratch);
+    }
+  }
+
+  void computeSlice(const StepContext& context, const DepthwisePlan::Task& slice, std::byte* scratch) const {
+    const auto &y = conv_.y, &x = conv_.x;
+    const size_t pixelBytes = roundUp(slice.channels.count, kernel_.groupChannels), columns = stagedColumns(x);
+    auto* inputs = as<const uint8_t*>(scratch);
+    auto* stagedLines = as<ptrdiff_t>(scratch + tagsOffset_);
+    std::fill_n(stagedLines, ringLines_ + 1, PTRDIFF_MIN);
+    kernels::ByteDepthwiseArgs args{.lines = inputs,
+                                    .lineCount = y.taps,
+                                    .pixelStride = pixelBytes,
+                                    .kernelWidth = x.taps,
+                                    .stride = x.stride,
+                                    .dilation = x.dilation,
+                                    .outputWidth = x.outputs,
+                                    .channels = slice.channels.count,
+                                    .constants = groupOf(slice.channels.first),
+                                    .range = conv_.epilogue.requantization->range,
+                                    .outputStride = conv_.outputChannels};
+    for (size_t outputLine = slice.lines.first; outputLine < slice.lines.end(); ++outputLine) {
+      for (size_t tap = 0; tap < y.taps; ++tap) {
+        ptrdiff_t line = y.firstInput(outputLine) + static_cast<ptrdiff_t>(tap * y.dilation);
+        // All lines of padding are one, in the slot after the ring.
+        if (line < 0 || line >= static_cast<ptrdiff_t>(conv_.source.height)) line = -1;
+        const size_t slot = line < 0 ? ringLines_ : static_cast<uint32_t>(line) % static_cast<uint32_t>(ringLines_);
+        std::byte* staged = scratch + ringOffset_ + slot * columns * pixelBytes;
+        if (stagedLines[slot] != line) {
+          conv_.source.stageLine(context, format_, slice.image, line, x.firstInput(0), columns, slice.channels, staged,
+                                 pixelBytes);
+        }
+        stagedLines[slot] = line;
+        inputs[tap] = as<uint8_t>(staged);
+      }
+      const size_t firstPixel = (slice.image * y.outputs + outputLine) * x.outputs;
+      args.output = context.output<int8_t>() + firstPixel * conv_.outputChannels + slice.channels.first;
+      kernel_.compute(args);
+      epilogue_.applyTable(args.output, x.outputs, args.channels, args.outputStride);
+    }
+  }
+
+  Convolution conv_;
+  kernels::Isa isa_;
+  const kernels::ByteDepthwiseKernel& kernel_;
+  StagingFormat format_;
+  Epilogue epilogue_;
+  size_t pairs_;
+  DepthwisePlan plan_;
+  size_t ringLines_, sliceChannels_ = 0;
+  AlignedBuffer constants_;
+  PaddedLayout perWorker_;
+  size_t tagsOffset_ = 0, ringOffset_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Step> makeByteDepthwise(const Convolution& conv, const Target& target) {
+  const std::optional<Requantization>& scaling = conv.epilogue.requantization;
+  const bool serves = kernels::byteDepthwiseKernel(target.isa).compute != nullptr && scaling &&
+                      !scaling->floats.empty() && conv.source.storage == kernels::Storage::Int8 &&
+                      conv.outputChannels == conv.source.channels && conv.filter.weights.constant &&
+                      conv.filter.bias->constant &&
+                      stagedColumns(conv.x) <= kMaxPaddingGrowth * (conv.source.width + conv.x.taps);
+  return serves ? std::make_unique<ByteDepthwise>(conv, target) : nullptr;
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,87 @@
+#pragma once
+
+// The one description that CONV2D, TRANSPOSE_CONV2D, DEPTHWISE_CONV2D and MATMUL are lowered to, and the steps that
+// compute it.
+
+#include <memory>
+#include <optional>
+
+#include "lowering/epilogue.hpp"
+#include "lowering/image_source.hpp"
+#include "lowering/weight_memory.hpp"
+#include "scoria/graph/program.hpp"
+
+namespace scoria::graph {
+
+/// A kernel's way along one axis.
+struct Slide {
+  size_t taps = 1, stride = 1, dilation = 1;
+  ptrdiff_t padBefore = 0;
+  size_t outputs = 1;
+
+  size_t span() const { return (taps - 1) * dilation + 1; }
+  /// How many inputs `count` consecutive outputs reach over.
+  size_t inputsFor(size_t count) const { return (count - 1) * stride + span(); }
+  ptrdiff_t firstInput(size_t output) const { return static_cast<ptrdiff_t>(output * stride) - padBefore; }
+  bool isInside(size_t inputs) const { return padBefore == 0 && inputsFor(outputs) <= inputs; }
+};
+
+/// Weight (output channel n, tap k) is at offset + n * channelStride + k * tapStride, counting in elements, with the
+/// taps in the order of line, column and input channel. A depthwise filter is always [line][column][output channel].
+struct Filter {
+  Operand weights;
+  kernels::Storage storage = kernels::Storage::Float32;
+  int32_t zeroPoint = 0;
+  size_t offset = 0, channelStride = 0, tapStride = 1;
+  size_t imageStride = 0;  // Not zero where each image has a filter of its own, as in MATMUL.
+
+  std::optional<Operand> bias;
+  ElementType biasType = ElementType::Float32;
+  size_t biasCount = 0;  // The bias repeats if there are more output channels.
+};
+
+/// Along one axis: each computed pixel holds `subpixels` consecutive pixels of the real output, which starts `crop` in.
+struct Interleave {
+  size_t subpixels = 1, crop = 0, extent = 0;
+};
+
+struct Convolution {
+  ImageSource source;
+  Slide y, x;
+  size_t outputChannels = 0;  // With interleaving, ordered by line subpixel, column subpixel and real channel.
+  Filter filter;
+  EpilogueSpec epilogue;
+  Interleave interleaveY, interleaveX;
+  bool localBound = false;
+  bool skipsTaps = false;  // Whole taps of some subpixels are zeros.
+
+  bool isFloat() const { return source.storage >= kernels::Storage::Fp8E4M3; }
+  /// Whether the sums have 48 bits.
+  bool isWide() const { return epilogue.output == ElementType::Int64; }
+  bool isInterleaved() const { return interleaveY.subpixels * interleaveX.subpixels > 1; }
+  size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
+
+  /// As LineStep::inputBytes(), for a constant filter and no interleaving of lines.
+  Range inputBytes(size_t input, Range lines) const {
+    if (epilogue.residual && epilogue.residual->input == input) {
+      return epilogue.residual->bytesOf({lines.first * x.outputs, lines.count * x.outputs});
+    }
+    return source.bytesOfLines(input, y.firstInput(lines.first), y.inputsFor(lines.count));
+  }
+};
+
+/// Serves every convolution that is not depthwise.
+std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target& target, WeightMemory& memory);
+
+/// Null unless Winograd's algorithm is allowed here, and faster.
+std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target,
+                                              WeightMemory& memory);
+
+/// Null unless the depthwise convolution is from int8 to int8, and the instruction set has a kernel for that.
+std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target);
+
+/// Whether float sums are exact enough for a depthwise convolution with these types and this many taps.
+bool depthwiseServes(ElementType input, ElementType output, size_t taps);
+std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target);
+
+}  // namespace scoria::graph

@@ -1,0 +1,230 @@
+// Depthwise convolution, a line at a time. Input that is not fp32 is converted into a ring of lines first.
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "lowering/convolution.hpp"
+#include "lowering/depthwise_plan.hpp"
+#include "lowering/filter.hpp"
+#include "lowering/line_step.hpp"
+#include "scoria/base/text.hpp"
+#include "scoria/kernels/depthwise.hpp"
+#include "scoria/kernels/elementwise.hpp"
+
+namespace scoria::graph {
+namespace {
+
+// Channels are taken in slices whose ring and sums fit a level 1 cache, but no narrower than keeps the kernels busy.
+constexpr size_t kMinSliceChannels = 64;
+// Sums of int16 by whole weights would not be exact in a float, so each weight is split into two digits of this base.
+constexpr int kDigit = 16;
+
+class DepthwiseConvolution final : public LineStep {
+ public:
+  DepthwiseConvolution(Convolution convolution, const Target& target)
+      : conv_(std::move(convolution)),
+        isa_(kernels::fittingIsa(target.isa, conv_.outputChannels)),
+        kernel_(kernels::depthwiseKernel(isa_)),
+        format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, kernels::Product::Float32, isa_)),
+        epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
+        multiplier_(conv_.outputChannels / conv_.source.channels),
+        weightStride_(roundUp(conv_.outputChannels, kernel_.lanes)),
+        staged_(!conv_.source.isPlainFloat() || multiplier_ > 1 || conv_.outputChannels < kernel_.lanes),
+        direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !staged_),
+        plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
+    planScratch(target.machine);
+    Filter& filter = conv_.filter;
+    preparesEachRun_ = !filter.weights.constant || !filter.bias->constant;
+    if (preparesEachRun_) return;
+    constants_ = AlignedBuffer(filterLayout_.size());
+    prepareFilter(filter.weights.constant.get(), filter.bias->constant.get(), constants_.data());
+    filter.weights.constant.reset();
+  }
+
+  size_t scratchBytes() const override { return preparesEachRun_ ? filterLayout_.size() : 0; }
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
+
+  std::string kernelName() const override {
+    return concat("depthwise_", conv_.y.taps, 'x', conv_.x.taps, conv_.isFloat() ? "_f32_" : "_i8_", isaName(isa_));
+  }
+
+  void run(const StepContext& context) const override {
+    std::byte* filter = preparesEachRun_ ? context.scratch : constants_.data();
+    if (preparesEachRun_) prepareFilter(conv_.filter.weights.data(context), conv_.filter.bias->data(context), filter);
+    context.pool.parallelFor(plan_.taskCount(), [&](size_t index, unsigned worker) {
+      const DepthwisePlan::Task task = plan_[index];
+      computeSlices(context, task.image, task.lines, task.channels, filter, context.workerScratch(worker));
+    });
+  }
+
+  Costs costs() const override {
+    return {conv_.source.images == 1 && !preparesEachRun_ ? conv_.y.outputs : 0, cycles(), filterLayout_.size()};
+  }
+
+  Range inputBytes(size_t input, Range lines) const override { return conv_.inputBytes(input, lines); }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    computeSlices(context, 0, lines, {0, conv_.outputChannels}, constants_.data(), scratch);
+  }
+
+ private:
+  bool splitsWeights() const { return conv_.source.storage == kernels::Storage::Int16; }
+  size_t weightCount() const { return conv_.y.taps * conv_.x.taps * weightStride_; }
+
+  double cycles() const {
+    const double perElement = 0.08 * static_cast<double>(conv_.y.taps * conv_.x.taps) + (staged_ ? 0.7 : 0.2);
+    return perElement * static_cast<double>(conv_.outputPixels() * conv_.outputChannels);
+  }
+
+  void computeSlices(const StepContext& context, size_t image, Range lines, Range channels, const std::byte* filter,
+                     std::byte* scratch) const {
+    for (size_t first = channels.first; first < channels.end(); first += sliceChannels_) {
+      computeSlice(context, image, lines, {first, std::min(sliceChannels_, channels.end() - first)}, filter, scratch);
+    }
+  }
+
+  void planScratch(const Machine& machine) {
+    ringLines_ = std::min(conv_.y.span(), conv_.source.height);
+    const size_t bytesPerChannel = (std::min(ringLines_, conv_.y.taps) * conv_.source.width + conv_.x.outputs) * 4;
+    const size_t fitting = std::max(machine.level1Bytes / 8 * 7 / bytesPerChannel, kMinSliceChannels);
+    const size_t slices = direct_ ? 1 : divideUp(conv_.outputChannels, fitting);
+    sliceChannels_ = roundUp(divideUp(conv_.outputChannels, slices), kernels::kMaxLanes);
+    const size_t pixelBytes = std::min(sliceChannels_, weightStride_) * 4;
+    perWorker_.add(conv_.y.taps * sizeof(float*));
+    if (staged_) {
+      tagsOffset_ = perWorker_.add(ringLines_ * sizeof(ptrdiff_t));
+      ringOffset_ = perWorker_.add(ringLines_ * conv_.source.width * pixelBytes);
+    }
+    if (multiplier_ > 1) unexpandedOffset_ = perWorker_.add(conv_.source.width * pixelBytes);
+    if (!direct_) sumsOffset_ = perWorker_.add(conv_.x.outputs * pixelBytes * (splitsWeights() ? 2 : 1));
+    filterLayout_.add(4 * (splitsWeights() ? 2 * weightCount() + weightStride_ : weightCount()));
+    biasOffset_ = filterLayout_.add(biasBytes(conv_.filter, conv_.outputChannels));
+  }
+
+  void prepareFilter(const std::byte* weights, const std::byte* bias, std::byte* prepared) const {
+    const Filter& filter = conv_.filter;
+    const size_t taps = conv_.y.taps * conv_.x.taps, channels = conv_.outputChannels;
+    if (weightStride_ != channels) std::memset(prepared, 0, taps * weightStride_ * 4);
+    operandFormat(filter.storage, filter.zeroPoint, kernels::Product::Float32, isa_)
+        .convert({weights, channels * storageSize(filter.storage), prepared, weightStride_ * 4, taps, channels,
+                  filter.zeroPoint});
+    loadBias(filter, bias, channels, isa_, prepared + biasOffset_);
+    if (!splitsWeights()) return;
+    auto *low = as<float>(prepared), *high = low + weightCount();
+    for (size_t i = 0; i < weightCount(); ++i) {
+      high[i] = kDigit * std::trunc(low[i] / kDigit);
+      low[i] -= high[i];
+    }
+    std::fill_n(high + weightCount(), weightStride_, 0.0F);
+  }
+
+  /// Adds the products with the weights' high digits, which follow the low ones and have zeros after them for a bias.
+  void addHighDigits(kernels::DepthwiseArgs args, const std::byte* filter) const {
+    uint32_t* sums = args.output;
+    const size_t count = args.outputWidth * args.outputStride;
+    args.weights += weightCount();
+    args.bias = as<uint32_t>(filter) + 2 * weightCount();
+    args.output += count;
+    kernel_.compute(args);
+    kernels::elementwiseKernels(isa_)[kernels::ElementOp::AddInt]({sums, 0, 1, count, {{sums}, {args.output}}});
+  }
+
+  /// Converts one input line for the output channels `slice`, repeating each input channel as the multiplier says.
+  void stageLine(const StepContext& context, size_t image, ptrdiff_t line, Range slice, size_t pixelStride,
+                 float* staged, std::byte* scratch) const {
+    const ImageSource& source = conv_.source;
+    // Lanes past the channels are computed too, and stale bytes there could be slow subnormals.
+    if (pixelStride != slice.count) std::memset(staged, 0, source.width * pixelStride * 4);
+    if (multiplier_ == 1) {
+      return source.stageLine(context, format_, image, line, 0, source.width, slice, asBytes(staged), pixelStride * 4);
+    }
+    const size_t first = slice.first / multiplier_, count = (slice.end() - 1) / multiplier_ + 1 - first;
+    const auto* unexpanded = as<float>(scratch + unexpandedOffset_);
+    source.stageLine(context, format_, image, line, 0, source.width, {first, count}, scratch + unexpandedOffset_,
+                     count * 4);
+    for (size_t channel = 0; channel < slice.count; ++channel) {
+      const float* from = unexpanded + (slice.first + channel) / multiplier_ - first;
+      for (size_t x = 0; x < source.width; ++x) staged[x * pixelStride + channel] = from[x * count];
+    }
+  }
+
+  void computeSlice(const StepContext& context, size_t image, Range lines, Range slice, const std::byte* filter,
+                    std::byte* scratch) const {
+    const auto &y = conv_.y, &x = conv_.x;
+    const ImagePart& part = conv_.source.parts[0];
+    const size_t paddedChannels = roundUp(slice.count, kernel_.lanes);
+    // In place, a slice of less than a vector borrows the channels before it.
+    const size_t borrowed = !staged_ && slice.count < kernel_.lanes ? kernel_.lanes - slice.count : 0;
+    const size_t firstChannel = slice.first - borrowed;
+    auto* inputs = as<const float*>(scratch);
+    auto* stagedLines = as<ptrdiff_t>(scratch + tagsOffset_);
+    if (staged_) std::fill_n(stagedLines, ringLines_, -1);
+    const kernels::FloatFinish finish = direct_ ? epilogue_.floatFinish(context, 0, 0) : kernels::FloatFinish{};
+    kernels::DepthwiseArgs args{.lines = inputs,
+                                .pixelStride = staged_ ? paddedChannels : part.pixelStride / 4,
+                                .inputWidth = static_cast<ptrdiff_t>(conv_.source.width),
+                                .padLeft = x.padBefore,
+                                .kernelWidth = static_cast<ptrdiff_t>(x.taps),
+                                .stride = static_cast<ptrdiff_t>(x.stride),
+                                .dilation = static_cast<ptrdiff_t>(x.dilation),
+                                .outputWidth = static_cast<ptrdiff_t>(x.outputs),
+                                .channels = staged_ ? paddedChannels : slice.count + borrowed,
+                                .weightStride = weightStride_,
+                                .bias = as<uint32_t>(filter + biasOffset_) + firstChannel,
+                                .output = as<uint32_t>(scratch + sumsOffset_),
+                                .outputStride = direct_ ? conv_.outputChannels : paddedChannels,
+                                .integerOutput = !conv_.isFloat(),
+                                .min = finish.min,
+                                .max = finish.max};
+    for (size_t outputLine = lines.first; outputLine < lines.end(); ++outputLine) {
+      args.lineCount = 0;
+      args.weights = as<float>(filter);
+      for (size_t tap = 0; tap < y.taps; ++tap) {
+        const ptrdiff_t line = y.firstInput(outputLine) + static_cast<ptrdiff_t>(tap * y.dilation);
+        if (line < 0 || line >= static_cast<ptrdiff_t>(conv_.source.height)) continue;
+        if (args.lineCount == 0) args.weights += tap * x.taps * weightStride_ + firstChannel;
+        if (!staged_) {
+          inputs[args.lineCount++] = as<float>(part.pixel(context, image, line, 0)) + firstChannel;
+          continue;
+        }
+        const size_t slot = static_cast<uint32_t>(line) % static_cast<uint32_t>(ringLines_);
+        float* staged = as<float>(scratch + ringOffset_) + slot * conv_.source.width * paddedChannels;
+        if (stagedLines[slot] != line) stageLine(context, image, line, slice, paddedChannels, staged, scratch);
+        stagedLines[slot] = line;
+        inputs[args.lineCount++] = staged;
+      }
+      const Range pixels{(image * y.outputs + outputLine) * x.outputs, x.outputs};
+      if (direct_) args.output = context.output<uint32_t>() + pixels.first * conv_.outputChannels + firstChannel;
+      kernel_.compute(args);
+      if (splitsWeights()) addHighDigits(args, filter);
+      if (!direct_) epilogue_.write(context, asBytes(args.output + borrowed), paddedChannels, pixels, slice);
+    }
+  }
+
+  Convolution conv_;
+  kernels::Isa isa_;
+  const kernels::DepthwiseKernel& kernel_;
+  StagingFormat format_;
+  Epilogue epilogue_;
+  size_t multiplier_, weightStride_;
+  bool staged_, direct_, preparesEachRun_ = false;
+  DepthwisePlan plan_;
+  size_t sliceChannels_ = 0, ringLines_ = 0;
+  AlignedBuffer constants_;
+  PaddedLayout filterLayout_, perWorker_;
+  size_t biasOffset_ = 0, tagsOffset_ = 0, ringOffset_ = 0, unexpandedOffset_ = 0, sumsOffset_ = 0;
+};
+
+}  // namespace
+
+bool depthwiseServes(ElementType input, ElementType output, size_t taps) {
+  const size_t largestProduct = input == ElementType::Int8 ? 255 * 255 : 32768 * kDigit;
+  return isFloat(input) || (output == ElementType::Int32 && taps * largestProduct <= size_t{1} << 24);
+}
+
+std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target) {
+  return std::make_unique<DepthwiseConvolution>(std::move(convolution), target);
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <vector>
+
+#include "lowering/partition.hpp"
+#include "lowering/requantization.hpp"
+#include "scoria/graph/tensor_type.hpp"
+#include "scoria/kernels/elementwise.hpp"
+#include "steps/step.hpp"
+
+namespace scoria::graph {
+
+/// How the kernels know an element type. They know no int64.
+kernels::Storage storageOf(ElementType type);
+
+/// A float tensor that is added to the sums. It may lack the last channels.
+struct Residual {
+  size_t input = 0;
+  size_t channels = 0;
+  size_t stride = 0;  // Zero adds the same row to every pixel.
+
+  Range bytesOf(Range pixels) const {
+    return {4 * pixels.first * stride, 4 * ((pixels.count - 1) * stride + channels)};
+  }
+};
+
+/// The operators after a step's 32-bit sums that are applied while those are still in the cache.
+struct EpilogueSpec {
+  ElementType output = ElementType::Float32;
+  std::optional<Requantization> requantization;
+  std::optional<Residual> residual;
+  std::vector<float> slopes;  // For negative values; empty, or one, or one per channel.
+  float min = -std::numeric_limits<float>::infinity(), max = std::numeric_limits<float>::infinity();
+};
+
+/// Writes blocks of sums to the step's output, which it sees as rows of `channels` elements.
+class Epilogue {
+ public:
+  Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa);
+
+  /// Whether the output holds sums as they are or after floatFinish(), so that a kernel can write it itself.
+  bool isDirect() const { return output_ == ElementType::Float32 || output_ == ElementType::Int32; }
+  /// Whether floatFinish() does no more than clamp.
+  bool onlyClamps() const { return !residual_ && slopes_.empty(); }
+  bool changesNothing() const { return isDirect() && onlyClamps() && !clamps_; }
+  bool hasTable() const { return !table_.empty(); }
+  size_t sumSize() const { return output_ == ElementType::Int64 ? 8 : 4; }
+  size_t outputSize() const { return elementSize(output_); }
+  double cyclesPerElement() const { return (output_ == ElementType::Int8 ? 0.4 : 0.15) + (hasTable() ? 0.4 : 0); }
+
+  kernels::FloatFinish floatFinish(const StepContext& context, size_t firstPixel, size_t firstChannel) const;
+
+  /// Whether a kernel can make the output's bytes itself, by floatScaling(). applyTable() must follow.
+  bool scalesByFloats() const { return !factors_.empty(); }
+  kernels::FloatScaling floatScaling() const;
+  void applyTable(int8_t* output, size_t rows, size_t columns, size_t stride) const;
+
+  /// Finishes `pixels.count` rows of sums, which are `sumStride` sums apart and may be overwritten.
+  void write(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels) const {
+    const size_t element = pixels.first * channels_ + channels.first;
+    writeTo(context, sums, sumStride, pixels, channels, context.outputs[0] + element * outputSize(), channels_);
+  }
+
+  /// The same for rows that go to `output`, `outputStride` elements apart.
+  void writeTo(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels,
+               std::byte* output, size_t outputStride) const;
+
+ private:
+  void requantize(const int32_t* sums, size_t sumStride, size_t rows, Range channels, int8_t* output,
+                  size_t outputStride) const;
+
+  const kernels::ConvertKernels& kernels_;
+  ElementType output_;
+  size_t channels_;
+  std::optional<Residual> residual_;
+  float min_, max_;
+  bool clamps_;
+  std::vector<float> slopes_;
+  bool doubleRound_ = false;
+  kernels::ByteRange range_;
+  size_t period_ = 0;  // The arrays below repeat the channels up to this many, a whole number of vectors.
+  std::vector<int32_t> multipliers_, rightShifts_, leftShifts_;
+  std::vector<float> factors_;  // The four arrays of a FloatScaling, in the place of those three.
+  std::vector<int8_t> table_;
+};
+
+}  // namespace scoria::graph

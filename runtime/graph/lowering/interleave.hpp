@@ -1,0 +1,11 @@
+#pragma once
+
+#include "lowering/convolution.hpp"
+
+namespace scoria::graph {
+
+/// Spreads the finished columns `group` of a block's pixels over their sub-pixels in the output.
+void writeInterleaved(const Convolution& conv, const Block& block, Range group, const std::byte* finished,
+                      std::byte* output, kernels::Isa isa);
+
+}  // namespace scoria::graph

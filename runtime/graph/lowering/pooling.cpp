@@ -1,0 +1,165 @@
+#include "lowering/pooling.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "lowering/line_step.hpp"
+#include "scoria/base/text.hpp"
+#include "scoria/kernels/pool.hpp"
+
+namespace scoria::graph {
+namespace {
+
+// Lanes wait in the level 1 cache for their division and narrowing.
+constexpr size_t kBufferLanes = 4096;
+constexpr size_t kMaxSliceChannels = 1024;
+
+/// The inputs under one output's window that are inside the image.
+Range windowOf(const Slide& slide, size_t output, size_t inputs) {
+  const ptrdiff_t start = slide.firstInput(output);
+  const ptrdiff_t first = std::max<ptrdiff_t>(start, 0);
+  const ptrdiff_t end = std::min(start + static_cast<ptrdiff_t>(slide.taps), static_cast<ptrdiff_t>(inputs));
+  return {static_cast<size_t>(first), static_cast<size_t>(end - first)};
+}
+
+class PoolingStep final : public LineStep {
+ public:
+  PoolingStep(Pooling pooling, kernels::WindowKernel kernel, bool writesOutput, const Target& target)
+      : pool_(std::move(pooling)), isa_(target.isa), kernel_(kernel), direct_(writesOutput) {
+    const ImageSource& source = pool_.source;
+    const size_t lines = source.images * pool_.y.outputs;
+    const double vectors =
+        static_cast<double>(lines * pool_.x.outputs * source.channels * storageSize(source.storage)) / 32;
+    cycles_ = vectors * static_cast<double>(pool_.y.taps * pool_.x.taps + 2) * (direct_ ? 1 : 2);
+    tasks_ = tasksFor(cycles_, target.threadCount);
+    // Slices are wide enough for any kernel, and for threads not to share cache lines.
+    constexpr size_t kMinSliceChannels = 128;
+    for (size_t index = 0, first = 0; index < source.parts.size(); first += source.parts[index++].channels) {
+      const size_t channels = source.parts[index].channels;
+      const size_t forThreads = std::min(divideUp(tasks_, lines * source.parts.size()), channels / kMinSliceChannels);
+      const size_t count = std::max(divideUp(channels, kMaxSliceChannels), forThreads);
+      for (size_t slice = 0; slice < count; ++slice) {
+        slices_.push_back({index, first, evenPart(channels, count, slice, kernels::kMaxLanes)});
+      }
+    }
+    tasks_ = std::min(tasks_, lines * slices_.size());
+    if (!direct_) perWorker_.add(kBufferLanes * 4);
+  }
+
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
+  std::string kernelName() const override {
+    return concat(pool_.kind == Pooling::Kind::Max ? "max_windows_" : "sum_windows_", isaName(isa_));
+  }
+
+  void run(const StepContext& context) const override {
+    context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
+      const Range items = evenPart(pool_.source.images * pool_.y.outputs * slices_.size(), tasks_, task);
+      for (size_t item = items.first; item < items.end(); ++item) {
+        poolLine(context, item / slices_.size(), slices_[item % slices_.size()],
+                 as<uint32_t>(context.workerScratch(worker)));
+      }
+    });
+  }
+
+  Costs costs() const override { return {pool_.source.images == 1 ? pool_.y.outputs : 0, cycles_}; }
+
+  Range inputBytes(size_t input, Range lines) const override {
+    return pool_.source.bytesOfLines(input, pool_.y.firstInput(lines.first), pool_.y.inputsFor(lines.count));
+  }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    for (size_t line = lines.first; line < lines.end(); ++line) {
+      for (const Slice& slice : slices_) poolLine(context, line, slice, as<uint32_t>(scratch));
+    }
+  }
+
+ private:
+  struct Slice {
+    size_t part, partStart;
+    Range channels;  // Within the part.
+  };
+
+  /// `line` counts through all images.
+  void poolLine(const StepContext& context, size_t line, const Slice& slice, uint32_t* buffer) const {
+    const ImageSource& source = pool_.source;
+    const ImagePart& part = source.parts[slice.part];
+    const Slide& across = pool_.x;
+    const Range lines = windowOf(pool_.y, line % pool_.y.outputs, source.height);
+    const size_t size = storageSize(source.storage), outputStep = source.channels * size;
+    const size_t paddedChannels = roundUp(slice.channels.count, kernels::kMaxLanes);
+    for (size_t x = 0; x < across.outputs;) {
+      const Range columns = windowOf(across, x, source.width);
+      // Whole windows go in one call, and each of those cut by an edge in its own.
+      size_t count = columns.count == across.taps ? (source.width - columns.end()) / across.stride + 1 : 1;
+      count = std::min({count, across.outputs - x, direct_ ? count : kBufferLanes / paddedChannels});
+      std::byte* output = context.outputs[0] + (line * across.outputs + x) * outputStep +
+                          (slice.partStart + slice.channels.first) * size;
+      // The processor prefetches along only so many lines at once.
+      constexpr size_t kLinesAtOnce = 8;
+      const size_t linesAtOnce = slice.channels.count % kernels::kWindowGrain == 0 ? kLinesAtOnce : lines.count;
+      for (size_t first = lines.first; first < lines.end(); first += linesAtOnce) {
+        kernel_({part.pixel(context, line / pool_.y.outputs, first, columns.first) + slice.channels.first * size,
+                 std::min(linesAtOnce, lines.end() - first), part.lineStride, columns.count, part.pixelStride,
+                 slice.channels.count, count, across.stride * part.pixelStride, direct_ ? output : asBytes(buffer),
+                 direct_ ? outputStep : paddedChannels * 4, first != lines.first});
+      }
+      if (!direct_) {
+        if (pool_.kind == Pooling::Kind::Average) average(buffer, count * paddedChannels, lines.count * columns.count);
+        kernels::convertKernels(isa_).storer(source.storage)(
+            {asBytes(buffer), paddedChannels * 4, output, outputStep, count, slice.channels.count});
+      }
+      x += count;
+    }
+  }
+
+  void average(uint32_t* sums, size_t count, size_t windowSize) const {
+    kernels::ElementParameters parameters;
+    const auto apply = [&](kernels::ElementOp op, uint32_t operand = 0) {
+      kernels::elementwiseKernels(isa_)[op]({sums, 0, 1, count, {{sums}, {&operand, 0, true}}, &parameters});
+    };
+    if (isFloat(pool_.type))
+      return apply(kernels::ElementOp::DivFloat, std::bit_cast<uint32_t>(static_cast<float>(windowSize)));
+    // TOSA's reciprocal_scale.
+    const auto bits = static_cast<int32_t>(std::bit_width(windowSize - 1));
+    parameters.multiplier = static_cast<int32_t>((((uint64_t{1} << 30) + 1) << bits) / windowSize);
+    parameters.shift = 30 + bits;
+    parameters.inputZeroPoint = static_cast<int32_t>(static_cast<int64_t>(windowSize) * pool_.source.zeroPoint);
+    parameters.outputZeroPoint = pool_.outputZeroPoint;
+    apply(parameters.shift >= 32 ? kernels::ElementOp::ScaleDown : kernels::ElementOp::MulShift, parameters.multiplier);
+    parameters.max = pool_.type == ElementType::Int8 ? INT8_MAX : INT16_MAX;
+    parameters.min = -parameters.max - 1;
+    apply(kernels::ElementOp::ClampInt);
+  }
+
+  Pooling pool_;
+  kernels::Isa isa_;
+  kernels::WindowKernel kernel_;
+  bool direct_;
+  double cycles_ = 0;
+  size_t tasks_ = 1;
+  std::vector<Slice> slices_;
+  PaddedLayout perWorker_;
+};
+
+}  // namespace
+
+std::unique_ptr<Step> makePooling(Pooling pooling, const Target& widest) {
+  size_t narrowest = SIZE_MAX;
+  for (const ImagePart& part : pooling.source.parts) narrowest = std::min(narrowest, part.channels);
+  const bool max = pooling.kind == Pooling::Kind::Max;
+  Target target = widest;
+  target.isa = kernels::fittingIsa(widest.isa, narrowest / 4);
+  if (max && pooling.type == ElementType::Int8 && narrowest >= 4 * kernels::vectorLanes(target.isa)) {
+    return std::make_unique<PoolingStep>(std::move(pooling), kernels::poolKernels(target.isa).maxInt8Windows, true,
+                                         target);
+  }
+  target.isa = kernels::fittingIsa(widest.isa, narrowest);
+  const kernels::PoolKernels& all = kernels::poolKernels(target.isa);
+  const kernels::WindowKernel kernel =
+      (max ? all.maxWindows : all.sumWindows)[static_cast<size_t>(pooling.source.storage)];
+  if (kernel == nullptr || narrowest < all.lanes) return nullptr;
+  const bool writesOutput = elementSize(pooling.type) == 4 && pooling.kind != Pooling::Kind::Average;
+  return std::make_unique<PoolingStep>(std::move(pooling), kernel, writesOutput, target);
+}
+
+}  // namespace scoria::graph

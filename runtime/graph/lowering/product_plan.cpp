@@ -1,0 +1,39 @@
+#include "lowering/product_plan.hpp"
+
+#include <algorithm>
+
+namespace scoria::graph {
+namespace {
+
+// Fewer tiles of rows than this do not repay fetching a panel.
+constexpr size_t kMinTilesPerBlock = 4;
+constexpr size_t kMaxRowsPerBlock = 256;
+
+}  // namespace
+
+ProductPlan::ProductPlan(const ProductShape& shape, const kernels::GemmKernel& gemm, unsigned threads,
+                         const Machine& machine)
+    : columns_(shape.columns), panelColumns_(gemm.panelColumns) {
+  const size_t tasks = tasksFor(shape.cycles, threads), busyThreads = std::min<size_t>(tasks, threads);
+  const size_t rowsPerImage = shape.height * shape.width, rows = shape.images * rowsPerImage;
+  const size_t panels = divideUp(shape.columns, gemm.panelColumns), minRows = kMinTilesPerBlock * shape.tileRows;
+  const bool weightsDominate = shape.weightBytes > rowsPerImage * shape.rowBytes;
+  const bool panelsShareWell = panels % busyThreads == 0 || panels >= 8 * busyThreads;
+  // A block's input is read once per panel. Where the weights are the larger side, they should be read once only.
+  const size_t blockBytes = weightsDominate ? machine.level2Budget() : machine.level1Budget();
+  const size_t maxRows =
+      std::clamp(blockBytes / shape.rowBytes / shape.tileRows * shape.tileRows, minRows, kMaxRowsPerBlock);
+
+  size_t wantedBlocks = std::min(tasks, std::max(rows / minRows, std::min(busyThreads, rows / shape.tileRows)));
+  if (weightsDominate) wantedBlocks = panelsShareWell ? 1 : std::min(wantedBlocks, busyThreads);
+  blocks_ = BlockGrid(shape.images, shape.height, shape.width, maxRows, std::max<size_t>(wantedBlocks, 1), busyThreads);
+
+  if (weightsDominate || blocks_.count() < busyThreads) {
+    columnParts_ = divideUp(tasks, blocks_.count());
+    // Parts of equal size, where there are few.
+    while (columnParts_ < panels && panels % columnParts_ != 0 && panels < 4 * columnParts_) ++columnParts_;
+    columnParts_ = std::min(columnParts_, panels);
+  }
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "lowering/weight_memory.hpp"
+#include "scoria/kernels/gemm.hpp"
+
+namespace scoria::graph {
+
+/// A packed filter in which each panel has a list of its own of the input's segments that it multiplies. A segment may
+/// be left out, or taken twice.
+class SparseFilter {
+ public:
+  SparseFilter(const kernels::GemmKernel& gemm, size_t segmentWords) : gemm_(&gemm), segmentWords_(segmentWords) {}
+
+  /// The segments of ordinary panels, of `columns` in all, that are not all zeros.
+  static SparseFilter withoutZeros(const kernels::GemmKernel& gemm, const uint32_t* panels, size_t columns,
+                                   size_t segments, size_t segmentWords);
+
+  /// Adds a segment to the last panel. `name` is for locate().
+  void addSegment(size_t name, std::span<const uint32_t> weights);
+  void endPanel() { panelStarts_.push_back(offsets_.size()); }
+
+  size_t panelCount() const { return panelStarts_.size() - 1; }
+  /// Of all panels together.
+  size_t wordCount() const { return offsets_.size() * segmentWords_; }
+
+  /// Completes the filter, by telling it where in a row of the input the segment of each name lies.
+  void locate(WeightMemory& memory, FunctionRef<ptrdiff_t(size_t name)> offsetOf);
+
+  /// Computes `args`, whose columns start at `firstColumn`, with this filter in the place of its panels and segments.
+  /// There must be no residual.
+  void multiply(kernels::GemmArgs args, size_t firstColumn) const;
+
+ private:
+  const kernels::GemmKernel* gemm_;
+  size_t segmentWords_;
+  std::vector<ptrdiff_t> offsets_;  // Names, until locate().
+  std::vector<size_t> panelStarts_{0};
+  std::vector<uint32_t> collected_;
+  AlignedBuffer panels_;
+};
+
+}  // namespace scoria::graph
