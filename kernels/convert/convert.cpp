@@ -129,6 +129,17 @@ void int16ToFloat(const ConvertArgs& args) {
   });
 }
 
+void nibblesToInt8(const std::byte* nibbles, int8_t* output, size_t count) {
+  assert(count % (2 * kNibbleRun) == 0);
+  for (const int8_t* end = output + count; output != end; nibbles += kNibbleRun, output += 2 * kNibbleRun) {
+    for (size_t i = 0; i < kNibbleRun; i += kVectorBytes) {
+      const auto both = loadAt<Ushort>(nibbles + i);
+      storeAt(output + i, (bitCast<Byte>(both) & Byte(15)) - Byte(8));
+      storeAt(output + kNibbleRun + i, (bitCast<Byte>(both >> 4) & Byte(15)) - Byte(8));
+    }
+  }
+}
+
 void finishFloat(const FinishFloatArgs& arguments) {
   const FinishFloatArgs args = arguments;  // A copy stays in registers across the stores.
   const FloatFinish& finish = args.finish;
@@ -166,6 +177,7 @@ constinit const ConvertKernels kConvert{
     .int8ToFloat = int8ToFloat,
     .copyInt16 = copyInt16,
     .int16ToFloat = int16ToFloat,
+    .nibblesToInt8 = nibblesToInt8,
     .finishFloat = finishFloat,
     .requantize = requantize,
     .requantizeByFloats = requantizeByFloatsIfExact(),

@@ -47,7 +47,14 @@ struct GeneralLine {
   SCORIA_INLINE static void add(Float (&sums)[kBlockPixels], const DepthwiseArgs& args, const float* input,
                                 const float* weights, ptrdiff_t firstColumn, uint32_t /*inside*/) {
     const auto pixelStride = static_cast<ptrdiff_t>(args.pixelStride);
-    for (ptrdiff_t k = 0; k < args.kernelWidth; ++k) {
+    constexpr ptrdiff_t kTapsAtOnce = 4;
+    ptrdiff_t k = 0;
+    for (; !kAtEdge && args.stride == 1 && args.dilation == 1 && k + kTapsAtOnce <= args.kernelWidth;
+         k += kTapsAtOnce) {
+      UnrolledLine<kTapsAtOnce, 1, kBlockPixels, 0>::add(sums, args, input + k * pixelStride,
+                                                         weights + k * args.weightStride, 0, 0);
+    }
+    for (; k < args.kernelWidth; ++k) {
       const auto tap = loadAt<Float>(weights + k * args.weightStride);
       ptrdiff_t column = firstColumn + k * args.dilation;
       const float* address = input + k * args.dilation * pixelStride;

@@ -5,6 +5,7 @@
 #include "common/float_scale.hpp"
 #include "common/scale_down.hpp"
 #include "elementwise/math.hpp"
+#include "elementwise/softmax.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
@@ -251,17 +252,25 @@ constexpr ElementwiseKernel scaleByFloatsIfExact() {
   map<Float, 1, kMapGroup>(args, [&](Float value) { return Set::clampKeepingNan(value, min, max); });
 }
 
-template <typename Function>
+template <bool kCubic = false, typename Function>
 SCORIA_INLINE void mapActivation(const ElementwiseArgs& args, const Function& function) {
   const Activation& activation = args.parameters->activation;
   const Float inner(activation.inner), shift(activation.shift), lift(activation.lift), outer(activation.outer);
-  map<Float, 2, kMapGroup, true>(
-      args, [&](Float a, Float b) { return b * ((function(xsimd::fma(a, inner, shift)) + lift) * outer); });
+  const Float cubic(activation.cubic);
+  map<Float, 2, kMapGroup, true>(args, [&](Float a, Float b) {
+    const Float factor = kCubic ? xsimd::fma(a * a, cubic, inner) : inner;
+    return b * ((function(xsimd::fma(a, factor, shift)) + lift) * outer);
+  });
 }
 
 template <Float (*kFunction)(Float)>
 [[gnu::flatten]] void activated(const ElementwiseArgs& args) {
   mapActivation(args, [](Float value) { return kFunction(value); });
+}
+
+[[gnu::flatten]] void sigmoidActivation(const ElementwiseArgs& args) {
+  if (args.parameters->activation.cubic == 0) return activated<sigmoid>(args);
+  mapActivation<true>(args, [](Float value) { return sigmoid(value); });
 }
 
 [[gnu::flatten]] void clampActivation(const ElementwiseArgs& args) {
@@ -346,7 +355,7 @@ constexpr ElementwiseKernel floatKernel(ElementOp op) {
     case Tanh: return mapped<F, [](F a) { return hyperbolicTangent(a); }>;
     case Erf: return mapped<F, [](F a) { return errorFunction(a); }>;
     case ClampActivation: return clampActivation;
-    case SigmoidActivation: return activated<sigmoid>;
+    case SigmoidActivation: return sigmoidActivation;
     case TanhActivation: return activated<hyperbolicTangent>;
     case ErfActivation: return activated<errorFunction<>>;
     case EqualFloat: return mapped<F, [](F a, F b) { return toBool(a == b); }>;
@@ -355,6 +364,7 @@ constexpr ElementwiseKernel floatKernel(ElementOp op) {
     case RoundToFloat16: return mapped<F, [](F a) { return Set::roundToFloat16(a); }>;
     case RoundToBFloat16: return mapped<F, [](F a) { return roundToBFloat16(a); }>;
     case FloatToInt: return mapped<F, [](F a) { return floatToInt(a); }>;
+    case SoftmaxRows: return softmaxRows;
     case SumFloatRows: return sumRows<F>;
     case MaxFloatRows: return extremeOfFloatRows<true>;
     case MinFloatRows: return extremeOfFloatRows<false>;

@@ -46,6 +46,12 @@ SCORIA_INLINE Float exponential(Float x) {
   return xsimd::bitwise_andnot(result, xsimd::bitwise_cast(x < Float(kLowestNormalExponent))) | nanMask(x);
 }
 
+/// For x <= 0. From -87.7 down the power of two has the bits of a zero.
+SCORIA_INLINE Float exponentialUpToOne(Float x) {
+  const ExponentialParts parts(Set::maxKeepingNan(x, Float(-88.0F)));
+  return parts.fraction() * parts.powerOfTwo();
+}
+
 SCORIA_INLINE Float sigmoid(Float x) {
   const ExponentialParts parts(Set::clampKeepingNan(-x, Float(kLowestNormalExponent), Float(kOverflowingExponent)));
   return Float(1.0F) / xsimd::fma(parts.fraction(), parts.powerOfTwo(), Float(1.0F));

@@ -18,6 +18,12 @@ struct Panel {
   size_t aheadStep;
 };
 
+// Narrow tiles of single instructions leave the front end no room to prefetch. Slower ones need no help in level 1.
+template <typename Product, size_t kVectors>
+constexpr bool kPrefetchesSteps = Set::kPrefetchesWeights && kVectors > 2;
+template <typename Product, size_t kVectors>
+constexpr bool kPrefetchesPanels = Set::kPrefetchesWeights && (kVectors > 2 || Product::kCycles >= 1);
+
 /// Multiplies `tiles` tiles of `kRows` rows, from `row` on, by one panel.
 template <typename Product, size_t kRows, size_t kVectors, typename Store>
 SCORIA_INLINE void sumTiles(const GemmArgs& args, Panel& panel, size_t row, size_t tiles, const Store& store) {
@@ -52,7 +58,11 @@ SCORIA_INLINE void sumTiles(const GemmArgs& args, Panel& panel, size_t row, size
       const uint32_t* end = b + segmentLanes;
       do {
         tile.add(a, rows, b);
-        if constexpr (Set::kRegisters == 32 && kVectors > 2) {
+        if constexpr (kPrefetchesSteps<Product, kVectors>) {
+          SCORIA_UNROLL
+          for (size_t v = 0; v < kVectors; ++v) __builtin_prefetch(b + (4 * kVectors + v) * kLanes);
+        }
+        if constexpr (kPrefetchesPanels<Product, kVectors>) {
           __builtin_prefetch(ahead, 0, 2);
           ahead += aheadStep;
         }
@@ -126,12 +136,13 @@ void multiplyPanels(const GemmArgs& args, size_t column, size_t panels) {
   for (; panels != 0; --panels, column += kVectors * kLanes) {
     for (size_t batch = 0; batch < args.batches; ++batch) {
       const uint32_t* b = args.panels + batch * args.panelBatchStride + column * words;
-      Panel panel{args.a + batch * args.aBatchStride,
-                  b,
-                  args.c + batch * args.cBatchStride + column,
-                  column,
-                  reinterpret_cast<const std::byte*>(b + words * kVectors * kLanes),
-                  aheadStep};
+      Panel panel{
+          args.a + batch * args.aBatchStride,
+          b,
+          args.c + batch * args.cBatchStride + column,
+          column,
+          args.ahead != nullptr ? args.ahead : reinterpret_cast<const std::byte*>(b + words * kVectors * kLanes),
+          aheadStep};
       if (split.tallTiles != 0) {
         multiplyTilesOfHeight<Product, kMaxRows, kVectors>(split.shortHeight + 1, args, panel, 0, split.tallTiles);
       }

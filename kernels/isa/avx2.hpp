@@ -110,6 +110,7 @@ struct Avx2 : X86<Avx2> {
   SCORIA_INLINE static Float roundToFloat16(Float value) { return _mm256_cvtph_ps(toFloat16(value)); }
 
   // These instructions return their second operand when either is a NaN.
+  SCORIA_INLINE static Float maxKeepingNan(Float value, Float bound) { return _mm256_max_ps(bound, value); }
   SCORIA_INLINE static Float minKeepingNan(Float value, Float bound) { return _mm256_min_ps(bound, value); }
   SCORIA_INLINE static Float clampKeepingNan(Float value, Float min, Float max) {
     return _mm256_min_ps(max, _mm256_max_ps(min, value));

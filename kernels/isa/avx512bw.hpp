@@ -8,7 +8,7 @@ namespace scoria::kernels::SCORIA_ISA {
 
 struct Avx512Bw : X86<Avx512Bw> {
   static constexpr size_t kRegisters = 32;
-  static constexpr bool kMasksMemory = true;
+  static constexpr bool kMasksMemory = true, kPrefetchesWeights = true;
 
   template <size_t kCount>
   SCORIA_INLINE static Bytes<kCount> loadFewBytes(const void* address, size_t count) {
@@ -92,6 +92,7 @@ struct Avx512Bw : X86<Avx512Bw> {
   SCORIA_INLINE static Float roundToFloat16(Float value) { return _mm512_cvtph_ps(toFloat16(value)); }
 
   // These instructions return their second operand when either is a NaN.
+  SCORIA_INLINE static Float maxKeepingNan(Float value, Float bound) { return _mm512_max_ps(bound, value); }
   SCORIA_INLINE static Float minKeepingNan(Float value, Float bound) { return _mm512_min_ps(bound, value); }
   SCORIA_INLINE static Float clampKeepingNan(Float value, Float min, Float max) {
     return _mm512_min_ps(max, _mm512_max_ps(min, value));

@@ -92,6 +92,7 @@ struct Neon : Portable {
   // These instructions give a NaN when either operand is one.
   SCORIA_INLINE static Float maxOrNan(Float a, Float b) { return vmaxq_f32(a, b); }
   SCORIA_INLINE static Float minOrNan(Float a, Float b) { return vminq_f32(a, b); }
+  SCORIA_INLINE static Float maxKeepingNan(Float value, Float bound) { return vmaxq_f32(value, bound); }
   SCORIA_INLINE static Float minKeepingNan(Float value, Float bound) { return vminq_f32(value, bound); }
   SCORIA_INLINE static Float clampKeepingNan(Float value, Float min, Float max) {
     return vminq_f32(vmaxq_f32(value, min), max);

@@ -20,6 +20,8 @@ struct Portable {
   static constexpr bool kMasksMemory = false;
   /// Adds shuffleBlock(), and ByteTable, which looks a vector up in 256 entries.
   static constexpr bool kShufflesBytes = false;
+  /// Whether products gain from prefetching their weights, which takes instructions from the inner loop.
+  static constexpr bool kPrefetchesWeights = false;
   /// Adds pickOfFour().
   static constexpr bool kPicksLanes = false;
   /// Adds loadTexels<8>() and loadTexels<16>().
@@ -114,6 +116,9 @@ struct Portable {
   SCORIA_INLINE static Float clampKeepingNan(Float value, Float min, Float max) {
     value = xsimd::select(value < min, min, value);
     return xsimd::select(value > max, max, value);
+  }
+  SCORIA_INLINE static Float maxKeepingNan(Float value, Float bound) {
+    return xsimd::select(value < bound, bound, value);
   }
   SCORIA_INLINE static Float minKeepingNan(Float value, Float bound) {
     return xsimd::select(value > bound, bound, value);

@@ -9,11 +9,9 @@
 #include <utility>
 #include <xsimd/xsimd.hpp>
 
-static_assert(XSIMD_VERSION_MAJOR >= 14, "xsimd 14 or newer is needed; scripts/setup installs it");
+#include "common/basics.hpp"
 
-#define SCORIA_INLINE [[gnu::always_inline]] inline
-#define SCORIA_LAMBDA_INLINE __attribute__((always_inline))
-#define SCORIA_UNROLL _Pragma("GCC unroll 32")
+static_assert(XSIMD_VERSION_MAJOR >= 14, "xsimd 14 or newer is needed; scripts/setup installs it");
 
 namespace scoria::kernels::SCORIA_ISA {
 
@@ -76,20 +74,6 @@ SCORIA_INLINE void storeAt(void* address, const Value& value) {
   } else {
     std::memcpy(address, &value, sizeof(value));
   }
-}
-
-template <typename Number>
-SCORIA_INLINE constexpr Number lesser(Number a, Number b) {
-  return a < b ? a : b;
-}
-
-template <typename Number>
-SCORIA_INLINE constexpr Number greater(Number a, Number b) {
-  return a > b ? a : b;
-}
-
-SCORIA_INLINE constexpr size_t roundUpTo(size_t value, size_t multiple) {
-  return (value + multiple - 1) / multiple * multiple;
 }
 
 /// `value`, in a general register and hidden from GCC, which then cannot move its uses ahead or merge them.

@@ -1,5 +1,6 @@
 #include <type_traits>
 
+#include "isa/set.hpp"
 #include "reference/scalar.hpp"
 #include "tables.hpp"
 

@@ -1,3 +1,4 @@
+#include "isa/set.hpp"
 #include "reference/scalar.hpp"
 #include "tables.hpp"
 

@@ -1,5 +1,6 @@
 #include <numbers>
 
+#include "isa/set.hpp"
 #include "reference/scalar.hpp"
 #include "tables.hpp"
 

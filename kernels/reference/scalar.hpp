@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "isa/set.hpp"
+#include "common/basics.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
 

@@ -8,6 +8,7 @@ namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
 /// F(2, 3) at the points 0, 1, -1 and infinity. G is doubled, so that integer filters stay whole.
+/// Floats are scaled down instead: the transforms can grow a sum 16-fold on the way, which must not overflow.
 template <typename Operands, typename Results>
 struct TileOf2 {
   using Operand = Operands;
@@ -21,7 +22,18 @@ struct TileOf2 {
     out[2] = g[0] + g[2] - g[1];
     out[3] = g[2] + g[2];
     if constexpr (std::is_same_v<Operand, Float>) {
-      for (Float& value : out) value *= 0.5F;
+      for (Float& value : out) value *= 0.25F;
+    }
+  }
+  SCORIA_INLINE static void inputDown(const Operand (&d)[4], Operand (&out)[4]) {
+    if constexpr (std::is_same_v<Operand, Float>) {
+      const Float quarter(0.25F), first = d[1] * quarter, second = d[2] * quarter;
+      out[0] = xsimd::fms(d[0], quarter, second);
+      out[1] = first + second;
+      out[2] = second - first;
+      out[3] = xsimd::fms(d[3], quarter, first);
+    } else {
+      input(d, out);
     }
   }
   SCORIA_INLINE static void input(const Operand (&d)[4], Operand (&out)[4]) {
@@ -34,9 +46,9 @@ struct TileOf2 {
     out[0] = m[0] + m[1] + m[2];
     out[1] = m[1] - m[2] + m[3];
   }
-  SCORIA_INLINE static Sums unscale(Sums value) {
-    if constexpr (std::is_same_v<Sums, Int>) return value >> 2;
-    return value;
+  SCORIA_INLINE static Sums unscale(Sums value, Sums bias) {
+    if constexpr (std::is_same_v<Sums, Int>) return (value >> 2) + bias;
+    return xsimd::fma(value, Sums(16), bias);
   }
 };
 
@@ -68,6 +80,7 @@ struct TileOf4 {
     out[4] = evenStep - twiceOddStep;
     out[5] = d[5] - d[3] - (oddStep << 2);
   }
+  SCORIA_INLINE static void inputDown(const Short (&d)[6], Short (&out)[6]) { input(d, out); }
   SCORIA_INLINE static void output(const Int (&m)[6], Int (&out)[4]) {
     const Int nearSum = m[1] + m[2], nearDifference = m[1] - m[2];
     const Int farSum = m[3] + m[4], farDifference = (m[3] - m[4]) << 1;
@@ -77,11 +90,11 @@ struct TileOf4 {
     out[3] = nearDifference + ((farDifference + m[5]) << 2);
   }
   /// Divides by 576 = 9 * 64. The multiplier is the inverse of 9 modulo 2^32.
-  SCORIA_INLINE static Int unscale(Int value) { return (value * Int(0x38E38E39)) >> 6; }
+  SCORIA_INLINE static Int unscale(Int value, Int bias) { return ((value * Int(0x38E38E39)) >> 6) + bias; }
 };
 
 /// Applies a one-dimensional transform from `kIn` to `kOut` values along both axes of a square.
-template <typename Value, size_t kIn, size_t kOut, auto kTransform, typename Read, typename Write>
+template <typename Value, size_t kIn, size_t kOut, auto kDown, auto kAcross = kDown, typename Read, typename Write>
 SCORIA_INLINE void transformSquare(const Read& read, const Write& write) {
   Value halfway[kOut][kIn];
   SCORIA_UNROLL
@@ -89,14 +102,14 @@ SCORIA_INLINE void transformSquare(const Read& read, const Write& write) {
     Value before[kIn], after[kOut];
     SCORIA_UNROLL
     for (size_t line = 0; line < kIn; ++line) before[line] = read(line, column);
-    kTransform(before, after);
+    kDown(before, after);
     SCORIA_UNROLL
     for (size_t line = 0; line < kOut; ++line) halfway[line][column] = after[line];
   }
   SCORIA_UNROLL
   for (size_t line = 0; line < kOut; ++line) {
     Value after[kOut];
-    kTransform(halfway[line], after);
+    kAcross(halfway[line], after);
     SCORIA_UNROLL
     for (size_t column = 0; column < kOut; ++column) write(line, column, after[column]);
   }
@@ -145,7 +158,7 @@ template <typename Tile>
       for (size_t offset = 0; offset < args.pixelBytes; offset += kVectorBytes) {
         Walker from(tile + offset, kSpan, args.lineStride, args.pixelStride);
         Walker to(transformed + offset, kSpan, args.positionStride, kSpan * args.positionStride);
-        transformSquare<Operand, kSpan, kSpan, Tile::input>(
+        transformSquare<Operand, kSpan, kSpan, Tile::inputDown, Tile::input>(
             [&](size_t y, size_t) { return loadAt<Operand>(from.next(y)); },
             [&](size_t, size_t x, Operand value) { storeAt(to.next(x), value); });
       }
@@ -168,7 +181,7 @@ template <typename Tile>
         Walker to(tile + channel, Tile::kSize, args.pixelStride, args.lineStride);
         transformSquare<Sums, kSpan, Tile::kSize, Tile::output>(
             [&](size_t y, size_t) { return loadAt<Sums>(from.next(y)); },
-            [&](size_t, size_t x, Sums value) { storeAt(to.next(x), Tile::unscale(value) + bias); });
+            [&](size_t, size_t x, Sums value) { storeAt(to.next(x), Tile::unscale(value, bias)); });
       }
     }
   }

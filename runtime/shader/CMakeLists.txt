@@ -9,6 +9,6 @@ target_compile_definitions(scoria_shader PRIVATE SCORIA_COMPILER_FILE="${compile
 set_source_files_properties(routines.cpp PROPERTIES COMPILE_OPTIONS -O2)
 
 # The host's LLVM is of no use to another architecture.
-if(NOT CMAKE_CROSSCOMPILING)
+if(NOT CMAKE_CROSSCOMPILING OR SCORIA_LLVM_ROOT)
   add_subdirectory(compiler)
 endif()

@@ -177,7 +177,9 @@ const GraphPipeline& GraphPipeline::from(VkPipeline handle, std::string_view vui
 PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const VkDataGraphPipelineCreateInfoARM& info,
                                      VkPipelineCreateFlags2 flags, const VkAllocationCallbacks* callbacks) {
   const PipelineLayout& layout = PipelineLayout::from(info.layout);
-  const graph::Target target{device.settings().isa, device.threadPool().threadCount()};
+  const graph::Target target{.isa = device.settings().isa,
+                             .threadCount = device.threadPool().threadCount(),
+                             .compilePool = &device.threadPool()};
   const auto* given = findNext<VkDataGraphPipelineIdentifierCreateInfoARM>(info.pNext);
   auto compiled = std::make_shared<CompiledGraph>();
   const graph::Source source = given != nullptr ? graph::Source{} : readSource(info, flags);

@@ -69,7 +69,7 @@ class Elementwise : public KernelTest {
     }
   }
 };
-SCORIA_FOR_EACH_ISA(Lanes);
+SCORIA_FOR_EACH_ISA(Elementwise);
 
 TEST_P(Elementwise, FloatOps) {
   using F = float;

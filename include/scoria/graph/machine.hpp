@@ -22,9 +22,13 @@ struct Machine {
   /// The data caches that one thread can count on.
   size_t level1Bytes = size_t{32} << 10, level2Bytes = size_t{512} << 10;
 
+  /// Weights beyond this come from main memory in every run. A server's last cache is larger, but others use it too.
+  size_t cachedWeightBytes = size_t{8} << 20;
+
   /// What one stage of a step may keep in each cache, beside what streams through it.
   size_t level1Budget() const { return level1Bytes / 2; }
-  size_t level2Budget() const { return level2Bytes / 8 * 3; }
+  /// A large level 2 cache is a server's, and a hypervisor hides the other thread that shares it.
+  size_t level2Budget() const { return level2Bytes <= (size_t{512} << 10) ? level2Bytes / 8 * 3 : level2Bytes / 4; }
 
   /// This machine, as the system reports it. What it does not report keeps its default.
   static const Machine& host();

@@ -58,6 +58,7 @@ struct Target {
   kernels::Isa isa = kernels::Isa::Baseline;
   unsigned threadCount = 1;
   Machine machine = Machine::host();
+  ThreadPool* compilePool = nullptr;  // Optional: threads for packing weights.
 };
 
 /// A compiled graph. It never changes, so any number of sessions may run it at once.

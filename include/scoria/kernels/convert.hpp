@@ -30,12 +30,17 @@ struct ConvertArgs {
 };
 using Converter = void (*)(const ConvertArgs&);
 
+constexpr size_t kNibbleRun = kMaxLanes * 4;
+
 struct ConvertKernels {
   Converter loaders[kStorageCount];
   Converter storers[kStorageCount];  // Integers are truncated. Null for fp8.
   // These subtract the zero point.
   Converter int8ToInt8, int8ToInt16, int8ToFloat;
   Converter copyInt16, int16ToFloat;
+  /// Unpacks numbers from -8 to 7, stored plus 8. Each kNibbleRun bytes hold as many in their low halves, and the next
+  /// as many in their high halves. `count` is whole runs of both.
+  void (*nibblesToInt8)(const std::byte* nibbles, int8_t* output, size_t count);
 
   void (*finishFloat)(const FinishFloatArgs&);
   void (*requantize)(const SumsToBytes&, const IntegerScaling&);

@@ -34,7 +34,7 @@ enum class ElementOp : uint8_t {
   Sigmoid,
   Tanh,
   Erf,
-  // Activations of the form b * (f(a * inner + shift) + lift) * outer, with an Activation.
+  // Activations of the form b * (f(a * inner + a^3 * cubic + shift) + lift) * outer, with an Activation.
   ClampActivation,
   SigmoidActivation,
   TanhActivation,
@@ -75,6 +75,9 @@ enum class ElementOp : uint8_t {
   CombineBytes,
   Lookup,    // table[value & max].
   Lookup16,  // `table` has 512 words, each an int16 entry with the next one above it.
+  // Of each row times the activation's `inner`, which is positive. Rows have kMinSoftmaxLanes or more, and nothing
+  // beyond them is touched.
+  SoftmaxRows,
   // Each row becomes one lane, and those follow each other.
   SumFloatRows,
   MaxFloatRows,
@@ -85,6 +88,8 @@ enum class ElementOp : uint8_t {
   Count,
 };
 
+constexpr size_t kMinSoftmaxLanes = 4 * kMaxLanes;
+
 /// Rows of whole vectors. A stride of 0 repeats the first row.
 struct ElementOperand {
   const uint32_t* data = nullptr;
@@ -94,6 +99,7 @@ struct ElementOperand {
 
 struct Activation {
   float inner = 1, shift = -0.0F, lift = -0.0F, outer = 1;
+  float cubic = 0;  // For SigmoidActivation alone.
 
   bool operator==(const Activation&) const = default;
 };

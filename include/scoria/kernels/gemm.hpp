@@ -56,6 +56,8 @@ struct GemmArgs {
   // Optional, and for one panel only: sums to go on from, in rows of whole vectors. Integer ones include the bias.
   const uint32_t* partial = nullptr;
 
+  const std::byte* ahead = nullptr;  // The weights that will be needed next, if they are not those that follow.
+
   // Independent products of the same shape. The stride of A is in bytes, the others are in words.
   size_t batches = 1;
   size_t aBatchStride = 0, panelBatchStride = 0, cBatchStride = 0;

@@ -17,7 +17,8 @@ void addNeeds(const std::vector<ChainLink>& links, size_t reader, Range lines, s
     const Range bytes = link.step->inputBytes(input, lines);
     if (bytes.count == 0) continue;
     const size_t lineBytes = links[producer].lineBytes, first = bytes.first / lineBytes;
-    needed[producer] = hull(needed[producer], {first, divideUp(bytes.end(), lineBytes) - first});
+    needed[producer] = hull(needed[producer],
+                            {first, std::min(divideUp(bytes.end(), lineBytes), links[producer].costs.lines) - first});
   }
 }
 
@@ -44,6 +45,8 @@ class BandChain final : public Step {
     perWorker_.add(stepScratch);
     readyOffset_ = perWorker_.add(sizeof(size_t));
     basesOffset_ = perWorker_.add((links_.size() + maxInputs) * sizeof(std::byte*));
+    for (const ChainLink& link : links_)
+      keptOffsets_.push_back(link.costs.keptBytes != 0 ? perWorker_.add(link.costs.keptBytes) : 0);
     placeWindows(shape.bandsPerStripe == 1);
   }
 
@@ -62,6 +65,10 @@ class BandChain final : public Step {
     };
     for (unsigned worker = 0; !bands_.back().startsStripe && worker < context.pool.threadCount(); ++worker)
       readyFor(worker) = 0;
+    for (size_t offset : keptOffsets_) {
+      for (unsigned worker = 0; offset != 0 && worker < context.pool.threadCount(); ++worker)
+        *as<size_t>(context.workerScratch(worker) + offset) = 0;
+    }
     context.pool.parallelFor(bands_.size(), [&](size_t index, unsigned worker) {
       const Band& band = bands_[index];
       const bool inOrder = band.startsStripe || readyFor(worker) == index;
@@ -158,13 +165,14 @@ class BandChain final : public Step {
       const size_t producer = link.producers[input];
       inputs[input] = producer == ChainLink::kOutside ? context.inputs[outside++] : bases[producer];
     }
-    link.step->runLines({{inputs, link.producers.size()}, {bases + action.link, 1}, nullptr, context.pool},
-                        action.lines, scratch);
+    link.step->runLines(
+        {{inputs, link.producers.size()}, {bases + action.link, 1}, scratch + keptOffsets_[action.link], context.pool},
+        action.lines, scratch);
   }
 
   std::vector<ChainLink> links_;
   std::vector<std::unique_ptr<Step>> steps_;
-  std::vector<size_t> windowLines_, windowOffsets_, firstInputs_;
+  std::vector<size_t> windowLines_, windowOffsets_, keptOffsets_, firstInputs_;
   std::vector<Band> bands_;
   size_t outsideInputs_ = 0, readyOffset_ = 0, basesOffset_ = 0;
   PaddedLayout perWorker_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <numeric>
 #include <utility>
 
 #include "bands/band_chain.hpp"
@@ -22,10 +23,28 @@ struct Estimate {
   BandShape shape;
 };
 
+/// Lets steps read through the reshapes between them, which would end a chain. Those that make outputs go last.
+Schedule withoutReshapes(Schedule schedule, const Graph& graph) {
+  std::vector<ValueId> roots(graph.values.size());
+  std::iota(roots.begin(), roots.end(), ValueId{0});
+  Schedule steps, reshapes;
+  for (ScheduledStep& entry : schedule) {
+    for (ValueId& value : entry.inputs) value = roots[value];
+    if (entry.step != nullptr) {
+      steps.push_back(std::move(entry));
+      continue;
+    }
+    roots[entry.outputs[0]] = entry.inputs[0];
+    if (std::ranges::count(graph.outputs, entry.outputs[0]) != 0) reshapes.push_back(std::move(entry));
+  }
+  std::ranges::move(reshapes, std::back_inserter(steps));
+  return steps;
+}
+
 class Bander {
  public:
   Bander(Schedule schedule, const Graph& graph, const Target& target)
-      : steps_(std::move(schedule)),
+      : steps_(withoutReshapes(std::move(schedule), graph)),
         graph_(graph),
         threads_(target.threadCount),
         bandBytes_(static_cast<double>(target.machine.level2Budget())),

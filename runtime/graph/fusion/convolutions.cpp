@@ -178,7 +178,7 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   if (pixels < 4 || !conv.isFloat()) unit.step = makeWinogradConvolution(conv, context.target, context.weightMemory);
   if (unit.step) return;
   if (pixels > 1) splitIntoSubpixels(conv, foldedAxis(conv.y, 1), foldedAxis(conv.x, pixels), context.target.isa);
-  unit.step = makeGemmConvolution(std::move(conv), context.target, context.weightMemory);
+  unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
 }
 
 void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
@@ -192,15 +192,17 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
   conv.source.zeroPoint = zeroPointOf(graph, node.inputs[2]);
   conv.x.outputs = conv.source.width;
   conv.outputChannels = right.shape[2];
-  conv.filter = {.weights = unit.addOperand(graph, view.base),
+  std::vector<FilterPiece> pieces = filterPiecesOf(context.index, view, right.shape, unit);
+  conv.filter = {.weights = pieces.empty() ? unit.addOperand(graph, view.base) : Operand{},
                  .storage = storageOf(right.element),
                  .zeroPoint = zeroPointOf(graph, node.inputs[3]),
                  .offset = static_cast<size_t>(view.offset),
                  .channelStride = static_cast<size_t>(view.strides[2]),
                  .tapStride = static_cast<size_t>(view.strides[1]),
-                 .imageStride = static_cast<size_t>(right.shape[0] > 1 ? view.strides[0] : 0)};
+                 .imageStride = static_cast<size_t>(right.shape[0] > 1 ? view.strides[0] : 0),
+                 .pieces = std::move(pieces)};
   conv.epilogue = fuseEpilogue(context, unit, {kLargestByteProduct * static_cast<double>(right.shape[1]), true});
-  unit.step = makeGemmConvolution(std::move(conv), context.target, context.weightMemory);
+  unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
 }
 
 }  // namespace scoria::graph

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fusion/activation.hpp"
 #include "fusion/leaky_rectifier.hpp"
 
 namespace scoria::graph {
@@ -34,6 +35,7 @@ class EpilogueMatcher {
         takeLeakyRectifier();
       }
       extend(Op::Clamp, &EpilogueMatcher::takeClamp);
+      if (spec_.output == ElementType::Float32) takeActivation();
     }
     return spec_;
   }
@@ -105,8 +107,15 @@ class EpilogueMatcher {
 
   void takeLeakyRectifier() {
     std::optional<LeakyRectifier> found = findLeakyRectifier(context_.index, unit_.output());
-    if (!found) return;
+    if (!found || (found->slopes.size() != 1 && !endsInChannels(unit_.output()))) return;
     spec_.slopes = std::move(found->slopes);
+    unit_.nodes.insert(unit_.nodes.end(), found->nodes.begin(), found->nodes.end());
+  }
+
+  void takeActivation() {
+    const std::optional<FoundActivation> found = findActivation(context_, unit_.output());
+    if (!found) return;
+    spec_.activation = found->instruction;
     unit_.nodes.insert(unit_.nodes.end(), found->nodes.begin(), found->nodes.end());
   }
 

@@ -71,7 +71,7 @@ void fuseByteFunction(const FusionContext& context, FusedUnit& unit) {
   const TensorType& input = graph.type(node.inputs[0]);
   if (input.element != ElementType::Int8) return;
   unit.addInput(node.inputs[0]);
-  const ByteExtent extent{input.bytes(), imageLines(input.shape)};
+  const ByteExtent extent{input.bytes(), linesOf(input.shape)};
   if (node.op == Op::Table) {
     unit.step = makeByteLookup(graph.values[node.inputs[1]].elements<int8_t>(), extent, context.target);
   } else if (const Node* before = context.index.producer(node.inputs[0]);
@@ -88,7 +88,7 @@ void fuseArgmax(const FusionContext& context, FusedUnit& unit) {
   if (input.element != ElementType::Int8 || node.attributes.axis + 1 != std::ssize(input.shape)) return;
   unit.addInput(node.inputs[0]);
   const auto length = static_cast<size_t>(input.shape.back());
-  unit.step = makeByteArgmax({input.bytes() / length, imageLines(input.shape), length}, context.target);
+  unit.step = makeByteArgmax({input.bytes() / length, linesOf(input.shape), length}, context.target);
 }
 
 }  // namespace

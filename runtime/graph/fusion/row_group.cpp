@@ -26,7 +26,7 @@ Shape channelShape(const Shape& output) {
 
 RowGroup::RowGroup(const Graph& graph, const Node& first)
     : graph_(graph), program_{squeezed(workShape(first))}, count_(elementCount(program_.domain)) {
-  program_.lines = imageLines(workShape(first));
+  program_.lines = linesOf(workShape(first));
   if (program_.domain.empty()) program_.domain = {1};
 }
 
@@ -117,6 +117,13 @@ size_t RowGroup::constant(std::vector<uint32_t> lanes) {
 size_t RowGroup::emit(RowInstruction instruction) {
   program_.instructions.push_back(std::move(instruction));
   return program_.instructions.size() - 1;
+}
+
+RowProgram RowGroup::programFor(ValueId value, kernels::Isa isa) const {
+  RowProgram program = program_;
+  program.instructions.push_back({.kind = RowInstruction::Kind::Store, .operands = {defined_.at(value)}});
+  simplifyRows(program, isa);
+  return program;
 }
 
 ScheduledStep RowGroup::finish(const std::vector<size_t>& useCounts, const Target& target) {

@@ -24,6 +24,9 @@ class RowGroup final : private RowEmitter {
   bool defines(ValueId value) const { return defined_.contains(value); }
   const std::vector<const Node*>& nodes() const { return nodes_; }
 
+  /// The simplified program that stores `value` alone.
+  RowProgram programFor(ValueId value, kernels::Isa isa) const;
+
   /// `useCounts` tells which values are needed outside the group.
   ScheduledStep finish(const std::vector<size_t>& useCounts, const Target& target);
 

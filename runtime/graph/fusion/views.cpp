@@ -64,6 +64,37 @@ StridedView viewOf(const GraphIndex& index, ValueId value, size_t contiguousAxes
   }
 }
 
+std::vector<FilterPiece> filterPiecesOf(const GraphIndex& index, const StridedView& view, const Shape& shape,
+                                        FusedUnit& unit) {
+  const Graph& graph = index.graph();
+  const Node* concat = index.producer(view.base, Op::Concat);
+  if (concat == nullptr || concat->inputs.size() > kMaxParts || elementCount(shape) != graph.type(view.base).count())
+    return {};
+  const int64_t axis = concat->attributes.axis, extent = graph.type(view.base).shape[axis];
+  const int64_t stride = denseStrides(graph.type(view.base).shape)[axis];
+  const auto isJoined = [&](size_t dimension) {
+    return shape[dimension] == extent && view.strides[dimension] == stride;
+  };
+  if (!isJoined(1) && !isJoined(2)) return {};
+  std::vector<FilterPiece> pieces;
+  size_t first = 0;
+  for (ValueId value : concat->inputs) {
+    const int64_t own = graph.type(value).shape[axis];
+    // The view has every element once, so each other dimension lies wholly inside the joined one, or wholly outside.
+    const auto strideOf = [&](size_t dimension) {
+      const int64_t whole = view.strides[dimension];
+      return static_cast<size_t>(whole > stride ? whole / extent * own : whole);
+    };
+    const auto rangeOf = [&](size_t dimension) {
+      return isJoined(dimension) ? Range{first, static_cast<size_t>(own)}
+                                 : Range{0, static_cast<size_t>(shape[dimension])};
+    };
+    pieces.push_back({unit.addOperand(graph, value), rangeOf(2), rangeOf(1), 0, strideOf(0), strideOf(2), strideOf(1)});
+    first += own;
+  }
+  return pieces;
+}
+
 ImageSource imageSourceOf(const GraphIndex& index, ValueId value, FusedUnit& unit) {
   const TensorType& type = index.graph().type(value);
   const size_t last = type.shape.size() - 1, size = elementSize(type.element);

@@ -26,6 +26,13 @@ struct Slide {
   bool isInside(size_t inputs) const { return padBefore == 0 && inputsFor(outputs) <= inputs; }
 };
 
+/// Some channels or taps of a filter, as they lie in a tensor of their own. The fields are as in Filter.
+struct FilterPiece {
+  Operand weights;
+  Range channels, taps;
+  size_t offset, imageStride, channelStride, tapStride;
+};
+
 /// Weight (output channel n, tap k) is at offset + n * channelStride + k * tapStride, counting in elements, with the
 /// taps in the order of line, column and input channel. A depthwise filter is always [line][column][output channel].
 struct Filter {
@@ -33,7 +40,8 @@ struct Filter {
   kernels::Storage storage = kernels::Storage::Float32;
   int32_t zeroPoint = 0;
   size_t offset = 0, channelStride = 0, tapStride = 1;
-  size_t imageStride = 0;  // Not zero where each image has a filter of its own, as in MATMUL.
+  size_t imageStride = 0;           // Not zero where each image has a filter of its own, as in MATMUL.
+  std::vector<FilterPiece> pieces;  // If there are any, they stand in for `weights`.
 
   std::optional<Operand> bias;
   ElementType biasType = ElementType::Float32;
@@ -59,6 +67,7 @@ struct Convolution {
   /// Whether the sums have 48 bits.
   bool isWide() const { return epilogue.output == ElementType::Int64; }
   bool isInterleaved() const { return interleaveY.subpixels * interleaveX.subpixels > 1; }
+  size_t filterCount() const { return filter.imageStride != 0 ? source.images : 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
 
   /// As LineStep::inputBytes(), for a constant filter and no interleaving of lines.
@@ -71,7 +80,7 @@ struct Convolution {
 };
 
 /// Serves every convolution that is not depthwise.
-std::unique_ptr<Step> makeGemmConvolution(Convolution convolution, const Target& target, WeightMemory& memory);
+std::unique_ptr<Step> makeGemmConvolution(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
 /// Null unless Winograd's algorithm is allowed here, and faster.
 std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target,

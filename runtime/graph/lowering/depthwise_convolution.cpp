@@ -31,7 +31,7 @@ class DepthwiseConvolution final : public LineStep {
         multiplier_(conv_.outputChannels / conv_.source.channels),
         weightStride_(roundUp(conv_.outputChannels, kernel_.lanes)),
         staged_(!conv_.source.isPlainFloat() || multiplier_ > 1 || conv_.outputChannels < kernel_.lanes),
-        direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !staged_),
+        direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !epilogue_.activates() && !staged_),
         plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
     planScratch(target.machine);
     Filter& filter = conv_.filter;

@@ -19,8 +19,8 @@ class DepthwisePlan {
       : images_(conv.source.images), lines_(conv.y.outputs), channels_(conv.outputChannels) {
     const size_t tasks = divideUp(tasksFor(cycles, threads), images_);
     constexpr size_t kSmallImageLines = 8;
-    if (lines_ <= kSmallImageLines && channels_ >= 4 * kChannelGrain * threads) {
-      channelParts_ = std::min(tasks, channels_ / kChannelGrain);
+    if ((lines_ <= kSmallImageLines && channels_ >= 4 * kChannelGrain * threads) || lines_ * images_ == 1) {
+      channelParts_ = std::min(tasks, divideUp(channels_, kChannelGrain));
     } else {
       const size_t worthwhile = std::max<size_t>(lines_ * conv.y.stride / minLines / threads, 1) * threads;
       lineParts_ = std::min({tasks, worthwhile, lines_});

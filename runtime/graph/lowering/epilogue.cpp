@@ -29,6 +29,9 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
     : kernels_(kernels::convertKernels(isa)),
       output_(spec.output),
       channels_(channels),
+      lanes_(kernels::vectorLanes(isa)),
+      activation_(spec.activation),
+      activationKernel_(activation_ ? kernels::elementwiseKernels(isa)[activation_->op] : nullptr),
       residual_(spec.residual),
       min_(spec.min),
       max_(spec.max),
@@ -71,6 +74,15 @@ kernels::FloatFinish Epilogue::floatFinish(const StepContext& context, size_t fi
     finish.residualColumns = residual_->channels - firstChannel;
   }
   return finish;
+}
+
+void Epilogue::activate(const uint32_t* sums, size_t sumStride, uint32_t* output, size_t outputStride, size_t rows,
+                        size_t columns) const {
+  if (!activation_) return;
+  // One long row has more vectors in flight at once.
+  if (sumStride == columns && outputStride == columns) columns *= std::exchange(rows, 1);
+  activationKernel_(
+      {output, outputStride, rows, columns, {{sums, sumStride}, {sums, sumStride}}, &activation_->parameters});
 }
 
 kernels::FloatScaling Epilogue::floatScaling() const {
@@ -122,7 +134,7 @@ void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumSt
   }
   if (isFloat(output_)) {
     // Narrow floats are clamped first and rounded after: the bounds are of their type, so the order does not matter.
-    const bool final = output_ == ElementType::Float32;
+    const bool final = output_ == ElementType::Float32 && !activation_;
     kernels::FinishFloatArgs args{as<float>(sums),
                                   sumStride,
                                   pixels.count,
@@ -137,8 +149,12 @@ void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumSt
       args.finish.residualColumns *= args.rows;
       args.columns *= std::exchange(args.rows, 1);
     }
-    kernels_.finishFloat(args);
+    if (final || clamps_ || !onlyClamps()) kernels_.finishFloat(args);
     if (final) return;
+    const bool intoOutput = activation_ && channels.count % lanes_ == 0;
+    activate(as<uint32_t>(sums), sumStride, as<uint32_t>(intoOutput ? output : sums),
+             intoOutput ? outputStride : sumStride, pixels.count, channels.count);
+    if (intoOutput) return;
   }
   kernels_.storer(storageOf(output_))(
       {sums, sumStride * 4, output, outputStride * outputSize(), pixels.count, channels.count});

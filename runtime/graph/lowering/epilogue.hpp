@@ -27,6 +27,12 @@ struct Residual {
   }
 };
 
+/// An element-wise instruction, all of whose operands are one value.
+struct UnaryInstruction {
+  kernels::ElementOp op;
+  kernels::ElementParameters parameters;
+};
+
 /// The operators after a step's 32-bit sums that are applied while those are still in the cache.
 struct EpilogueSpec {
   ElementType output = ElementType::Float32;
@@ -34,6 +40,7 @@ struct EpilogueSpec {
   std::optional<Residual> residual;
   std::vector<float> slopes;  // For negative values; empty, or one, or one per channel.
   float min = -std::numeric_limits<float>::infinity(), max = std::numeric_limits<float>::infinity();
+  std::optional<UnaryInstruction> activation;  // Comes last, and only for fp32.
 };
 
 /// Writes blocks of sums to the step's output, which it sees as rows of `channels` elements.
@@ -42,16 +49,28 @@ class Epilogue {
   Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa);
 
   /// Whether the output holds sums as they are or after floatFinish(), so that a kernel can write it itself.
-  bool isDirect() const { return output_ == ElementType::Float32 || output_ == ElementType::Int32; }
+  /// activate() must follow.
+  bool isDirect() const {
+    return (output_ == ElementType::Float32 || output_ == ElementType::Int32) &&
+           (!activation_ || channels_ % lanes_ == 0);
+  }
+  bool activates() const { return activation_.has_value(); }
   /// Whether floatFinish() does no more than clamp.
   bool onlyClamps() const { return !residual_ && slopes_.empty(); }
-  bool changesNothing() const { return isDirect() && onlyClamps() && !clamps_; }
+  bool changesNothing() const { return isDirect() && onlyClamps() && !clamps_ && !activation_; }
   bool hasTable() const { return !table_.empty(); }
   size_t sumSize() const { return output_ == ElementType::Int64 ? 8 : 4; }
   size_t outputSize() const { return elementSize(output_); }
-  double cyclesPerElement() const { return (output_ == ElementType::Int8 ? 0.4 : 0.15) + (hasTable() ? 0.4 : 0); }
+  double cyclesPerElement() const {
+    return (output_ == ElementType::Int8 ? 0.4 : 0.15) + (hasTable() ? 0.4 : 0) +
+           (activation_ ? 12.0 / static_cast<double>(lanes_) : 0);
+  }
 
   kernels::FloatFinish floatFinish(const StepContext& context, size_t firstPixel, size_t firstChannel) const;
+
+  /// Reads and writes whole vectors. Without an activation it does nothing.
+  void activate(const uint32_t* sums, size_t sumStride, uint32_t* output, size_t outputStride, size_t rows,
+                size_t columns) const;
 
   /// Whether a kernel can make the output's bytes itself, by floatScaling(). applyTable() must follow.
   bool scalesByFloats() const { return !factors_.empty(); }
@@ -74,7 +93,9 @@ class Epilogue {
 
   const kernels::ConvertKernels& kernels_;
   ElementType output_;
-  size_t channels_;
+  size_t channels_, lanes_;
+  std::optional<UnaryInstruction> activation_;
+  kernels::ElementwiseKernel activationKernel_;
   std::optional<Residual> residual_;
   float min_, max_;
   bool clamps_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 
 namespace scoria::graph {
 
@@ -68,59 +69,13 @@ void loadBias(const Filter& filter, const std::byte* stored, size_t channels, ke
   }
 }
 
-FilterPacker::FilterPacker(const Convolution& convolution, Product product, size_t segments, size_t segmentElements,
-                           kernels::Isa isa)
-    : gemm_(kernels::gemmKernel(isa, product)),
-      format_(operandFormat(convolution.filter.storage, convolution.filter.zeroPoint, product, isa)),
-      storedSize_(storageSize(convolution.filter.storage)),
-      channelStride_(convolution.filter.channelStride),
-      tapStride_(convolution.filter.tapStride),
-      columns_(convolution.outputChannels),
-      segments_(segments),
-      segmentElements_(segmentElements),
-      segmentWords_(gemm_.wordsFor(segmentElements)),
-      planes_(convolution.isWide() && convolution.filter.storage == Storage::Int16 ? 2 : 1),
-      needsConversion_(convolution.filter.storage != Storage::Float32) {}
-
-size_t FilterPacker::workBytes() const { return needsConversion_ ? planes_ * gemm_.panelColumns * words() * 4 : 0; }
-
-void FilterPacker::packPanel(const std::byte* weights, size_t panel, std::byte* work, std::byte* packed) const {
-  const size_t firstColumn = panel * gemm_.panelColumns, columns = std::min(gemm_.panelColumns, columns_ - firstColumn);
-  const size_t paddedSegment = segmentWords_ * elementsPerWord(gemm_.product), size = format_.elementSize;
-  weights += firstColumn * channelStride_ * storedSize_;
-  kernels::PackArgs args{weights,        segments_ * paddedSegment,
-                         columns,        tapStride_,
-                         channelStride_, as<uint32_t>(packed) + firstColumn * words()};
-  if (!needsConversion_) return gemm_.pack(args);
-
-  if (paddedSegment != segmentElements_) std::memset(work, 0, columns * words() * 4);
-  args.source = work;
-  if (tapStride_ == 1) {
-    args.columnStride = args.depth;
-    for (size_t segment = 0; segment < segments_; ++segment) {
-      format_.convert({weights + segment * segmentElements_ * storedSize_, channelStride_ * storedSize_,
-                       work + segment * paddedSegment * size, args.depth * size, columns, segmentElements_,
-                       format_.zeroPoint});
-    }
-  } else {
-    // Only MATMUL has its channels contiguous, and it has one segment.
-    args.depthStride = columns;
-    format_.convert(
-        {weights, tapStride_ * storedSize_, work, columns * size, segmentElements_, columns, format_.zeroPoint});
-  }
-  if (planes_ == 1) return gemm_.pack(args);
-
-  const size_t count = columns * args.depth;
-  int16_t* low = as<int16_t>(work);
-  int16_t* high = low + count;
-  for (size_t i = 0; i < count; ++i) {
-    high[i] = static_cast<int16_t>(low[i] >> 8);
-    low[i] &= 0xFF;
-  }
-  gemm_.pack(args);
-  args.source = high;
-  args.panels += planeBytes() / 4;
-  gemm_.pack(args);
+uint32_t sumOfByteWeights(const Convolution& conv, size_t channel) {
+  const Filter& filter = conv.filter;
+  const size_t taps = filter.channelStride, first = filter.offset + channel * taps;
+  const auto sumOf = [&](const auto* weights) { return std::accumulate(weights + first, weights + first + taps, 0U); };
+  const std::byte* weights = filter.weights.constant.get();
+  return (filter.storage == Storage::Int8 ? sumOf(as<int8_t>(weights)) : sumOf(as<int16_t>(weights))) -
+         static_cast<uint32_t>(taps * filter.zeroPoint);
 }
 
 }  // namespace scoria::graph

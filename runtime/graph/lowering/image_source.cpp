@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "lowering/line_step.hpp"
+
 namespace scoria::graph {
 
 void ImageSource::flatten(bool acrossImages) {
@@ -29,6 +31,16 @@ Range ImageSource::bytesOfLines(size_t input, ptrdiff_t firstLine, size_t lines)
         (end - begin - 1) * part.lineStride + (width - 1) * part.pixelStride + part.channels * storageSize(storage)};
   }
   return {};
+}
+
+Range ImageSource::bytesOfPixels(size_t input, Range pixels) const {
+  const ImagePart& part = *std::ranges::find(parts, input, &ImagePart::input);
+  if (images > 1 && part.imageStride < (width - 1) * part.pixelStride) return kWholeInput;
+  const auto offsetOf = [&](size_t pixel) {
+    return pixel / width * part.imageStride + pixel % width * part.pixelStride;
+  };
+  return {part.offset + offsetOf(pixels.first),
+          offsetOf(pixels.end() - 1) - offsetOf(pixels.first) + part.channels * storageSize(storage)};
 }
 
 void ImageSource::stageLine(const StepContext& context, const StagingFormat& format, size_t image, ptrdiff_t line,

@@ -43,6 +43,9 @@ struct ImageSource {
   /// The bytes of the step's input `input` that hold these lines of the first image, as far as they are inside it.
   Range bytesOfLines(size_t input, ptrdiff_t firstLine, size_t lines) const;
 
+  /// The same for pixels, counted through all images, which have one line each.
+  Range bytesOfPixels(size_t input, Range pixels) const;
+
   /// Turns each image, and with `acrossImages` the whole batch, into one line, as far as the strides allow.
   void flatten(bool acrossImages);
 

@@ -15,6 +15,8 @@ class LineStep : public Step {
     size_t lines = 0;  // The output is this many lines of equal size; 0 if the step cannot run by lines after all.
     double cycles = 0;
     size_t weightBytes = 0;  // What it reads for every run of lines, however short.
+    size_t keptBytes = 0;  // The size of the context's scratch in runLines(), which is the thread's own. It lasts from
+                           // call to call, and its first word is zero at the start of a run.
   };
 
   virtual Costs costs() const = 0;
@@ -26,6 +28,9 @@ class LineStep : public Step {
   virtual void runLines(const StepContext& context, Range lines, std::byte* scratch) const = 0;
 };
 
+/// For inputBytes().
+constexpr Range kWholeInput{0, SIZE_MAX / 2};
+
 /// The smallest range that holds both. An empty range holds nothing.
 inline Range hull(Range a, Range b) {
   if (a.count == 0 || b.count == 0) return a.count == 0 ? b : a;
@@ -33,7 +38,9 @@ inline Range hull(Range a, Range b) {
   return {first, std::max(a.end(), b.end()) - first};
 }
 
-/// The lines of a tensor that is one image, or else 0.
-inline size_t imageLines(const Shape& shape) { return shape.size() == 4 && shape[0] == 1 ? shape[1] : 0; }
+/// The lines of a tensor that is one image, or else the rows of its last axis.
+inline size_t linesOf(const Shape& shape) {
+  return shape.size() == 4 && shape[0] == 1 && shape[1] > 1 ? shape[1] : elementCount(shape) / shape.back();
+}
 
 }  // namespace scoria::graph

@@ -7,24 +7,24 @@ namespace {
 
 // Fewer tiles of rows than this do not repay fetching a panel.
 constexpr size_t kMinTilesPerBlock = 4;
-constexpr size_t kMaxRowsPerBlock = 256;
 
 }  // namespace
 
-ProductPlan::ProductPlan(const ProductShape& shape, const kernels::GemmKernel& gemm, unsigned threads,
-                         const Machine& machine)
+ProductPlan::ProductPlan(const ProductShape& shape, const kernels::GemmKernel& gemm, const Target& target)
     : columns_(shape.columns), panelColumns_(gemm.panelColumns) {
-  const size_t tasks = tasksFor(shape.cycles, threads), busyThreads = std::min<size_t>(tasks, threads);
+  const size_t tasks = tasksFor(shape.cycles, target.threadCount),
+               busyThreads = std::min<size_t>(tasks, target.threadCount);
   const size_t rowsPerImage = shape.height * shape.width, rows = shape.images * rowsPerImage;
-  const size_t panels = divideUp(shape.columns, gemm.panelColumns), minRows = kMinTilesPerBlock * shape.tileRows;
+  const size_t panels = divideUp(shape.columns, gemm.panelColumns), minRows = kMinTilesPerBlock * gemm.tileRows;
   const bool weightsDominate = shape.weightBytes > rowsPerImage * shape.rowBytes;
   const bool panelsShareWell = panels % busyThreads == 0 || panels >= 8 * busyThreads;
   // A block's input is read once per panel. Where the weights are the larger side, they should be read once only.
-  const size_t blockBytes = weightsDominate ? machine.level2Budget() : machine.level1Budget();
+  const size_t blockBytes = weightsDominate ? target.machine.level2Budget() : target.machine.level1Budget();
   const size_t maxRows =
-      std::clamp(blockBytes / shape.rowBytes / shape.tileRows * shape.tileRows, minRows, kMaxRowsPerBlock);
+      std::clamp(blockBytes / (weightsDominate ? shape.slicedRowBytes : shape.rowBytes) / gemm.tileRows * gemm.tileRows,
+                 minRows, kMaxRowsPerBlock);
 
-  size_t wantedBlocks = std::min(tasks, std::max(rows / minRows, std::min(busyThreads, rows / shape.tileRows)));
+  size_t wantedBlocks = std::min(tasks, std::max(rows / minRows, std::min(busyThreads, rows / gemm.tileRows)));
   if (weightsDominate) wantedBlocks = panelsShareWell ? 1 : std::min(wantedBlocks, busyThreads);
   blocks_ = BlockGrid(shape.images, shape.height, shape.width, maxRows, std::max<size_t>(wantedBlocks, 1), busyThreads);
 

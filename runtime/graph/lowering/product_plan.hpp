@@ -3,17 +3,20 @@
 #include <cstddef>
 
 #include "lowering/partition.hpp"
+#include "scoria/graph/program.hpp"
 #include "scoria/kernels/gemm.hpp"
 
 namespace scoria::graph {
+
+constexpr size_t kMaxRowsPerBlock = 256;
 
 /// A matrix product whose rows are the pixels, or tiles, of a batch of images.
 struct ProductShape {
   size_t images, height, width;
   size_t columns;
-  size_t tileRows;
-  size_t rowBytes;     // What one row adds to a block's prepared input.
-  size_t weightBytes;  // For one image.
+  size_t rowBytes;        // What one row adds to a block's prepared input.
+  size_t slicedRowBytes;  // The part of that which is in use at once.
+  size_t weightBytes;     // For one image.
   double cycles;
 };
 
@@ -21,7 +24,7 @@ struct ProductShape {
 class ProductPlan {
  public:
   ProductPlan() = default;
-  ProductPlan(const ProductShape& shape, const kernels::GemmKernel& gemm, unsigned threads, const Machine& machine);
+  ProductPlan(const ProductShape& shape, const kernels::GemmKernel& gemm, const Target& target);
 
   const BlockGrid& blocks() const { return blocks_; }
   size_t taskCount() const { return blocks_.count() * columnParts_; }

@@ -4,14 +4,13 @@
 
 namespace scoria::graph {
 
-SparseFilter SparseFilter::withoutZeros(const kernels::GemmKernel& gemm, const uint32_t* panels, size_t columns,
-                                        size_t segments, size_t segmentWords) {
-  SparseFilter filter(gemm, segmentWords);
-  for (size_t first = 0; first < columns; first += gemm.panelColumns) {
-    const size_t size = segmentWords * std::min(gemm.panelColumns, roundUp(columns - first, gemm.lanes));
-    for (size_t segment = 0; segment < segments; ++segment, panels += size) {
+SparseFilter SparseFilter::withoutZeros(const PanelLayout& layout, const uint32_t* panels) {
+  SparseFilter filter(*layout.gemm, layout.segmentWords());
+  for (size_t panel = 0; panel < layout.panelCount(); ++panel) {
+    const size_t size = layout.segmentWords() * layout.widthOf(panel);
+    for (size_t segment = 0; segment < layout.segments; ++segment, panels += size) {
       // The kernel takes at least one.
-      const bool isLastChance = segment + 1 == segments && filter.offsets_.size() == filter.panelStarts_.back();
+      const bool isLastChance = segment + 1 == layout.segments && filter.offsets_.size() == filter.panelStarts_.back();
       if (isLastChance || std::any_of(panels, panels + size, [](uint32_t word) { return word != 0; })) {
         filter.addSegment(segment, {panels, size});
       }
@@ -33,25 +32,16 @@ void SparseFilter::locate(WeightMemory& memory, FunctionRef<ptrdiff_t(size_t nam
   collected_ = std::vector<uint32_t>();
 }
 
-void SparseFilter::multiply(kernels::GemmArgs args, size_t firstColumn) const {
+void SparseFilter::multiply(const kernels::GemmArgs& args, size_t firstColumn) const {
   const size_t width = gemm_->panelColumns;
-  args.segmentWords = segmentWords_;
-  kernels::FloatFinish finish = args.finish != nullptr ? *args.finish : kernels::FloatFinish{};
-  args.finish = &finish;
-  for (size_t panel = firstColumn / width, left = args.columns; left != 0; ++panel, left -= args.columns) {
-    args.columns = std::min(width, left);
-    args.segmentOffsets = &offsets_[panelStarts_[panel]];
-    args.segments = panelStarts_[panel + 1] - panelStarts_[panel];
-    args.panels = as<uint32_t>(panels_.data()) + panelStarts_[panel] * segmentWords_ * width;
-    gemm_->multiply(args);
-    args.bias += args.columns;
-    if (args.bytes == nullptr) {
-      args.c += args.columns;
-    } else {
-      args.bytes += args.columns;
-      args.scaling = args.scaling.fromColumn(args.columns);
-    }
-    if (finish.slopes != nullptr) finish.slopes += args.columns;
+  kernels::FloatFinish finish;
+  for (size_t panel = firstColumn / width, done = 0; done < args.columns; ++panel, done += width) {
+    kernels::GemmArgs part = withColumns(args, {done, std::min(width, args.columns - done)}, finish);
+    part.segmentOffsets = &offsets_[panelStarts_[panel]];
+    part.segments = panelStarts_[panel + 1] - panelStarts_[panel];
+    part.segmentWords = segmentWords_;
+    part.panels = as<uint32_t>(panels_.data()) + panelStarts_[panel] * segmentWords_ * width;
+    gemm_->multiply(part);
   }
 }
 

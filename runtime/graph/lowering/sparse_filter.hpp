@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "lowering/panel_layout.hpp"
 #include "lowering/weight_memory.hpp"
-#include "scoria/kernels/gemm.hpp"
 
 namespace scoria::graph {
 
@@ -15,9 +15,8 @@ class SparseFilter {
  public:
   SparseFilter(const kernels::GemmKernel& gemm, size_t segmentWords) : gemm_(&gemm), segmentWords_(segmentWords) {}
 
-  /// The segments of ordinary panels, of `columns` in all, that are not all zeros.
-  static SparseFilter withoutZeros(const kernels::GemmKernel& gemm, const uint32_t* panels, size_t columns,
-                                   size_t segments, size_t segmentWords);
+  /// The segments of ordinary panels that are not all zeros.
+  static SparseFilter withoutZeros(const PanelLayout& layout, const uint32_t* panels);
 
   /// Adds a segment to the last panel. `name` is for locate().
   void addSegment(size_t name, std::span<const uint32_t> weights);
@@ -31,8 +30,7 @@ class SparseFilter {
   void locate(WeightMemory& memory, FunctionRef<ptrdiff_t(size_t name)> offsetOf);
 
   /// Computes `args`, whose columns start at `firstColumn`, with this filter in the place of its panels and segments.
-  /// There must be no residual.
-  void multiply(kernels::GemmArgs args, size_t firstColumn) const;
+  void multiply(const kernels::GemmArgs& args, size_t firstColumn) const;
 
  private:
   const kernels::GemmKernel* gemm_;

@@ -75,10 +75,10 @@ size_t addPanel(const int16_t* weights, size_t columns, size_t taps, size_t widt
 
 }  // namespace
 
-std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa isa) {
+std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa isa, const WeightMemory& memory) {
   const kernels::GemmKernel& gemm = kernels::gemmKernel(isa, Product::SaturatingQuads);
   if (gemm.multiply == nullptr || gemm.panelColumns > kMaxPanelColumns || !hasDenseConstantBytes(conv) ||
-      conv.source.channels % 4 != 0) {
+      conv.source.channels % 4 != 0 || memory.bounds(conv.outputPixels())) {
     return std::nullopt;
   }
   // The margin pays for staging three pairings.

@@ -16,8 +16,12 @@ namespace scoria::graph {
 
 constexpr size_t kPairings = std::size(kernels::kQuadPairings);
 
+constexpr size_t pairingsOf(kernels::Product product) {
+  return product == kernels::Product::SaturatingQuads ? kPairings : 1;
+}
+
 /// Each segment is named by its word times kPairings plus its pairing. Null where the product is missing, or where so
-/// many words would repeat that int16 pairs are faster.
-std::optional<SparseFilter> splitFilter(const Convolution& convolution, kernels::Isa isa);
+/// many words would repeat that int16 pairs are faster, or where the weights' size matters more than the multiplies.
+std::optional<SparseFilter> splitFilter(const Convolution& convolution, kernels::Isa isa, const WeightMemory& memory);
 
 }  // namespace scoria::graph

@@ -27,4 +27,20 @@ AlignedBuffer WeightMemory::allocate(size_t bytes) {
   return buffer;
 }
 
+void prepareInParallel(const Target& target, size_t parts, size_t bytes, size_t workBytes,
+                       FunctionRef<void(size_t part, std::byte* work)> prepare) {
+  // Fewer take less time than waking a thread does.
+  constexpr size_t kBytesPerTask = size_t{128} << 10;
+  const size_t threads = target.compilePool != nullptr ? target.compilePool->threadCount() : 1;
+  const size_t tasks = std::clamp<size_t>(bytes / kBytesPerTask, 1, std::min(threads, parts));
+  const size_t stride = roundUp(workBytes, kCacheLineBytes);
+  const AlignedBuffer work(tasks * stride);
+  const auto runTask = [&](size_t task, unsigned /*worker*/) {
+    for (size_t part = parts * task / tasks; part < parts * (task + 1) / tasks; ++part)
+      prepare(part, work.data() + task * stride);
+  };
+  if (tasks == 1) return runTask(0, 0);
+  target.compilePool->parallelFor(tasks, runTask);
+}
+
 }  // namespace scoria::graph

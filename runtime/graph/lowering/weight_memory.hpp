@@ -1,6 +1,7 @@
 #pragma once
 
 #include "lowering/buffers.hpp"
+#include "scoria/graph/program.hpp"
 
 namespace scoria::graph {
 
@@ -8,12 +9,22 @@ namespace scoria::graph {
 /// pages, which saves misses in the TLB and most of the page faults of compiling. Buffers may outlive this.
 class WeightMemory {
  public:
+  explicit WeightMemory(bool exceedsCaches) : exceedsCaches_(exceedsCaches) {}
+
+  /// Whether a product of so many rows takes less time than its weights need to arrive.
+  bool bounds(size_t rows) const { return exceedsCaches_ && rows <= 8; }
+
   AlignedBuffer allocate(size_t bytes);
 
  private:
+  bool exceedsCaches_;
   std::shared_ptr<std::byte[]> chunk_;
   std::byte* next_ = nullptr;
   size_t left_ = 0, allocated_ = 0;
 };
+
+/// Calls `prepare` for each of `parts` of `bytes` of weights, with `workBytes` of memory. It must not throw.
+void prepareInParallel(const Target& target, size_t parts, size_t bytes, size_t workBytes,
+                       FunctionRef<void(size_t part, std::byte* work)> prepare);
 
 }  // namespace scoria::graph

@@ -19,12 +19,13 @@ void addPartialSums(const kernels::GemmArgs& args, uint64_t weight, int64_t* sum
 
 }  // namespace
 
-void multiplyWide(const kernels::GemmKernel& gemm, const FilterPacker& packer, const kernels::GemmArgs& whole,
-                  const int64_t* bias, int64_t* sums, uint32_t* partial) {
+void multiplyWide(const PanelLayout& layout, const kernels::GemmArgs& whole, const int64_t* bias, int64_t* sums,
+                  uint32_t* partial) {
+  const kernels::GemmKernel& gemm = *layout.gemm;
   for (size_t i = 0; i < whole.rows * whole.columns; ++i) sums[i] = bias != nullptr ? bias[i % whole.columns] : 0;
   kernels::GemmArgs args{.rowOffsets = whole.rowOffsets, .rows = whole.rows, .c = partial};
-  for (size_t plane = 0; plane < packer.planes(); ++plane) {
-    args.panels = whole.panels + plane * packer.planeBytes() / 4;
+  for (size_t plane = 0; plane < layout.planes; ++plane) {
+    args.panels = whole.panels + plane * layout.planeBytes() / 4;
     for (size_t column = 0; column < whole.columns; column += gemm.panelColumns) {
       args.columns = args.cStride = std::min(gemm.panelColumns, whole.columns - column);
       const size_t segmentsPerRun = std::max<size_t>(kWideChunkWords / whole.segmentWords, 1);

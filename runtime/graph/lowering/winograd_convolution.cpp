@@ -73,7 +73,6 @@ class WinogradConvolution final : public Step {
         x_(conv.x),
         channels_(conv.outputChannels),
         isa_(target.isa),
-        threads_(target.threadCount),
         kernel_(kernel),
         gemm_(kernels::gemmKernel(isa_, winogradProduct(conv))),
         product_(winogradProduct(conv)),
@@ -86,12 +85,12 @@ class WinogradConvolution final : public Step {
         bias_(biasBytes(conv.filter, channels_)) {
     loadBias(conv.filter, conv.filter.bias->constant.get(), channels_, isa_, bias_.data());
     panels_ = memory.allocate(positions_ * words_ * roundUp(channels_, gemm_.lanes) * 4);
-    packFilter(weights);
+    packFilter(weights, target);
     const size_t tile = kernel.tileSize;
-    plan_ =
-        ProductPlan({source_.images, divideUp(y_.outputs, tile), divideUp(x_.outputs, tile), channels_, gemm_.tileRows,
-                     positions_ * tileStride_, positions_ * words_ * channels_ * 4, winogradCycles(conv, kernel, isa_)},
-                    gemm_, threads_, target.machine);
+    plan_ = ProductPlan(
+        {source_.images, divideUp(y_.outputs, tile), divideUp(x_.outputs, tile), channels_, positions_ * tileStride_,
+         positions_ * tileStride_, positions_ * words_ * channels_ * 4, winogradCycles(conv, kernel, isa_)},
+        gemm_, target);
     planScratch();
   }
 
@@ -116,21 +115,22 @@ class WinogradConvolution final : public Step {
 
  private:
   /// The panels of all positions lie together, in the order in which they are used.
-  void packFilter(const std::byte* weights) {
+  void packFilter(const std::byte* weights, const Target& target) {
     const size_t positionStride = gemm_.panelColumns * tileStride_;
-    const AlignedBuffer transformed(positions_ * positionStride);
-    auto* panel = as<uint32_t>(panels_.data());
-    for (size_t first = 0; first < channels_; first += gemm_.panelColumns) {
-      const size_t count = std::min(gemm_.panelColumns, channels_ - first);
+    const auto packPanels = [&](size_t index, std::byte* transformed) {
+      const size_t first = index * gemm_.panelColumns, count = std::min(gemm_.panelColumns, channels_ - first);
+      uint32_t* panel = as<uint32_t>(panels_.data()) + first * positions_ * words_;
       for (size_t i = 0; i < count; ++i) {
         kernel_.transformFilter({weights + (first + i) * kTaps * pixelBytes_, pixelBytes_, pixelBytes_,
-                                 transformed.data() + i * tileStride_, positionStride});
+                                 transformed + i * tileStride_, positionStride});
       }
       for (size_t position = 0; position < positions_; ++position, panel += words_ * roundUp(count, gemm_.lanes)) {
-        gemm_.pack({transformed.data() + position * positionStride, source_.channels, count, 1,
+        gemm_.pack({transformed + position * positionStride, source_.channels, count, 1,
                     tileStride_ / format_.elementSize, panel});
       }
-    }
+    };
+    prepareInParallel(target, divideUp(channels_, gemm_.panelColumns), positions_ * words_ * channels_ * 4,
+                      positions_ * positionStride, packPanels);
   }
 
   void planScratch() {
@@ -203,7 +203,6 @@ class WinogradConvolution final : public Step {
   Slide y_, x_;
   size_t channels_;
   kernels::Isa isa_;
-  unsigned threads_;
   const WinogradKernel& kernel_;
   const kernels::GemmKernel& gemm_;
   Product product_;

@@ -12,7 +12,14 @@ if(llvm_version VERSION_LESS 19)
   message(FATAL_ERROR "Shaders need LLVM 19 or newer, but ${SCORIA_LLVM_CONFIG} is ${llvm_version}")
 endif()
 scoria_ask_llvm(llvm_headers --includedir)
-scoria_ask_llvm(llvm_libraries --link-static --libfiles nativecodegen ipo scalaropts executionengine runtimedyld)
+set(backend nativecodegen)
+if(CMAKE_CROSSCOMPILING)
+  set(backend ${CMAKE_SYSTEM_PROCESSOR}codegen)
+endif()
+scoria_ask_llvm(llvm_libraries --link-static --libfiles ${backend} ipo scalaropts executionengine runtimedyld)
+# In a cross build, this folder has the target's files at the places where the host has its own.
+list(TRANSFORM llvm_headers PREPEND "${SCORIA_LLVM_ROOT}")
+list(TRANSFORM llvm_libraries PREPEND "${SCORIA_LLVM_ROOT}")
 find_library(SCORIA_ZLIB z REQUIRED)
 find_library(SCORIA_ZSTD zstd REQUIRED)
 
@@ -36,6 +43,6 @@ set_target_properties(scoria_shader_compiler PROPERTIES LIBRARY_OUTPUT_DIRECTORY
 # Links LLVM several times faster.
 include(CheckLinkerFlag)
 check_linker_flag(CXX -fuse-ld=lld SCORIA_HAS_LLD)
-if(SCORIA_HAS_LLD)
+if(SCORIA_HAS_LLD AND NOT CMAKE_CROSSCOMPILING)
   target_link_options(scoria_shader_stages PUBLIC -fuse-ld=lld)
 endif()

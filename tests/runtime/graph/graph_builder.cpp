@@ -119,7 +119,10 @@ std::vector<Target> allTargets() {
   for (kernels::Isa isa : kernels::availableIsas()) {
     // An emulator has time for one set only.
     if (std::getenv("SCORIA_ISA") != nullptr && isa != settings().isa) continue;
-    targets.insert(targets.end(), {{isa, 1}, {isa, 3}});
+    // With caches this small, graphs of a test's size are cut up as large ones are.
+    const Machine cramped{.level1Bytes = 4 << 10, .level2Bytes = 32 << 10, .cachedWeightBytes = 0};
+    targets.insert(targets.end(), {{isa, 1, Machine{}}, {isa, 3, cramped}});
+    if (isa == settings().isa) targets.push_back({isa, 64});
   }
   return targets;
 }

@@ -16,7 +16,7 @@ struct Interval {
 /// What an instruction can give, from what those before it can.
 Interval intervalOf(const RowInstruction& instruction, const std::vector<Interval>& earlier, int64_t rowLength);
 
-/// Replaces instructions by fewer or cheaper ones, among others by the two passes below. Integer results stay the same.
+/// Replaces instructions by fewer or cheaper ones, among others by the passes below. Integer results stay the same.
 void simplifyRows(RowProgram& program, kernels::Isa isa);
 
 /// Replaces long functions of one small integer by a table, and quantised sums of two bytes by one formula.
@@ -24,6 +24,9 @@ void tabulateRows(RowProgram& program, const std::vector<Interval>& intervals, k
 
 /// Makes one instruction of each SiLU, GELU, hard swish, or other product with a function of a scaled value.
 void fuseActivations(RowProgram& program);
+
+/// Makes one instruction of each softmax along long rows.
+void fuseSoftmax(RowProgram& program);
 
 /// Leaves the domain as few dimensions as it can, but at least rows and columns, and makes short rows longer.
 void reshapeRows(RowProgram& program, size_t lanes);

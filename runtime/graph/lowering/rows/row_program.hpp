@@ -47,7 +47,9 @@ struct RowProgram {
   size_t lines = 0;  // Where the domain is one image.
 
   bool reduces() const {
-    return std::ranges::count(instructions, RowInstruction::Kind::Reduce, &RowInstruction::kind) != 0;
+    return std::ranges::any_of(instructions, [](const RowInstruction& instruction) {
+      return instruction.kind == RowInstruction::Kind::Reduce || instruction.op == kernels::ElementOp::SoftmaxRows;
+    });
   }
 };
 

@@ -72,25 +72,36 @@ class RowProgramStep final : public LineStep {
   Costs costs() const override { return {imageLines_, cycles_}; }
 
   Range inputBytes(size_t input, Range lines) const override {
-    const Block part = partOf(lines);
+    const Block first = partOf({lines.first, 1}), last = partOf({lines.end() - 1, 1});
     Range bytes;
     for (const Instruction& instruction : code_) {
       const RowAccess& access = instruction.access;
       if (instruction.kind != Kind::Load || !access.constant.empty() || access.tensor != input) continue;
-      const size_t first = offsetOf(access, part), size = storageSize(access.storage);
-      const size_t last = offsetOf(access, {0, {part.lines.end() - 1}, {part.columns.end() / access.repetitions - 1}});
-      bytes = hull(bytes, {first * size, (last + 1 - first) * size});
+      // Where outer dimensions repeat a tensor, later lines go back to its start.
+      if (!outer_.empty() && access.strides != code_.back().access.strides) return kWholeInput;
+      const size_t begin = offsetOf(access, first), size = storageSize(access.storage);
+      const size_t end =
+          offsetOf(access, {last.image, {last.lines.end() - 1}, {last.columns.end() / access.repetitions - 1}}) + 1;
+      bytes = hull(bytes, {begin * size, (end - begin) * size});
     }
     return bytes;
   }
 
   void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
-    const Block part = partOf(lines);
+    const size_t linesEach = imageLines_ / elementCount(outer_);
     setUp(scratch);
+    for (size_t first = lines.first, count = 0; first < lines.end(); first += count) {
+      count = std::min(linesEach - first % linesEach, lines.end() - first);
+      runPart(context, partOf({first, count}), scratch);
+    }
+  }
+
+ private:
+  void runPart(const StepContext& context, const Block& part, std::byte* scratch) const {
     for (size_t row = part.lines.first; row < part.lines.end(); row += blockRows_) {
       for (size_t column = part.columns.first; column < part.columns.end(); column += blockColumns_) {
         runBlock(context,
-                 {0,
+                 {part.image,
                   {row, std::min(blockRows_, part.lines.end() - row)},
                   {column, std::min(blockColumns_, part.columns.end() - column)}},
                  scratch);
@@ -98,13 +109,13 @@ class RowProgramStep final : public LineStep {
     }
   }
 
- private:
   static constexpr size_t kNone = SIZE_MAX;
 
   struct Instruction : RowInstruction {
     bool byLine = false, byLane = false;    // How the value varies.
     size_t lineStride = 0, laneStride = 0;  // Of its tensor, in elements.
     size_t slot = 0;                        // Among the registers of its size.
+    bool isReadPastRows = false;            // By an instruction that reads whole vectors.
     size_t store = kNone;                   // A store of this value whose tensor can stand in for the register.
 
     bool isFull() const { return byLine && byLane; }
@@ -120,6 +131,10 @@ class RowProgramStep final : public LineStep {
     ElementOperand* values() const { return as<ElementOperand>(scratch); }
   };
 
+  static bool keepsToRows(const Instruction& instruction) {
+    return instruction.op == ElementOp::SoftmaxRows || instruction.kind == Kind::Store;
+  }
+
   bool prefersTransposing(const RowProgram& program) const {
     const auto isByRow = [&](const RowInstruction& instruction) {
       const Shape& strides = instruction.access.strides;
@@ -129,11 +144,11 @@ class RowProgramStep final : public LineStep {
     return isShort && rows_ >= 4 * ops_.lanes && (reduces_ || std::ranges::any_of(program.instructions, isByRow));
   }
 
-  /// The rows and columns that lines of the image are.
+  /// The rows and columns that lines are, which share their place in the outer dimensions.
   Block partOf(Range lines) const {
-    const size_t each = (rows_ == 1 ? columns_ : rows_) / imageLines_;
-    const Range scaled{lines.first * each, lines.count * each};
-    return rows_ == 1 ? Block{0, {0, 1}, scaled} : Block{0, scaled, {0, columns_}};
+    const size_t linesEach = imageLines_ / elementCount(outer_), each = (rows_ == 1 ? columns_ : rows_) / linesEach;
+    const Range scaled{lines.first % linesEach * each, lines.count * each};
+    return rows_ == 1 ? Block{0, {0, 1}, scaled} : Block{lines.first / linesEach, scaled, {0, columns_}};
   }
 
   void addInstruction(RowInstruction source) {
@@ -157,6 +172,7 @@ class RowProgramStep final : public LineStep {
       if (producer.kind == Kind::Compute && producer.byLane && producer.byLine == instruction.byLine)
         producer.store = code_.size();
     }
+    for (size_t operand : instruction.operands) code_[operand].isReadPastRows |= !keepsToRows(instruction);
     (instruction.isScalarConstant() ? scalars_ : running_).push_back(code_.size());
     // So that it can be read in whole vectors.
     if (!access.constant.empty()) access.constant.resize(access.constant.size() + ops_.lanes, access.constant.back());
@@ -232,9 +248,13 @@ class RowProgramStep final : public LineStep {
     const auto stores = std::ranges::count(code_, Kind::Store, &Instruction::kind);
     const bool repeats =
         std::ranges::any_of(code_, [](const Instruction& each) { return each.access.repetitions > 1; });
-    if (imageLines > 1 && outer_.empty() && stores == 1 &&
-        (rows_ == 1 ? !reduces_ && !repeats : rows_ % imageLines == 0)) {
-      imageLines_ = imageLines;
+    if (imageLines <= 1 || stores != 1) return;
+    if (!outer_.empty()) {
+      if (rows_ > 1) imageLines_ = elementCount(outer_) * rows_;
+    } else if (rows_ == 1 ? !reduces_ && !repeats : rows_ % imageLines == 0) {
+      // A few long lines, such as the heads of an attention, would make bands that overflow the cache.
+      constexpr size_t kMaxLineElements = size_t{32} << 10;
+      imageLines_ = rows_ > 1 && rows_ * columns_ / imageLines > kMaxLineElements ? rows_ : imageLines;
     }
   }
 
@@ -284,7 +304,7 @@ class RowProgramStep final : public LineStep {
       copyPlane_({turned, source, size, lines, lanes, bytesOf(lineLanes_, size), bytesOf(1, size), bytesOf(1, size),
                   bytesOf(instruction.laneStride, size)});
       if (size != 4) convert({turned, lineLanes_ * size, held, lineLanes_ * 4, lines, lanes});
-    } else if (size == 4 && (padded || lanes % ops_.lanes == 0)) {
+    } else if (size == 4 && (padded || !instruction.isReadPastRows || lanes % ops_.lanes == 0)) {
       return placed(instruction, source, instruction.lineStride);
     } else {
       convert({source, instruction.lineStride * size, held, lineLanes_ * 4, lines, lanes});
@@ -320,7 +340,8 @@ class RowProgramStep final : public LineStep {
   }
 
   ElementOperand compute(const Instruction& instruction, const Frame& frame) const {
-    const bool inTensor = instruction.store != kNone && frame.lanes % ops_.lanes == 0;
+    const bool inTensor = instruction.store != kNone &&
+                          (frame.lanes % ops_.lanes == 0 || (keepsToRows(instruction) && !instruction.isReadPastRows));
     std::byte* output = inTensor ? destination(code_[instruction.store], frame) : registerOf(instruction, frame);
     const size_t stride = inTensor ? code_[instruction.store].lineStride : lineLanes_;
     const auto [lines, lanes] = extentOf(instruction, frame);
@@ -334,7 +355,8 @@ class RowProgramStep final : public LineStep {
       return operand.data == nullptr || operand.stride == (operand.repeats ? 0 : stride);
     };
     // One long line has more vectors in flight at once.
-    if (lines > 1 && stride == roundUp(lanes, ops_.lanes) && std::ranges::all_of(args.operands, followsOn)) {
+    if (lines > 1 && !keepsToRows(instruction) && stride == roundUp(lanes, ops_.lanes) &&
+        std::ranges::all_of(args.operands, followsOn)) {
       args.rows = 1;
       args.columns = lines * stride;
     }
@@ -405,6 +427,7 @@ double cyclesPerVector(const RowInstruction& instruction) {
     case ElementOp::SigmoidActivation:
     case ElementOp::TanhActivation:
     case ElementOp::ErfActivation:
+    case ElementOp::SoftmaxRows:
     case ElementOp::Lookup16:
     case ElementOp::Scale: return 11;
     case ElementOp::Exp:

@@ -115,6 +115,7 @@ void simplifyRows(RowProgram& program, kernels::Isa isa) {
   const std::vector<Interval> intervals = mergeInstructions(program);
   tabulateRows(program, intervals, isa);
   fuseActivations(program);
+  fuseSoftmax(program);
   if (kernels::elementwiseKernels(isa)[ElementOp::ScaleByFloats] != nullptr) scaleByFloats(program, intervals);
   dropUnused(program);
 }

@@ -80,7 +80,7 @@ testing::AssertionResult optimizesFaithfully(const RandomData& test) {
 }
 
 std::string stepsOf(const Graph& graph, kernels::Isa isa) {
-  const std::string log = compileGraph(graph, {isa, 1})->creationLog();
+  const std::string log = compileGraph(graph, {isa, 1, Machine{}})->creationLog();
   const size_t first = log.find("\n  ");
   return first == std::string::npos ? "" : log.substr(first + 1);
 }

@@ -1,0 +1,111 @@
+#include "lowering/filter_packer.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "lowering/filter.hpp"
+
+namespace scoria::graph {
+namespace {
+
+Range overlap(Range a, Range b) {
+  const size_t first = std::max(a.first, b.first);
+  return {first, std::max(std::min(a.end(), b.end()), first) - first};
+}
+
+}  // namespace
+
+FilterPacker::FilterPacker(const Filter& filter, const PanelLayout& layout, kernels::Isa isa)
+    : layout_(layout),
+      format_(operandFormat(filter.storage, filter.zeroPoint, layout.gemm->product, isa)),
+      storedSize_(storageSize(filter.storage)),
+      isPlainFloat_(filter.storage == kernels::Storage::Float32),
+      tapsAreContiguous_(filter.tapStride == 1),
+      pieces_(filter.pieces) {
+  if (!pieces_.empty()) return;
+  pieces_.push_back({filter.weights,
+                     {0, layout.columns},
+                     {0, layout.segments * layout.segmentElements},
+                     filter.offset,
+                     filter.imageStride,
+                     filter.channelStride,
+                     filter.tapStride});
+}
+
+size_t FilterPacker::workBytes(const DepthSlice& largest) const {
+  return isPlainFloat_ && pieces_.size() == 1 ? 0 : layout_.planes * layout_.widthOf(0) * largest.wordCount() * 4;
+}
+
+const std::byte* FilterPacker::weightAt(const FilterPiece& piece, Inputs inputs, size_t image, size_t channel,
+                                        size_t tap) const {
+  const Operand& weights = piece.weights;
+  return (weights.constant ? weights.constant.get() : inputs[weights.input]) +
+         (piece.offset + image * piece.imageStride + (channel - piece.channels.first) * piece.channelStride +
+          (tap - piece.taps.first) * piece.tapStride) *
+             storedSize_;
+}
+
+void FilterPacker::pack(Inputs inputs, size_t image, size_t panel, const DepthSlice& slice, std::byte* work,
+                        uint32_t* packed) const {
+  const Range columns = layout_.columnsOf(panel);
+  const size_t perWord = elementsPerWord(layout_.gemm->product), size = format_.elementSize;
+  const size_t run = slice.words.count * perWord, depth = slice.segments.count * run;
+  const size_t skipped = slice.words.first * perWord, stored = std::min(run, layout_.segmentElements - skipped);
+  const size_t firstTap = slice.segments.first * layout_.segmentElements + skipped;
+  for (const FilterPiece& piece : pieces_) {
+    if (isPlainFloat_ && overlap(piece.channels, columns).count == columns.count &&
+        overlap(piece.taps, {firstTap, depth}).count == depth) {
+      return layout_.gemm->pack({weightAt(piece, inputs, image, columns.first, firstTap), depth, columns.count,
+                                 piece.tapStride, piece.channelStride, packed});
+    }
+  }
+
+  if (stored != run) std::memset(work, 0, columns.count * depth * size);
+  const kernels::PackArgs args{
+      work, depth, columns.count, tapsAreContiguous_ ? 1 : columns.count, tapsAreContiguous_ ? depth : 1, packed};
+  for (const FilterPiece& piece : pieces_) {
+    const Range channels = overlap(piece.channels, columns);
+    for (size_t segment = 0; channels.count != 0 && segment < slice.segments.count; ++segment) {
+      const size_t start = firstTap + segment * layout_.segmentElements;
+      const Range taps = overlap(piece.taps, {start, stored});
+      if (taps.count == 0) continue;
+      const std::byte* from = weightAt(piece, inputs, image, channels.first, taps.first);
+      std::byte* to = work + ((channels.first - columns.first) * args.columnStride +
+                              (segment * run + taps.first - start) * args.depthStride) *
+                                 size;
+      if (tapsAreContiguous_) {
+        format_.convert(
+            {from, piece.channelStride * storedSize_, to, depth * size, channels.count, taps.count, format_.zeroPoint});
+      } else {
+        format_.convert({from, piece.tapStride * storedSize_, to, columns.count * size, taps.count, channels.count,
+                         format_.zeroPoint});
+      }
+    }
+  }
+  if (layout_.planes == 1) return layout_.gemm->pack(args);
+  packPlanes(args, as<int16_t>(work));
+}
+
+void FilterPacker::packPlanes(kernels::PackArgs args, int16_t* weights) const {
+  const size_t count = args.columns * args.depth;
+  int16_t* high = weights + count;
+  for (size_t i = 0; i < count; ++i) {
+    high[i] = static_cast<int16_t>(weights[i] >> 8);
+    weights[i] &= 0xFF;
+  }
+  layout_.gemm->pack(args);
+  args.source = high;
+  args.panels += layout_.planeBytes() / 4;
+  layout_.gemm->pack(args);
+}
+
+void FilterPacker::packWhole(Inputs inputs, Range panels, std::byte* work, std::byte* filters) const {
+  const DepthSlice whole = layout_.wholeDepth();
+  for (size_t index = panels.first; index < panels.end(); ++index) {
+    const size_t image = index / layout_.panelCount(), panel = index % layout_.panelCount();
+    pack(inputs, image, panel, whole, work,
+         as<uint32_t>(filters + image * layout_.bytes()) + layout_.offsetOf(panel, whole));
+  }
+}
+
+}  // namespace scoria::graph

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "lowering/convolution.hpp"
+#include "lowering/panel_layout.hpp"
+
+namespace scoria::graph {
+
+/// Packs a filter into the panels of the matrix product. It allocates nothing, so it can run within a step.
+class FilterPacker {
+ public:
+  using Inputs = std::span<const std::byte* const>;
+
+  FilterPacker(const Filter& filter, const PanelLayout& layout, kernels::Isa isa);
+
+  size_t workBytes(const DepthSlice& largest) const;
+
+  /// Packs a slice of one panel to `packed`, and its second plane a plane further on. A constant needs no `inputs`.
+  void pack(Inputs inputs, size_t image, size_t panel, const DepthSlice& slice, std::byte* work,
+            uint32_t* packed) const;
+
+  /// Packs whole panels, counted through the filters of all images, into their places in `filters`.
+  void packWhole(Inputs inputs, Range panels, std::byte* work, std::byte* filters) const;
+
+ private:
+  const std::byte* weightAt(const FilterPiece& piece, Inputs inputs, size_t image, size_t channel, size_t tap) const;
+  void packPlanes(kernels::PackArgs args, int16_t* weights) const;
+
+  PanelLayout layout_;
+  StagingFormat format_;
+  size_t storedSize_;
+  bool isPlainFloat_, tapsAreContiguous_;
+  std::vector<FilterPiece> pieces_;
+};
+
+}  // namespace scoria::graph

@@ -1,0 +1,195 @@
+#include "lowering/panels.hpp"
+
+#include <algorithm>
+
+#include "lowering/product_plan.hpp"
+
+namespace scoria::graph {
+namespace {
+
+/// Panels that are all in one place.
+class WholePanels : public Panels {
+ public:
+  const uint32_t* fetch(const Workspace& workspace, size_t panel, size_t slice) const final {
+    return as<uint32_t>(filterOf(workspace)) + layout_.offsetOf(panel, slices_[slice]);
+  }
+
+ protected:
+  WholePanels(const PanelLayout& layout, const PanelUse& use, const Machine& machine)
+      : Panels(layout, true, use.maxBlockRows, machine) {}
+
+  virtual const std::byte* filterOf(const Workspace& workspace) const = 0;
+
+  const std::byte* origin(const Workspace& workspace, size_t panel, size_t slice) const final {
+    return asBytes(fetch(workspace, panel, slice));
+  }
+};
+
+/// Packed once, when the graph is compiled.
+class ConstantPanels final : public WholePanels {
+ public:
+  ConstantPanels(const FilterPacker& packer, const PanelLayout& layout, const PanelUse& use, const Target& target,
+                 WeightMemory& memory)
+      : WholePanels(layout, use, target.machine), filters_(memory.allocate(use.filterCount * layout.bytes())) {
+    prepareInParallel(target, use.filterCount * layout.panelCount(), use.filterCount * layout.bytes(),
+                      packer.workBytes(layout.wholeDepth()),
+                      [&](size_t panel, std::byte* work) { packer.packWhole({}, {panel, 1}, work, filters_.data()); });
+  }
+
+ private:
+  const std::byte* filterOf(const Workspace& workspace) const override {
+    return filters_.data() + workspace.image * layout_.bytes();
+  }
+
+  AlignedBuffer filters_;
+};
+
+/// Packed in each run: by all threads before the product, or in a band by each thread for the image that it is at.
+class RepackedPanels final : public WholePanels {
+ public:
+  RepackedPanels(FilterPacker packer, const PanelLayout& layout, const PanelUse& use, const Target& target)
+      : WholePanels(layout, use, target.machine),
+        packer_(std::move(packer)),
+        filterCount_(use.filterCount),
+        workOffset_(perWorker_.add(packer_.workBytes(layout.wholeDepth()))),
+        tasks_(std::min(filterCount_ * layout.panelCount(),
+                        tasksFor(static_cast<double>(filterCount_ * layout.bytes()) / 8, target.threadCount))) {}
+
+  size_t sharedBytes() const override { return filterCount_ * layout_.bytes(); }
+  size_t keptBytes() const override { return kCacheLineBytes + layout_.bytes(); }
+
+  void beginRun(const StepContext& context, size_t workerOffset) const override {
+    context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
+      packer_.packWhole(context.inputs, evenPart(filterCount_ * layout_.panelCount(), tasks_, task),
+                        context.workerScratch(worker) + workerOffset + workOffset_, context.scratch);
+    });
+  }
+
+ private:
+  const std::byte* filterOf(const Workspace& workspace) const override {
+    std::byte* memory = workspace.context.scratch;
+    if (!workspace.inBand) return memory + workspace.image * layout_.bytes();
+    size_t& packedImages = *as<size_t>(memory);
+    std::byte* filter = memory + kCacheLineBytes;
+    const DepthSlice whole = layout_.wholeDepth();
+    for (size_t panel = 0; packedImages != workspace.image + 1 && panel < layout_.panelCount(); ++panel) {
+      packer_.pack(workspace.context.inputs, workspace.image, panel, whole, workspace.scratch + workOffset_,
+                   as<uint32_t>(filter) + layout_.offsetOf(panel, whole));
+    }
+    packedImages = workspace.image + 1;
+    return filter;
+  }
+
+  FilterPacker packer_;
+  size_t filterCount_, workOffset_, tasks_;
+};
+
+/// Each panel is used once, so a slice is packed just before it is multiplied, and never leaves the cache.
+class PassingPanels final : public Panels {
+ public:
+  PassingPanels(FilterPacker packer, const PanelLayout& layout, const PanelUse& use, const Machine& machine)
+      : Panels(layout, false, use.maxBlockRows, machine),
+        packer_(std::move(packer)),
+        sliceOffset_(perWorker_.add(sliceBytes())),
+        workOffset_(perWorker_.add(packer_.workBytes(slices_[0]))) {}
+
+  const char* name() const override { return "_passing"; }
+
+  const uint32_t* fetch(const Workspace& workspace, size_t panel, size_t slice) const override {
+    auto* packed = as<uint32_t>(workspace.scratch + sliceOffset_);
+    packer_.pack(workspace.context.inputs, workspace.image, panel, slices_[slice], workspace.scratch + workOffset_,
+                 packed);
+    return packed;
+  }
+
+ private:
+  const std::byte* origin(const Workspace& workspace, size_t /*panel*/, size_t /*slice*/) const override {
+    return workspace.scratch + sliceOffset_;
+  }
+
+  FilterPacker packer_;
+  size_t sliceOffset_, workOffset_;
+};
+
+}  // namespace
+
+size_t maxSliceWords(const Machine& machine) {
+  // A slice of a block of input fits level 2, and with narrow vectors a slice of a panel fits level 1.
+  return roundUp(std::max(machine.level2Budget() / kMaxRowsPerBlock / 4, machine.level1Bytes / 256 * 3), 2);
+}
+
+Panels::Panels(const PanelLayout& layout, bool stays, size_t maxRows, const Machine& machine)
+    : layout_(layout), stays_(stays) {
+  const size_t width = layout.widthOf(0), panelColumns = layout.gemm->panelColumns;
+  // A single tile reads everything once, however it is cut.
+  const bool reuses = maxRows > layout.gemm->tileRows && 2 * layout.words() > 3 * maxSliceWords(machine);
+  const size_t passingWords = machine.level1Budget() / 4 / width / 2 * 2;
+  slices_ = layout.slices(!stays ? passingWords : reuses ? maxSliceWords(machine) : layout.words());
+  const size_t fitting = machine.level2Budget() / 2 / 4 / maxRows / panelColumns;
+  groupColumns_ = std::clamp<size_t>(stays ? fitting : 1, 1, layout.panelCount()) * panelColumns;
+  if (slices_.size() > 1) partialOffset_ = perWorker_.add(maxRows * groupColumns_ * 4);
+}
+
+void Panels::multiply(const Workspace& workspace, kernels::GemmArgs args, size_t firstColumn) const {
+  const kernels::GemmKernel& gemm = *layout_.gemm;
+  const size_t firstPanel = firstColumn / gemm.panelColumns;
+  if (stays_ && slices_.size() == 1) {
+    args.panels = fetch(workspace, firstPanel, 0);
+    return gemm.multiply(args);
+  }
+  const auto multiplySlice = [&](size_t panel, size_t index, uint32_t* partial, const std::byte* ahead) {
+    const DepthSlice& slice = slices_[index];
+    const size_t column = panel * gemm.panelColumns;
+    kernels::FloatFinish finish;
+    kernels::GemmArgs part = withColumns(args, {column, std::min(gemm.panelColumns, args.columns - column)}, finish);
+    part.a += slice.words.first * 4;
+    part.segmentOffsets += slice.segments.first;
+    part.segments = slice.segments.count;
+    part.segmentWords = slice.words.count;
+    part.panels = fetch(workspace, firstPanel + panel, index);
+    part.ahead = ahead;
+    if (index != 0) part.partial = partial;
+    if (index + 1 != slices_.size()) {
+      if (gemm.product == kernels::Product::Float32) part.bias = nullptr;
+      part.columns = part.cStride = roundUp(part.columns, gemm.lanes);
+      part.c = partial;
+      part.bytes = nullptr;
+      part.finish = nullptr;
+    }
+    gemm.multiply(part);
+  };
+  // A slice of the input goes through all the panels of a group while it is in the cache.
+  const size_t panels = divideUp(args.columns, gemm.panelColumns), groups = divideUp(args.columns, groupColumns_);
+  for (size_t index = 0; index < groups; ++index) {
+    const Range group = evenPart(panels, groups, index);
+    for (size_t slice = 0; slice < slices_.size(); ++slice) {
+      for (size_t panel = group.first; panel < group.end(); ++panel) {
+        const bool wraps = panel + 1 == group.end(), staysInGroup = wraps && slice + 1 < slices_.size();
+        const size_t next = std::min(firstPanel + (staysInGroup ? group.first : panel + 1), layout_.panelCount() - 1);
+        multiplySlice(
+            panel, slice,
+            as<uint32_t>(workspace.scratch + partialOffset_) + (panel - group.first) * args.rows * gemm.panelColumns,
+            origin(workspace, next,
+                   !wraps         ? slice
+                   : staysInGroup ? slice + 1
+                                  : 0));
+      }
+    }
+  }
+}
+
+std::unique_ptr<Panels> makePanels(const Filter& filter, const PanelLayout& layout, const PanelUse& use,
+                                   const Target& target, WeightMemory& memory) {
+  FilterPacker packer(filter, layout, target.isa);
+  if (!filter.weights.constant) {
+    if (use.rowsPerFilter <= use.maxBlockRows && !use.isWide)
+      return std::make_unique<PassingPanels>(std::move(packer), layout, use, target.machine);
+    return std::make_unique<RepackedPanels>(std::move(packer), layout, use, target);
+  }
+  if (memory.bounds(use.rowsPerFilter) && !use.isWide) {
+    if (std::unique_ptr<Panels> narrow = makeNarrowPanels(filter, layout, use, target, memory)) return narrow;
+  }
+  return std::make_unique<ConstantPanels>(packer, layout, use, target, memory);
+}
+
+}  // namespace scoria::graph
