@@ -64,7 +64,7 @@ testing::AssertionResult optimizesFaithfully(const RandomData& test) {
     for (size_t output = 0; output < expected.size(); ++output) {
       if (actual[output].bytes == expected[output].bytes) continue;
       const Numbers wanted = expected[output].values(), got = actual[output].values();
-      double largest = 1;
+      double largest = 0;
       for (double value : wanted) largest = std::isfinite(value) ? std::max(largest, std::fabs(value)) : largest;
       const double limit = largest * toleranceOf(expected[output].type.element);
       for (size_t i = 0; i < wanted.size(); ++i) {

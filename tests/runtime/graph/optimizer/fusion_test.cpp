@@ -41,6 +41,19 @@ TEST(Fusion, LeakyRectifierJoinsTheConvolution) {
   }
 }
 
+TEST(Fusion, WhatIsByChannelAfterAReshapeFollowsTheNewShape) {
+  for (const Shape& shape : {Shape{1, 6, 8, 12}, {1, 8, 12, 6}, {1, 4, 6, 24}, {1, 48, 12, 1}}) {
+    for (const ElementType type : {Float32, Int8}) {
+      RandomLayers test(shape[3]);
+      const ValueId sums = test.reshape(test.convolve(test.data({type, {1, 8, 6, 5}}), kThreeByThree), shape);
+      const ValueId other = test.data({test.elementOf(sums), test.oneIn(2) ? shape : Shape{1, 1, 1, shape[3]}});
+      test.output(type == Int8 ? test.rescale(sums, Int8, 10, true)
+                               : test.leakyRectifier(test.add(Op::Add, {sums, other})));
+      EXPECT_TRUE(optimizesFaithfully(test));
+    }
+  }
+}
+
 TEST(Fusion, QuantizedAddBecomesOneFormulaOnlyWhereThatIsExact) {
   int formulas = 0;
   constexpr int kSums = 24;

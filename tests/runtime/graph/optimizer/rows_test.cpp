@@ -53,6 +53,7 @@ TEST(RowProgram, ShortRowsJoinThoughAnOperandIsByChannel) {
     const ValueId product =
         test.multiply(test.rescale(image, Int32, 0), test.rescale(test.data({Int8, {1, 1, 1, channels}}), Int32, 0));
     test.output(test.requantize(test.convolve(test.rescale(product, Int8, 8), {}), channels));
+    EXPECT_TRUE(contains(stepsOf(test.graph), "RESCALE+MUL+RESCALE"));
     EXPECT_TRUE(optimizesFaithfully(test));
   }
 }

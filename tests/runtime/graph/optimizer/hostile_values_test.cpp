@@ -1,0 +1,47 @@
+// Values at the edges of their types, which a rewritten computation must treat as the original does.
+
+#include <algorithm>
+#include <cmath>
+
+#include "expectations.hpp"
+#include "optimizer/random_layers.hpp"
+
+namespace scoria::graph::test {
+namespace {
+
+TEST(HostileValues, WinogradDoesNotOverflowWhereTheSumsAreFinite) {
+  RandomLayers test;
+  const ValueId image = test.data({Float32, {1, 16, 16, 32}}, -3e38, 3e38, false);
+  test.output(test.add(Op::Conv2d,
+                       {image, test.data({Float32, {32, 3, 3, 32}}, -1e-4, 1e-4, true), test.scalar(Float32, 0),
+                        test.scalar(Float32, 0), test.scalar(Float32, 0)},
+                       {.stride = {1, 1}, .dilation = {1, 1}, .pad = {1, 1, 1, 1}, .accType = Float32}));
+  EXPECT_TRUE(contains(stepsOf(test.graph), "winograd"));
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
+TEST(HostileValues, ANanStaysInItsWindowUnderALocalBound) {
+  for (const Op op : {Op::Conv2d, Op::DepthwiseConv2d, Op::TransposeConv2d}) {
+    for (const int64_t depth : {1, 3, 32}) {
+      for (const bool enlarged : {false, true}) {
+        RandomLayers test;
+        ValueId image = test.data({Float32, {1, 14, 40, depth}});
+        Numbers values = test.inputs[0].values();
+        values[(7 * 40 + 20) * depth] = NAN;
+        test.inputs[0] = Tensor(test.inputs[0].type, values);
+        if (enlarged) image = test.resize(image, ResizeMode::Nearest, 2, 1);
+        const int64_t stride = op == Op::TransposeConv2d && !enlarged ? 2 : 1;
+        test.output(test.convolve(
+            image, {.op = op, .channels = 1, .kernel = {3, 3}, .stride = {stride, stride}, .localBound = true}));
+        for (const Target& target : allTargets()) {
+          const Numbers result = run(test.graph, test.inputs, target)[0].values();
+          EXPECT_EQ(std::ranges::count_if(result, [](double value) { return std::isnan(value); }), enlarged ? 16 : 9)
+              << opName(op) << ", " << depth << " channels, " << targetName(target);
+        }
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace scoria::graph::test
