@@ -71,6 +71,8 @@ void vkGetPhysicalDeviceExternalTensorPropertiesARM(VkPhysicalDevice physicalDev
   pExternalTensorProperties->externalMemoryProperties =
       hasFormat ? PhysicalDevice::from(physicalDevice).externalMemoryProperties(pExternalTensorInfo->handleType)
                 : VkExternalMemoryProperties{};
+  // Even a handle type that is not supported must be listed as compatible with itself.
+  pExternalTensorProperties->externalMemoryProperties.compatibleHandleTypes |= pExternalTensorInfo->handleType;
 }
 
 }  // namespace scoria::icd

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import shlex
 import signal
 import sys
@@ -14,6 +15,12 @@ def thread_count(text: str) -> int:
     if not text.isdecimal() or int(text) == 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
     return int(text)
+
+
+def seconds(text: str) -> str:
+    if not re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, such as 60 or 0.5")
+    return text
 
 
 def profile_path(text: str) -> str:
@@ -31,13 +38,14 @@ def make_parser() -> argparse.ArgumentParser:
     settings.add_argument("--threads", type=thread_count, metavar="N", help="use at most N threads")
     settings.add_argument("--strict", action="store_true", help="refuse calls that break even a harmless rule")
     settings.add_argument("--profile", type=profile_path, metavar="FILE", help="write a trace that Perfetto opens")
+    settings.add_argument("--timeout", type=seconds, metavar="SECONDS", help="end a dispatch that runs for longer")
 
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
     run_parser = actions.add_parser(
         "run",
         parents=[settings],
         help="run a program on the driver",
-        usage="scoria run [--threads N] [--strict] [--profile FILE] -- COMMAND...",
+        usage="scoria run [--threads N] [--strict] [--profile FILE] [--timeout SECONDS] -- COMMAND...",
     )
     run_parser.add_argument("command", nargs=argparse.REMAINDER, metavar="COMMAND", help="a program and its arguments")
     actions.add_parser("env", parents=[settings], help='print the exports that select the driver: eval "$(scoria env)"')
@@ -53,6 +61,8 @@ def changes_for(arguments: argparse.Namespace) -> Changes:
         changes["SCORIA_STRICT"] = "1"
     if arguments.profile:
         changes["SCORIA_PROFILE"] = arguments.profile
+    if arguments.timeout:
+        changes["SCORIA_TIMEOUT"] = arguments.timeout
     return changes
 
 

@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <charconv>
+#include <cmath>
 #include <cstdlib>
 #include <span>
 #include <utility>
@@ -46,15 +47,37 @@ kernels::Isa readIsa(const char* name) {
   return readChoice(name, kernels::availableIsas(), kernels::isaName, kernels::defaultIsa());
 }
 
+/// Zero if the text is no whole number.
+unsigned countIn(std::string_view text) {
+  unsigned count = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), count);
+  return error == std::errc{} && end == text.end() ? count : 0;
+}
+
 unsigned readThreads(const char* name) {
-  const unsigned usable = usableCpuCount();
-  const std::string_view text = variable(name);
-  if (text.empty()) return usable;
-  unsigned cap = 0;
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), cap);
-  if (error == std::errc{} && end == text.end() && cap != 0) return std::min(cap, usable);
-  reportWrongValue(name, concat("a whole number from 1 to ", usable), concat(usable));
+  const unsigned usable = usableCpuCount(), cap = countIn(variable(name));
+  if (cap != 0) return std::min(cap, usable);
+  if (!variable(name).empty()) reportWrongValue(name, concat("a whole number from 1 to ", usable), concat(usable));
   return usable;
+}
+
+unsigned readPlannedThreads(const char* name) {
+  constexpr unsigned kMost = 1024;
+  const unsigned count = countIn(variable(name));
+  if (variable(name).empty() || (count != 0 && count <= kMost)) return count;
+  reportWrongValue(name, concat("a whole number from 1 to ", kMost), "this machine's threads");
+  return 0;
+}
+
+uint64_t readMilliseconds(const char* name) {
+  constexpr double kLongestSeconds = 1e9;
+  const std::string_view text = variable(name);
+  double seconds = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), seconds, std::chars_format::fixed);
+  if (text.empty() || (error == std::errc{} && end == text.end() && seconds >= 0))
+    return static_cast<uint64_t>(std::ceil(std::min(seconds, kLongestSeconds) * 1000));
+  reportWrongValue(name, "a number of seconds, such as 60 or 0.5", "no limit");
+  return 0;
 }
 
 Settings readEnvironment() {
@@ -68,6 +91,8 @@ Settings readEnvironment() {
       .check = readSwitch("SCORIA_CHECK"),
       .profilePath = std::string(variable("SCORIA_PROFILE")),
       .dumpDirectory = std::string(variable("SCORIA_DUMP")),
+      .timeoutMilliseconds = readMilliseconds("SCORIA_TIMEOUT"),
+      .plannedThreads = readPlannedThreads("SCORIA_PLAN_THREADS"),
   };
 }
 

@@ -1,5 +1,7 @@
 #include "scoria/base/trace.hpp"
 
+#include <pthread.h>
+#include <stdio_ext.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -11,6 +13,7 @@
 #include <cstring>
 #include <map>
 #include <mutex>
+#include <utility>
 #include <vector>
 
 #include "scoria/base/settings.hpp"
@@ -66,6 +69,7 @@ struct Trace::State {
 
   /// Times are written as integers, because the application's locale may have a decimal comma.
   void write(const std::string& fields, uint64_t begin, uint64_t end) const {
+    if (file == nullptr) return;
     std::fprintf(
         file,
         ",\n{\"ph\":\"X\",\"pid\":%d,\"tid\":%d,\"ts\":%" PRIu64 ".%03" PRIu64 ",\"dur\":%" PRIu64 ".%03" PRIu64 ",%s}",
@@ -129,6 +133,12 @@ Trace* Trace::active() noexcept {
       return nullptr;
     }
     if (newest == nullptr) {
+      // The file is the parent's. A child's exit() would write what is in its buffer a second time.
+      pthread_atfork(nullptr, nullptr, [] {
+        for (Trace* each = newest; each != nullptr; each = each->state_->previous) {
+          if (std::FILE* file = std::exchange(each->state_->file, nullptr)) __fpurge(file);
+        }
+      });
       std::atexit([] {
         const std::lock_guard exitLock(mutex);
         for (Trace* each = newest; each != nullptr; each = each->state_->previous) each->report();
@@ -173,7 +183,7 @@ void Trace::record(Row& row, uint64_t begin, uint64_t end) noexcept {
 }
 
 void Trace::report() noexcept {
-  if (state_->file == nullptr || state_->process != getpid()) return;
+  if (state_->file == nullptr) return;
   const std::lock_guard lock(state_->mutex);
   std::fwrite(kFileEnd.data(), 1, kFileEnd.size(), state_->file);
   if (std::fflush(state_->file) != 0 || std::ferror(state_->file) != 0) {

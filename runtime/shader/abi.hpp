@@ -3,6 +3,7 @@
 // The contract between compiled code and the driver that runs it.
 
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
@@ -86,6 +87,7 @@ struct DispatchContext {
   std::array<RoutineFunction, static_cast<size_t>(Routine::Count)> routines{};
   const image::AccessTable* images = nullptr;
   TensorReport* tensorReport = nullptr;
+  const std::atomic<bool>* stop = nullptr;
 };
 
 static_assert(sizeof(Row) == sizeof(image::Row) && kSubgroupSize <= image::kRowLanes);

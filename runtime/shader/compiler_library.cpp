@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <sys/stat.h>
 
+#include <climits>
 #include <cstdlib>
 #include <string>
 #include <string_view>
@@ -13,17 +14,21 @@
 namespace scoria::shader {
 namespace {
 
-/// The folder of the file that holds this code, with a slash at its end.
-std::string ownFolder() {
-  Dl_info info{};
-  if (dladdr(reinterpret_cast<const void*>(&loadCompiler), &info) == 0) fail("cannot tell where the driver lies");
-  const std::unique_ptr<char, decltype(&std::free)> resolved(realpath(info.dli_fname, nullptr), &std::free);
-  const std::string path = resolved ? resolved.get() : info.dli_fname;
-  return path.substr(0, path.rfind('/') + 1);
-}
+/// The file that holds this code. It is found at load time: the loader's path may be relative, and the program may
+/// change its folder.
+const struct OwnFile {
+  char path[PATH_MAX] = {};
+
+  OwnFile() noexcept {
+    Dl_info info{};
+    if (dladdr(this, &info) == 0 || realpath(info.dli_fname, path) == nullptr) path[0] = '\0';
+  }
+} ownFile;
 
 const Compiler* openCompiler() {
-  const std::string path = ownFolder() + SCORIA_COMPILER_FILE;
+  const std::string_view own = ownFile.path;
+  if (own.empty()) fail("cannot tell where the driver lies");
+  const std::string path = concat(own.substr(0, own.rfind('/') + 1), SCORIA_COMPILER_FILE);
   if (struct stat file{}; stat(path.c_str(), &file) == 0) requireHeadroom(file.st_size);
   void* library = dlopen(path.c_str(), RTLD_LAZY | RTLD_LOCAL);
   void* symbol = library != nullptr ? dlsym(library, "scoriaShaderCompiler") : nullptr;

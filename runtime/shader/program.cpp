@@ -37,8 +37,12 @@ class LoadedProgram final : public Program {
     if (total == 0) return {};
 
     TensorReport report;
-    const DispatchContext context{
-        .bound = state, .grid = grid, .routines = kRoutines, .images = &images_, .tensorReport = &report};
+    const DispatchContext context{.bound = state,
+                                  .grid = grid,
+                                  .routines = kRoutines,
+                                  .images = &images_,
+                                  .tensorReport = &report,
+                                  .stop = &pool.stopFlag()};
     const size_t linesPerThread = (traits_.scratchBytes + kScratchAlignment - 1) / kScratchAlignment;
     const auto scratch = linesPerThread == 0
                              ? nullptr
@@ -46,7 +50,7 @@ class LoadedProgram final : public Program {
     const uint64_t perTask =
         std::clamp<uint64_t>(total / (kTasksPerThread * pool.threadCount()), 1, kMaxWorkgroupsPerTask);
     const KernelFunction kernel = code_->kernel();
-    pool.parallelFor((total - 1) / perTask + 1, [&](size_t task, unsigned worker) {
+    pool.parallelInOrder((total - 1) / perTask + 1, [&](size_t task, unsigned worker) {
       const uint64_t first = task * perTask;
       kernel(&context, reinterpret_cast<std::byte*>(scratch.get() + worker * linesPerThread),
              grid.first[0] + first % grid.count[0], grid.first[1] + first % plane / grid.count[0],

@@ -22,14 +22,20 @@ shader::TensorDescriptor readDescriptor(const shader::BoundSet& set, size_t offs
   return descriptor.rank <= shader::kMaxTensorRank ? descriptor : shader::TensorDescriptor{};
 }
 
-/// Whether the same elements lie at the same places. Dimensions of extent 1 have no bearing on that.
-bool sameElements(const shader::TensorDescriptor& a, const shader::TensorDescriptor& b) {
-  if (a.elementType != b.elementType) return false;
+/// Whether `bound` has the elements of `expected`. Dimensions of extent 1 have no bearing on that. `strides` gets its
+/// own, by the axes of `expected`, unless they are the same.
+bool sameElements(const shader::TensorDescriptor& bound, const shader::TensorDescriptor& expected,
+                  graph::OtherStrides& strides) {
+  strides.reset();
+  if (bound.elementType != expected.elementType) return false;
   for (uint32_t i = 0, j = 0;; ++i, ++j) {
-    while (i < a.rank && a.dimensions[i] == 1) ++i;
-    while (j < b.rank && b.dimensions[j] == 1) ++j;
-    if (i == a.rank || j == b.rank) return i == a.rank && j == b.rank;
-    if (a.dimensions[i] != b.dimensions[j] || a.byteStrides[i] != b.byteStrides[j]) return false;
+    while (i < bound.rank && bound.dimensions[i] == 1) ++i;
+    while (j < expected.rank && expected.dimensions[j] == 1) ++j;
+    if (i == bound.rank || j == expected.rank) return i == bound.rank && j == expected.rank;
+    if (bound.dimensions[i] != expected.dimensions[j]) return false;
+    if (bound.byteStrides[i] == expected.byteStrides[j]) continue;
+    if (!strides) strides = expected.byteStrides;
+    (*strides)[j] = bound.byteStrides[i];
   }
 }
 
@@ -56,9 +62,9 @@ GraphDispatch::GraphDispatch(CommandBuffer& commandBuffer, const GraphSession& s
       state_(commandBuffer.bindings().snapshot(kBindPoint)),
       isProtected_(commandBuffer.pool().isProtected()) {}
 
-void* GraphDispatch::checkedAddress(const GraphSlot& slot) const {
+void* GraphDispatch::checkedAddress(const GraphSlot& slot, graph::OtherStrides& strides) const {
   const shader::TensorDescriptor descriptor = readDescriptor(state_.sets[slot.set], slot.offset);
-  const bool right = descriptor.address != nullptr && sameElements(descriptor, slot.expected) &&
+  const bool right = sameElements(descriptor, slot.expected, strides) && descriptor.address != nullptr &&
                      (descriptor.flags & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) != 0 &&
                      ((descriptor.flags & kProtectedTensor) == 0 || isProtected_);
   if (!right) [[unlikely]] {
@@ -74,9 +80,12 @@ void GraphDispatch::checkAtSubmit() const {
   }
   if (session_.graph().usesDescriptorBuffers) return;
   for (const GraphSlot& slot : session_.graph().slots) {
-    if (directory.isAllocated(static_cast<std::byte*>(checkedAddress(slot)), spannedBytes(slot.expected))) continue;
-    refuse(session_, "VUID-vkCmdDispatchDataGraphARM-None-09935", "the memory of ",
-           describeTensor(slot, readDescriptor(state_.sets[slot.set], slot.offset)), " has been freed");
+    graph::OtherStrides strides;
+    const auto* address = static_cast<std::byte*>(checkedAddress(slot, strides));
+    const shader::TensorDescriptor descriptor = readDescriptor(state_.sets[slot.set], slot.offset);
+    if (address == nullptr || directory.isAllocated(address, spannedBytes(descriptor))) continue;
+    refuse(session_, "VUID-vkCmdDispatchDataGraphARM-None-09935", "the memory of ", describeTensor(slot, descriptor),
+           " has been freed");
   }
 }
 
@@ -89,9 +98,10 @@ void GraphDispatch::explain(const GraphSlot& slot, const shader::TensorDescripto
                                         ? "VUID-vkCmdDispatchDataGraphARM-None-09937"
                                         : "VUID-vkCmdDispatchDataGraphARM-None-09935";
   if (descriptor.address == nullptr) {
+    if (descriptor.flags == kNullTensor) return;
     refuse(session_, validity, session_, " needs a tensor at ", describePlace(slot), ", but none was written there");
   }
-  if (!sameElements(descriptor, slot.expected)) {
+  if (graph::OtherStrides strides; !sameElements(descriptor, slot.expected, strides)) {
     const auto expectedType = static_cast<graph::ElementType>(slot.expected.elementType);
     refuse(session_, validity, describeTensor(slot, descriptor), " is ",
            describeLayout(formatName(static_cast<VkFormat>(descriptor.format)), descriptor), ", but ", session_,
@@ -153,7 +163,8 @@ void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& sessio
              ", but none is bound there for data graphs");
     }
     // Earlier commands may write a descriptor buffer, so only the dispatch itself can judge one.
-    if (!graph.usesDescriptorBuffers && !slot.writtenLate) dispatch.checkedAddress(slot);
+    graph::OtherStrides strides;
+    if (!graph.usesDescriptorBuffers && !slot.writtenLate) dispatch.checkedAddress(slot, strides);
   }
   commandBuffer.checkAtSubmit([dispatch](Execution& /*execution*/) { dispatch.checkAtSubmit(); });
 }

@@ -2,6 +2,7 @@
 
 #include "scoria/driver/graph_pipeline.hpp"
 #include "scoria/driver/tensor.hpp"
+#include "scoria/graph/program.hpp"
 
 namespace scoria::driver {
 
@@ -10,9 +11,10 @@ class GraphDispatch {
  public:
   GraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session);
 
-  /// Where the slot's tensor is now. Refuses a descriptor that is missing or that does not match the pipeline. For one
-  /// that does, this costs a few comparisons.
-  void* checkedAddress(const GraphSlot& slot) const;
+  /// Where the slot's tensor is now, which is null for a null descriptor, and its strides if they are not the
+  /// pipeline's. Refuses a descriptor that is missing or that does not match the pipeline. For one that does, this
+  /// costs a few comparisons.
+  void* checkedAddress(const GraphSlot& slot, graph::OtherStrides& strides) const;
 
   /// Also refuses a session or a tensor whose memory has been freed.
   void checkAtSubmit() const;

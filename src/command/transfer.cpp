@@ -9,12 +9,16 @@ namespace {
 
 // Enough work to be worth another thread's while.
 constexpr size_t kTaskBytes = size_t{256} << 10;
+// From here on, waking threads costs under 3% of the copy.
+constexpr size_t kBulkBytes = size_t{32} << 20;
 
 /// Calls `body(first, count)` for runs of items that together make up `total`.
 void forEachRun(ThreadPool& pool, size_t total, size_t itemBytes, FunctionRef<void(size_t, size_t)> body) {
   const size_t run = std::max<size_t>(kTaskBytes / itemBytes, 1);
-  pool.parallelFor((total + run - 1) / run,
-                   [&](size_t task, unsigned /*worker*/) { body(task * run, std::min(run, total - task * run)); });
+  const auto runTask = [&](size_t task, unsigned /*worker*/) { body(task * run, std::min(run, total - task * run)); };
+  const size_t tasks = (total + run - 1) / run;
+  if (total * itemBytes >= kBulkBytes) return pool.parallelBulk(tasks, runTask);
+  pool.parallelFor(tasks, runTask);
 }
 
 /// A copy between strided tensors, as rows that are contiguous in both.

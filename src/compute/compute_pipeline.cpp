@@ -36,7 +36,8 @@ Digest identify(const shader::Source& source, const shader::Target& target) {
       .addArray(source.spirv)
       .addText(source.entryPoint)
       .add(target.isa)
-      .add(target.checkTensorBounds);
+      .add(target.checkTensorBounds)
+      .add(target.interruptible);
   hasher.add(source.specialization.size());
   for (const auto& [id, bytes] : source.specialization) hasher.add(id).addBytes(bytes);
   for (const shader::BindingLayout& binding : source.layout.bindings) {
@@ -89,7 +90,8 @@ PipelineOutcome ComputePipeline::build(Device& device, PipelineCache* cache, con
                               .entryPoint = info.stage.pName,
                               .specialization = readSpecialization(info.stage.pSpecializationInfo),
                               .layout = PipelineLayout::from(info.layout).shaderLayout()};
-  const shader::Target target{device.settings().isa, device.settings().check};
+  const shader::Target target{device.settings().isa, device.settings().check,
+                              device.settings().timeoutMilliseconds != 0};
   const Digest key = identify(source, target);
 
   std::unique_ptr<shader::Program> program = cache != nullptr ? restore(cache->find(key).get(), target) : nullptr;
@@ -107,7 +109,9 @@ PipelineOutcome ComputePipeline::build(Device& device, PipelineCache* cache, con
 void ComputePipeline::dispatch(const shader::BoundState& state, const shader::Grid& grid, ThreadPool& pool) const {
   Trace* trace = Trace::active();
   const uint64_t begin = trace != nullptr ? Trace::now() : 0;
+  const Watchdog::Watch watch(device(), "shader", displayName());
   const std::string outOfBounds = program_->dispatch(state, grid, pool);
+  watch.requireFinished();
   if (trace != nullptr) {
     const uint64_t end = Trace::now();
     const std::string shape = concat(extentText(grid.count), " groups of ", extentText(program_->workgroupSize()));

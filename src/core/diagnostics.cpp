@@ -33,11 +33,6 @@ bool deliver(const Object& subject, LogLevel level, const std::string& vuid, con
   return subject.instance().deliver(severity, type, data);
 }
 
-void report(const Object* subject, LogLevel level, std::string_view vuid, const std::string& text) {
-  const std::string message = vuid.empty() ? text : concat(vuid, ": ", text);
-  if (subject == nullptr || !deliver(*subject, level, std::string(vuid), message)) logMessage(level, message);
-}
-
 /// Code that has no object at hand starts its text with the VUID.
 void reportError(const Object* subject, std::string_view command, const std::string& text) {
   const size_t end = text.starts_with("VUID-") ? text.find(": ") : std::string::npos;
@@ -66,6 +61,11 @@ VkResult reportException(const Object* subject, std::string_view command) {
 }
 
 }  // namespace
+
+void report(const Object* subject, LogLevel level, std::string_view vuid, const std::string& text) {
+  const std::string message = vuid.empty() ? text : concat(vuid, ": ", text);
+  if (subject == nullptr || !deliver(*subject, level, std::string(vuid), message)) logMessage(level, message);
+}
 
 void reportFailure(const Object& subject, VkResult result, std::string_view vuid, const std::string& text) {
   report(&subject, LogLevel::Error, vuid, text);

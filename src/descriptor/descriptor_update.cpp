@@ -10,6 +10,7 @@
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/image_view.hpp"
 #include "scoria/driver/structures.hpp"
+#include "scoria/driver/tensor.hpp"
 #include "scoria/image/descriptors.hpp"
 
 namespace scoria::driver {
@@ -102,6 +103,7 @@ void writeTensor(const Device& device, Bytes destination, VkTensorViewARM view, 
   if (view == VK_NULL_HANDLE && !device.enabled(Feature::nullDescriptor)) {
     tolerate(device, nullVuid, "a tensor view is null, but the nullDescriptor feature is not enabled");
   }
+  if (view == VK_NULL_HANDLE) return store(destination, shader::TensorDescriptor{.flags = kNullTensor});
   writeObject(destination, view, VK_OBJECT_TYPE_TENSOR_VIEW_ARM);
 }
 

@@ -55,6 +55,7 @@ Device::Device(PhysicalDevice& physicalDevice, const VkDeviceCreateInfo& info, c
 Device::~Device() {
   // Work that still waits for a semaphore or an event must give up, or its queue could not stop.
   markLost();
+  watchdog_.stopDispatches();
   queues_.clear();
   if (Trace* trace = Trace::active()) trace->report();
 }

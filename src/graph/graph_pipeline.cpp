@@ -177,12 +177,16 @@ const GraphPipeline& GraphPipeline::from(VkPipeline handle, std::string_view vui
 PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const VkDataGraphPipelineCreateInfoARM& info,
                                      VkPipelineCreateFlags2 flags, const VkAllocationCallbacks* callbacks) {
   const PipelineLayout& layout = PipelineLayout::from(info.layout);
+  const unsigned planned = device.settings().plannedThreads;
   const graph::Target target{.isa = device.settings().isa,
-                             .threadCount = device.threadPool().threadCount(),
+                             .threadCount = planned != 0 ? planned : device.threadPool().threadCount(),
                              .compilePool = &device.threadPool()};
   const auto* given = findNext<VkDataGraphPipelineIdentifierCreateInfoARM>(info.pNext);
   auto compiled = std::make_shared<CompiledGraph>();
-  const graph::Source source = given != nullptr ? graph::Source{} : readSource(info, flags);
+  graph::Source source = given != nullptr ? graph::Source{} : readSource(info, flags);
+  source.tolerate = [&](const std::string& mistake) {
+    tolerate(device, "TOSA-operand-type", mistake, "; its values fit, so it is converted");
+  };
   compiled->key = given != nullptr ? keyOf(*given) : identify(source);
 
   compiled->program = restore(cache, compiled->key, target);

@@ -8,6 +8,23 @@
 #include "scoria/graph/program.hpp"
 
 namespace scoria::driver {
+namespace {
+
+/// Runs a graph as so many threads would, but on this one, and logs what that predicts.
+void rehearse(const graph::Program& program, unsigned threads, const std::atomic<bool>& stop,
+              FunctionRef<void(ThreadPool&)> runOn) {
+  ThreadPool pool(threads, &stop);
+  double savedSeconds = 0;
+  pool.rehearse(savedSeconds);
+  const uint64_t start = nowNanoseconds();
+  runOn(pool);
+  const auto work = static_cast<int64_t>((nowNanoseconds() - start) / 1000);
+  logMessage(LogLevel::Info, "graph \"", program.name(), "\" planned for ", threads, " threads: total work ", work,
+             " us, longest chain ", work - static_cast<int64_t>(savedSeconds * 1e6), " us, session ",
+             program.sessionBytes(), " bytes");
+}
+
+}  // namespace
 
 GraphSession::GraphSession(Device& device, const VkDataGraphPipelineSessionCreateInfoARM& info)
     : ObjectOf(device),
@@ -25,10 +42,19 @@ VkMemoryRequirements GraphSession::requirements() const {
 void GraphSession::recordDispatch(CommandBuffer& commandBuffer) const {
   const GraphDispatch dispatch(commandBuffer, *this);
   const std::span<void*> tensors = commandBuffer.arena().allocateArray<void*>(graph_->slots.size());
-  commandBuffer.record([this, dispatch, tensors](Execution& execution) {
+  const std::span<graph::OtherStrides> strides =
+      commandBuffer.arena().allocateArray<graph::OtherStrides>(tensors.size());
+  commandBuffer.record([this, dispatch, tensors, strides](Execution& execution) {
     for (size_t index = 0; index < tensors.size(); ++index)
-      tensors[index] = dispatch.checkedAddress(graph_->slots[index]);
-    graph_->program->run(tensors, data_, execution.pool);
+      tensors[index] = dispatch.checkedAddress(graph_->slots[index], strides[index]);
+    const Watchdog::Watch watch(device(), "graph", name().empty() ? graph_->program->name() : name());
+    const auto runOn = [&](ThreadPool& pool) { graph_->program->run(tensors, data_, pool, strides); };
+    if (const unsigned planned = device().settings().plannedThreads; planned != 0) {
+      rehearse(*graph_->program, planned, execution.pool.stopFlag(), runOn);
+    } else {
+      runOn(execution.pool);
+    }
+    watch.requireFinished();
   });
 }
 

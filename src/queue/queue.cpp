@@ -5,10 +5,10 @@
 #include <pthread.h>
 
 #include <algorithm>
-#include <csignal>
 #include <system_error>
 
 #include "scoria/base/float_mode.hpp"
+#include "scoria/base/threads.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/wait.hpp"
@@ -19,28 +19,14 @@ namespace {
 // Finished submissions that are kept for reuse. A burst of more leaves no trace in memory.
 constexpr size_t kMaxSpareSubmissions = 64;
 
-/// A thread inherits its creator's signal mask, and the application's handlers should not run on ours.
-class AsynchronousSignalsBlocked {
- public:
-  AsynchronousSignalsBlocked() {
-    sigset_t blocked;
-    sigfillset(&blocked);
-    for (int synchronous : {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS, SIGPROF})
-      sigdelset(&blocked, synchronous);
-    pthread_sigmask(SIG_BLOCK, &blocked, &saved_);
-  }
-  ~AsynchronousSignalsBlocked() { pthread_sigmask(SIG_SETMASK, &saved_, nullptr); }
-  AsynchronousSignalsBlocked(const AsynchronousSignalsBlocked&) = delete;
-  AsynchronousSignalsBlocked& operator=(const AsynchronousSignalsBlocked&) = delete;
-
- private:
-  sigset_t saved_{};
-};
-
 }  // namespace
 
 Queue::Queue(Device& device, uint32_t family, uint32_t index, VkDeviceQueueCreateFlags flags)
-    : ObjectOf(device), family_(family), index_(index), flags_(flags) {}
+    : ObjectOf(device),
+      family_(family),
+      index_(index),
+      flags_(flags),
+      pool_(device.settings().threads, &device.watchdog().stopFlag()) {}
 
 Queue::~Queue() {
   stopping_.store(true);
@@ -56,6 +42,7 @@ void Queue::Submission::clear() {
 }
 
 void Queue::startThread() {
+  device().watchdog().start();
   const AsynchronousSignalsBlocked blocked;
   try {
     thread_ = std::thread([this] { serve(); });
@@ -71,7 +58,7 @@ void Queue::serve() {
     if (stopping_.load()) return;
     if (runNext(kNever) || sleepIfBlocked()) continue;
     // Either a waiter has the work, or more may come soon.
-    device().threadPool().assistWhile([&] { return work_.ticket() == ticket; });
+    pool_.assistWhile([&] { return work_.ticket() == ticket; });
     if (work_.ticket() == ticket) work_.sleep(ticket);
   }
 }
@@ -89,8 +76,8 @@ bool Queue::sleepIfBlocked() {
   return true;
 }
 
-void Queue::runToward(SyncPoint point) {
-  if (!claimable()) return;
+void Queue::workToward(SyncPoint point) {
+  if (!busy()) return;
   uint64_t lastNumber = point.value;
   if (point.timeline != &completed_) {
     const auto signalsPoint = [&](const Submission& submission) {
@@ -107,6 +94,7 @@ void Queue::runToward(SyncPoint point) {
   while (runNext(lastNumber)) ran = true;
   // The queue's thread may have gone to sleep because this one was running.
   if (ran && busy()) work_.wakeAll();
+  if (!point.reached()) pool_.assistWhile([&] { return completed_.value() < lastNumber && !point.reached(); });
 }
 
 bool Queue::runNext(uint64_t lastNumber) {
@@ -137,12 +125,13 @@ bool Queue::runNext(uint64_t lastNumber) {
 
 void Queue::execute(const Submission& submission) {
   const DefaultFloatMode floatMode;
-  Execution execution{*this, device().threadPool()};
+  Execution execution{*this, pool_};
   try {
     const SubmissionSpans spans(*this, submission.labels, commandLabels_);
     for (const CommandBuffer* commandBuffer : submission.commandBuffers) commandBuffer->execute(execution);
   } catch (...) {
     handleException(this, "a command failed, and the device is lost");
+    device().watchdog().awaitStoppedDispatches();
     device().markLost();
   }
 }

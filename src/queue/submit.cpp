@@ -110,7 +110,7 @@ void Queue::stageCommands(VkCommandBuffer handle, bool isProtected) {
     tolerate(commands, isProtected ? "VUID-VkSubmitInfo-pNext-04148" : "VUID-VkSubmitInfo-pNext-04120", commands,
              isProtected ? " is not protected, but the submission is" : " is protected, but the submission is not");
   }
-  Execution execution{*this, device().threadPool()};
+  Execution execution{*this, pool_};
   commands.runSubmitChecks(execution);
   staged_.back().commandBuffers.push_back(&commands);
 }

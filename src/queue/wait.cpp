@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "scoria/base/threads.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/queue.hpp"
 
@@ -9,9 +10,10 @@ namespace scoria::driver {
 namespace {
 
 constexpr uint64_t kMillisecond = 1'000'000;
-// Running a submission or a task of the pool takes as long as it takes, so only a patient thread does either.
-constexpr uint64_t kTimeoutToRun = kMillisecond * 1000 * 3600;
-constexpr uint64_t kTimeoutToAssist = 100 * kMillisecond;
+// Work takes as long as it takes, so only a thread does any whose timeout is a way to say "never".
+constexpr uint64_t kTimeoutToWork = kMillisecond * 1000 * 3600 * 24 * 365;
+// A shader's frame may take 1 MiB.
+constexpr size_t kStackBytesToWork = size_t{3} << 19;
 // A thread can sleep on one futex only, so it looks up now and then for news that would come through another.
 constexpr uint64_t kLookForOtherProcesses = kMillisecond;
 constexpr uint64_t kLookForLostDevice = 250 * kMillisecond;
@@ -49,24 +51,15 @@ VkResult sleepUntilDone(const Device& device, const Wait& wait, uint64_t deadlin
   }
 }
 
-void assist(Device& device, FunctionRef<bool()> done, uint64_t deadline) {
-  const auto queues = device.queues();
-  if (std::none_of(queues.begin(), queues.end(), [](const Owned<Queue>& queue) { return queue->busy(); })) return;
-  device.threadPool().assistWhile([&] { return !done() && !passed(deadline); });
-}
-
 VkResult waitForOne(Device& device, SyncPoint point, uint64_t timeout, uint64_t deadline) {
   const auto done = [&] { return point.reached(); };
   return sleepUntilDone(device, waitFor(device, point, done), deadline, [&] {
-    for (const Owned<Queue>& queue : device.queues()) {
-      if (timeout >= kTimeoutToRun) queue->runToward(point);
-    }
-    if (timeout >= kTimeoutToAssist && !done()) assist(device, done, deadline);
+    if (timeout < kTimeoutToWork || stackBytesLeft() < kStackBytesToWork) return;
+    for (const Owned<Queue>& queue : device.queues()) queue->workToward(point);
   });
 }
 
-VkResult waitForAny(Device& device, size_t count, FunctionRef<SyncPoint(size_t)> pointAt, uint64_t timeout,
-                    uint64_t deadline) {
+VkResult waitForAny(Device& device, size_t count, FunctionRef<SyncPoint(size_t)> pointAt, uint64_t deadline) {
   const auto done = [&] {
     for (size_t index = 0; index < count; ++index) {
       if (pointAt(index).reached()) return true;
@@ -77,9 +70,7 @@ VkResult waitForAny(Device& device, size_t count, FunctionRef<SyncPoint(size_t)>
   for (size_t index = 0; index < count; ++index) {
     if (pointAt(index).timeline->sharedWakeWord() != nullptr) wait.lookEvery = kLookForOtherProcesses;
   }
-  return sleepUntilDone(device, wait, deadline, [&] {
-    if (timeout >= kTimeoutToAssist) assist(device, done, deadline);
-  });
+  return sleepUntilDone(device, wait, deadline, [] {});
 }
 
 }  // namespace
@@ -87,7 +78,7 @@ VkResult waitForAny(Device& device, size_t count, FunctionRef<SyncPoint(size_t)>
 VkResult waitOnHost(Device& device, size_t count, FunctionRef<SyncPoint(size_t)> pointAt, bool all,
                     uint64_t timeoutNanoseconds) {
   const uint64_t deadline = deadlineAfter(timeoutNanoseconds);
-  if (!all && count > 1) return waitForAny(device, count, pointAt, timeoutNanoseconds, deadline);
+  if (!all && count > 1) return waitForAny(device, count, pointAt, deadline);
   VkResult result = VK_SUCCESS;
   for (size_t index = 0; index < count && result == VK_SUCCESS; ++index) {
     result = waitForOne(device, pointAt(index), timeoutNanoseconds, deadline);

@@ -28,6 +28,17 @@ constexpr std::array kFormats{
     TensorFormat{VK_FORMAT_R8_SNORM, 1, std::nullopt, false, true},
     TensorFormat{VK_FORMAT_R16_UNORM, 2, std::nullopt, false, true},
     TensorFormat{VK_FORMAT_R16_SNORM, 2, std::nullopt, false, true},
+    TensorFormat{VK_FORMAT_R8_USCALED, 1, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R8_SSCALED, 1, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R8_SRGB, 1, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R16_USCALED, 2, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R16_SSCALED, 2, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R10X6_UNORM_PACK16, 2, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R12X4_UNORM_PACK16, 2, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R14X2_UNORM_PACK16_ARM, 2, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R10X6_UINT_PACK16_ARM, 2, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R12X4_UINT_PACK16_ARM, 2, std::nullopt, false, false},
+    TensorFormat{VK_FORMAT_R14X2_UINT_PACK16_ARM, 2, std::nullopt, false, false},
 };
 
 }  // namespace

@@ -36,6 +36,22 @@ TEST_F(DeviceProperties, PromotedStructuresAgree) {
   EXPECT_EQ(subgroup.subgroupSize, core.subgroupSize);
 }
 
+TEST_F(DeviceProperties, TensorLimitsAreAtLeastWhatVulkanRequires) {
+  VkPhysicalDeviceTensorPropertiesARM limits{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TENSOR_PROPERTIES_ARM};
+  VkPhysicalDeviceProperties2 all{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &limits};
+  vkGetPhysicalDeviceProperties2(physicalDevice, &all);
+  EXPECT_GE(std::min({limits.maxTensorDimensionCount, limits.maxTensorShaderAccessArrayLength,
+                      limits.maxTensorShaderAccessSize}),
+            4U);
+  EXPECT_GE(std::min({limits.maxTensorElements, limits.maxPerDimensionTensorElements, limits.maxTensorSize}), 65536U);
+  EXPECT_GE(limits.maxTensorStride, 65536);
+  EXPECT_GE(std::min(limits.maxDescriptorSetStorageTensors, limits.maxPerStageDescriptorSetStorageTensors), 16U);
+  EXPECT_GE(std::min(limits.maxDescriptorSetUpdateAfterBindStorageTensors,
+                     limits.maxPerStageDescriptorUpdateAfterBindStorageTensors),
+            500'000U);
+  EXPECT_NE(limits.shaderTensorSupportedStages & VK_SHADER_STAGE_COMPUTE_BIT, 0U);
+}
+
 TEST_F(DeviceProperties, MemoryTypesSuitRealClients) {
   VkPhysicalDeviceMemoryProperties memory;
   vkGetPhysicalDeviceMemoryProperties(physicalDevice, &memory);

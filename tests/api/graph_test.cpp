@@ -102,6 +102,27 @@ TEST_F(Graphs, ResourcesMayBeStrided) {
   EXPECT_EQ(contentsOf<int32_t>(output.memory), (Integers{11, 22, 33, -1, 44, 55, 66, -1}));
 }
 
+TEST_F(Graphs, TensorsMayHaveOtherStridesThanThePipelineDescribes) {
+  const TensorShape padded{kSampleShape.format, kSampleShape.dimensions, {16, 4}};
+  const Tensor input = makeTensor(padded), output = makeTensor(padded);
+  fill(input.memory, Integers{1, -2, 3, 0, -4, 5, -6, 0});
+  fill(output.memory, Integers(8, -1));
+  const Graph forPacked(*this, sampleGraph(), {input.view, output.view});
+  run([&](VkCommandBuffer commands) { forPacked.dispatch(commands); });
+  EXPECT_EQ(contentsOf<int32_t>(output.memory), (Integers{11, 22, 33, -1, 44, 55, 66, -1}));
+  const Graph forPadded(*this, sampleGraph(padded), {sample.input.view, sample.output.view});
+  run([&](VkCommandBuffer commands) { forPadded.dispatch(commands); });
+  EXPECT_EQ(contentsOf<int32_t>(sample.output.memory), kSampleOutput);
+}
+
+// This is valid, but the validation layer crashes on it.
+TEST_F(GraphMisuse, ANullInputReadsAsZerosAndANullOutputIsDropped) {
+  write(sample.graph.set, 0, VkTensorViewARM{});
+  EXPECT_EQ(sample.run(), kSampleAddend);
+  write(sample.graph.set, 1, VkTensorViewARM{});
+  EXPECT_EQ(sample.run(), Integers(6));
+}
+
 TEST_F(Graphs, SpecialisationIsPartOfTheCacheKey) {
   const TensorShape vector{VK_FORMAT_R32_SINT, {6}};
   GraphBuilder adder;
@@ -251,6 +272,35 @@ TEST_F(GraphMisuse, AMalformedGraphNamesItsOperatorAndSparesTheOthers) {
   EXPECT_TRUE(reported("SUB"));
   EXPECT_EQ(pipelines[0], VK_NULL_HANDLE);
   EXPECT_EQ(runWith(own(pipelines[1], vkDestroyPipeline)), kSampleOutput);
+}
+
+/// NEGATE of int8, with an int32 for its input's zero point.
+GraphBuilder negateWithWideZeroPoint(const TensorShape& bytes, uint32_t zeroPoint) {
+  GraphBuilder graph;
+  graph.output(
+      graph.operation("NEGATE", bytes, {graph.input(bytes), graph.list({zeroPoint}), graph.list({0}, bytes.format)}),
+      bytes);
+  return graph;
+}
+
+TEST_F(GraphMisuse, AConstantOfTheWrongIntegerTypeRunsIfItsValueFits) {
+  const TensorShape bytes{VK_FORMAT_R8_SINT, {2}};
+  const Tensor input = makeTensor(bytes), output = makeTensor(bytes);
+  fill(input.memory, std::vector<int8_t>{1, -20});
+  const Graph graph(*this, negateWithWideZeroPoint(bytes, -3), {input.view, output.view});
+  EXPECT_FALSE(hasError());
+  EXPECT_TRUE(reported("must be int8[1], but is int32[1]"));
+  run([&](VkCommandBuffer commands) { graph.dispatch(commands); });
+  EXPECT_EQ(contentsOf<int8_t>(output.memory), (std::vector<int8_t>{-4, 17}));
+
+  EXPECT_EQ(resultOf([&] { const Graph tooLarge(*this, negateWithWideZeroPoint(bytes, 300), {}); }),
+            VK_ERROR_VALIDATION_FAILED);
+  EXPECT_TRUE(reported("must be int8[1], but is int32[1]"));
+  const ScopedVariable strict("SCORIA_STRICT", "1");
+  TestDevice refusing;
+  EXPECT_EQ(resultOf([&] { const Graph fitting(refusing, negateWithWideZeroPoint(bytes, 3), {}); }),
+            VK_ERROR_VALIDATION_FAILED);
+  EXPECT_TRUE(refusing.reported("must be int8[1], but is int32[1]"));
 }
 
 /// Records the sample on a set that is still empty.

@@ -107,6 +107,7 @@ TEST_F(Memories, ExternalTensorProperties) {
                                                      nullptr, 0, &description, type};
     VkExternalTensorPropertiesARM properties{VK_STRUCTURE_TYPE_EXTERNAL_TENSOR_PROPERTIES_ARM};
     vkGetPhysicalDeviceExternalTensorPropertiesARM(physicalDevice, &info, &properties);
+    EXPECT_NE(properties.externalMemoryProperties.compatibleHandleTypes & type, 0U);
     return properties.externalMemoryProperties.externalMemoryFeatures;
   };
   EXPECT_EQ(featuresOf(kOpaqueFd),
@@ -183,6 +184,25 @@ TEST_F(Memories, AMutableTensorHasViewsOfOtherFormats) {
   EXPECT_EQ(runSampleOn(*this, tensor), kSampleOutput);
 }
 
+TEST_F(Memories, AMutableTensorNeedsFeaturesOnlyInItsViewsFormat) {
+  for (const auto& [format, viewed] : {std::pair{VK_FORMAT_R8_SRGB, VK_FORMAT_R8_SINT},
+                                       {VK_FORMAT_R8_USCALED, VK_FORMAT_R8_SINT},
+                                       {VK_FORMAT_R16_SSCALED, VK_FORMAT_R16_SINT},
+                                       {VK_FORMAT_R10X6_UNORM_PACK16, VK_FORMAT_R16_SINT}}) {
+    const TensorShape shape{viewed, {1}};
+    VkTensorARM tensor = makeUnboundTensor({format, {1}}, VK_TENSOR_CREATE_MUTABLE_FORMAT_BIT_ARM);
+    const Memory memory = allocate(64);
+    bind(tensor, memory.handle);
+    fill(memory, std::vector<int8_t>{5, 0});
+    GraphBuilder builder;
+    builder.output(builder.operation("BITWISE_NOT", shape, {builder.input(shape)}), shape);
+    const Tensor output = makeTensor(shape);
+    const Graph graph(*this, builder, {makeView(tensor, viewed), output.view});
+    run([&](VkCommandBuffer commands) { graph.dispatch(commands); });
+    EXPECT_EQ(output.memory.as<int8_t>()[0], -6);
+  }
+}
+
 TEST_F(Memories, RequirementsNeedNoTensor) {
   const TensorShape shape{VK_FORMAT_R16_SFLOAT, {3, 5, 7}, {128, 16, 2}};
   const VkTensorDescriptionARM description = shape.description();
@@ -217,6 +237,12 @@ TEST_F(Memories, TensorCopiesFollowStridesAndKeepGaps) {
   });
   EXPECT_EQ(contentsOf<int32_t>(strided.memory), expected);
   EXPECT_EQ(contentsOf<int32_t>(back.memory), contentsOf<int32_t>(packed.memory));
+}
+
+TEST_F(Memories, AVeryLargeFillReachesEveryPart) {
+  const Buffer buffer = makeBuffer(33 << 20);
+  run([&](VkCommandBuffer commands) { vkCmdFillBuffer(commands, buffer.handle, 0, VK_WHOLE_SIZE, 7); });
+  for (size_t word = 0; word < (33 << 18); word += 1021) ASSERT_EQ(buffer.memory.as<uint32_t>()[word], 7U) << word;
 }
 
 TEST_F(Memories, AFillToTheEndWritesWholeWords) {

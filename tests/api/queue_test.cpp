@@ -48,15 +48,15 @@ TEST_F(Queues, TimelinesOrderWorkThatWasSubmittedBackwards) {
   EXPECT_EQ(written(), 3);
 }
 
-// Vulkan wants the activation opened before the waits are submitted, but only this way are all of them pending at once.
+// Vulkan wants the gate opened before the waits are submitted, but only this way are all of them pending at once.
 TEST_F(QueueMisuse, BinarySemaphoresAreReusedWhileWorkIsHeldBack) {
-  VkSemaphore activation = makeSemaphore(*this, 0);
+  VkSemaphore gate = makeSemaphore(*this, 0);
   const std::array turns{makeSemaphore(*this, {}), makeSemaphore(*this, {})};
-  submit(queueOf(0, 1), {.wait = activation, .waitValue = 1, .signal = turns[0]});
+  submit(queueOf(0, 1), {.wait = gate, .waitValue = 1, .signal = turns[0]});
   for (uint32_t step = 0; step < 50; ++step) {
     submit(queueOf(0, step % 3), {.wait = turns[step % 2], .commands = writing(step), .signal = turns[1 - step % 2]});
   }
-  signal(*this, activation, 1);
+  signal(*this, gate, 1);
   check(vkDeviceWaitIdle(device));
   EXPECT_EQ(written(), 49);
 }
@@ -82,13 +82,13 @@ TEST_F(Queues, TheOlderSubmitTakesTimelineValuesAndSeveralBatches) {
 }
 
 TEST_F(Queues, AWaitForAnyFenceReturnsWithTheFirst) {
-  VkSemaphore activation = makeSemaphore(*this, 0);
+  VkSemaphore gate = makeSemaphore(*this, 0);
   const std::array fences{makeFence(*this), fence};
-  submit(queue, {.wait = activation, .waitValue = 1, .fence = fences[0]});
+  submit(queue, {.wait = gate, .waitValue = 1, .fence = fences[0]});
   check(vkQueueSubmit(queueOf(0, 1), 0, nullptr, fence));
   EXPECT_EQ(vkWaitForFences(device, 2, fences.data(), VK_FALSE, UINT64_MAX), VK_SUCCESS);
   EXPECT_EQ(vkWaitForFences(device, 2, fences.data(), VK_TRUE, kMillisecond), VK_TIMEOUT);
-  signal(*this, activation, 1);
+  signal(*this, gate, 1);
   EXPECT_EQ(vkWaitForFences(device, 2, fences.data(), VK_TRUE, UINT64_MAX), VK_SUCCESS);
 }
 
@@ -230,14 +230,14 @@ TEST_F(Queues, AnImportedFenceIsTemporaryUntilItsReset) {
 
 TEST_F(Queues, AnImportedBinarySemaphoreIsTemporaryUntilItsWait) {
   TestDevice other;
-  VkSemaphore activation = makeSemaphore(other, 0);
+  VkSemaphore gate = makeSemaphore(other, 0);
   VkSemaphore theirs = makeSemaphore(other, {}, &kExportedSemaphore);
   VkSemaphore ours = makeSemaphore(*this, {});
   importSemaphore(*this, ours, exportFd(other, theirs), VK_SEMAPHORE_IMPORT_TEMPORARY_BIT);
-  submit(other.queue, {.wait = activation, .waitValue = 1, .signal = theirs});
+  submit(other.queue, {.wait = gate, .waitValue = 1, .signal = theirs});
   submit(queue, {.wait = ours, .commands = writing(1), .fence = fence});
   EXPECT_EQ(waitFor(*this, fence, 2 * kMillisecond), VK_TIMEOUT);
-  signal(other, activation, 1);
+  signal(other, gate, 1);
   EXPECT_EQ(waitFor(*this, fence), VK_SUCCESS);
   submit(queue, {.signal = ours});
   submit(queue, {.wait = ours, .commands = writing(2)});

@@ -70,7 +70,8 @@ def test_gpu_stays_the_first_device(prefix, execute, tmp_path, order):
 
 def test_run_selects_the_driver_and_passes_settings(scoria, package, tmp_path):
     done = scoria(
-        *("run", "--threads", "3", "--strict", "--profile", "trace.json", "--", *PRINT_ENVIRONMENT),
+        *("run", "--threads", "3", "--strict", "--profile", "trace.json", "--timeout", "0.5"),
+        *("--", *PRINT_ENVIRONMENT),
         VK_DRIVER_FILES="/stale.json",
         VK_LOADER_DRIVERS_SELECT="lvp*",
         VK_INSTANCE_LAYERS=f"VK_LAYER_KHRONOS_validation:{EMULATION}",
@@ -82,6 +83,7 @@ def test_run_selects_the_driver_and_passes_settings(scoria, package, tmp_path):
         "VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation",
         "SCORIA_THREADS": "3",
         "SCORIA_STRICT": "1",
+        "SCORIA_TIMEOUT": "0.5",
         "SCORIA_PROFILE": str(tmp_path / "trace.json"),
     }
     assert "emulation layers" in done.stderr

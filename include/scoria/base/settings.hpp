@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 
 #include "scoria/base/log.hpp"
@@ -17,6 +18,8 @@ struct Settings {
   bool check = false;                         // SCORIA_CHECK
   std::string profilePath;                    // SCORIA_PROFILE, empty when off.
   std::string dumpDirectory;                  // SCORIA_DUMP, empty when off.
+  uint64_t timeoutMilliseconds = 0;           // SCORIA_TIMEOUT, zero when off.
+  unsigned plannedThreads = 0;                // SCORIA_PLAN_THREADS, zero when off.
 
   bool operator==(const Settings&) const = default;
 };

@@ -9,6 +9,7 @@
 #include "scoria/driver/capabilities.hpp"
 #include "scoria/driver/object.hpp"
 #include "scoria/driver/wake_word.hpp"
+#include "scoria/driver/watchdog.hpp"
 
 namespace scoria::driver {
 
@@ -23,7 +24,9 @@ class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
 
   PhysicalDevice& physicalDevice() const { return physicalDevice_; }
   const Settings& settings() const { return settings_; }
+  /// For compiling. Each queue has its own.
   ThreadPool& threadPool() { return threadPool_; }
+  Watchdog& watchdog() { return watchdog_; }
 
   /// Whether the application enabled it. The instance's extensions count too.
   bool enabled(Extension extension) const { return extensions_.has(extension); }
@@ -59,6 +62,7 @@ class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
   std::atomic<uint64_t> serial_{0};
   std::mutex privateDataMutex_;
   std::unique_ptr<TensorDirectory> tensors_;
+  Watchdog watchdog_{*this};
   std::vector<Owned<Queue>> queues_;
 };
 

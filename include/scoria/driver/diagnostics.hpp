@@ -14,6 +14,7 @@
 #include <string_view>
 
 #include "scoria/base/error.hpp"
+#include "scoria/base/log.hpp"
 #include "scoria/driver/object.hpp"
 
 namespace scoria::driver {
@@ -42,6 +43,14 @@ template <typename... Parts>
 template <typename... Parts>
 [[gnu::cold]] void tolerate(const Object& subject, std::string_view vuid, const Parts&... parts) {
   reportHarmless(subject, vuid, concat(parts...));
+}
+
+void report(const Object* subject, LogLevel level, std::string_view vuid, const std::string& text);
+
+/// A message about no rule.
+template <typename... Parts>
+[[gnu::cold]] void notify(const Object& subject, LogLevel level, const Parts&... parts) {
+  report(&subject, level, {}, concat(parts...));
 }
 
 /// False if tolerate() would do nothing, because it has warned of that rule before.

@@ -3,10 +3,11 @@
 // How work gets done.
 //
 // Each queue has a thread, started by its first submission, so work proceeds whether or not anybody waits for it. But
-// waking that thread takes as long as a small model does. So a thread that waits without a timeout runs the submissions
-// that it is waiting for itself, unless the queue's thread has begun them. Whichever of the two does not run them helps
-// in the thread pool, so that no third thread has to be woken. After its work the queue's thread polls for a moment,
-// since more often follows, and then sleeps.
+// waking that thread takes as long as a small model does. So a thread that waits without a timeout, and has the stack
+// for it, runs the submissions that it is waiting for itself, unless the queue's thread has begun them. Whichever of
+// the two does not run them helps in the queue's pool, so that no third thread has to be woken. A waiter never takes
+// other work, and one with a timeout takes none. After its work the queue's thread polls for a moment, since more often
+// follows, and then sleeps.
 
 #include <atomic>
 #include <list>
@@ -44,9 +45,9 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
   SyncPoint idle() const { return {&completed_, submitted_.load()}; }
   bool busy() const { return !idle().reached(); }
 
-  /// Runs on the calling thread the submissions up to the one that signals `point`, as far as they are ready and no
-  /// other thread has them. Others are left alone: they might wait for something that the caller does later.
-  void runToward(SyncPoint point);
+  /// Runs or helps with the submissions up to the one that signals `point`, as far as they are ready. Others are left
+  /// alone: they might be long, or wait for something that the caller does later.
+  void workToward(SyncPoint point);
 
  private:
   struct Operation {
@@ -78,7 +79,6 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
 
   void startThread();
   void serve();
-  bool claimable() const { return !running_.load() && busy(); }
   bool runNext(uint64_t lastNumber);
   void execute(const Submission& submission);
   bool sleepIfBlocked();
@@ -101,6 +101,7 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
   Timeline completed_;
   std::atomic<bool> stopping_{false};
   WakeWord work_;
+  ThreadPool pool_;
   std::thread thread_;
 };
 

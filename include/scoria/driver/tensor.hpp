@@ -68,6 +68,8 @@ class Tensor : public ObjectOf<Tensor, VkTensorARM, VK_OBJECT_TYPE_TENSOR_ARM> {
 
 /// TensorDescriptor::flags holds the tensor's usage bits, and this one.
 constexpr uint8_t kProtectedTensor = 0x80;
+/// Without an address, this flag tells a null descriptor from one that was never written.
+constexpr uint8_t kNullTensor = 0x01;
 
 /// Nothing in its descriptor differs between two runs that place the tensor at the same address.
 class TensorView : public ObjectOf<TensorView, VkTensorViewARM, VK_OBJECT_TYPE_TENSOR_VIEW_ARM, DescribedObject> {

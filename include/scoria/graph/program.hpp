@@ -1,9 +1,12 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -52,6 +55,8 @@ struct Source {
   std::vector<Resource> resources;
   std::vector<ConstantData> constants;
   std::string compilerOptions;
+  /// Optional. Is told of each harmless mistake, which is then mended unless it throws.
+  std::function<void(const std::string& mistake)> tolerate;
 };
 
 struct Target {
@@ -60,6 +65,9 @@ struct Target {
   Machine machine = Machine::host();
   ThreadPool* compilePool = nullptr;  // Optional: threads for packing weights.
 };
+
+/// The strides in bytes of a tensor that does not have those of its Resource.
+using OtherStrides = std::optional<std::array<uint32_t, 6>>;
 
 /// A compiled graph. It never changes, so any number of sessions may run it at once.
 class Program {
@@ -75,8 +83,12 @@ class Program {
   /// Text for the application about what the compiler did.
   virtual const std::string& creationLog() const = 0;
 
-  /// Allocates nothing. `tensors` may have any alignment, and `pool` at most the target's thread count.
-  virtual void run(std::span<void* const> tensors, void* session, ThreadPool& pool) const = 0;
+  virtual const std::string& name() const = 0;
+
+  /// Allocates nothing. `tensors` may have any alignment, and `pool` at most the target's thread count. A null input
+  /// reads as zeros, and a null output is dropped. `strides`, if not empty, has an entry for each tensor.
+  virtual void run(std::span<void* const> tensors, void* session, ThreadPool& pool,
+                   std::span<const OtherStrides> strides = {}) const = 0;
 };
 
 /// Throws Error, naming the operator and the cause, for a malformed or unsupported graph.

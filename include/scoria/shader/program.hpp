@@ -26,6 +26,7 @@ struct Source {
 struct Target {
   kernels::Isa isa = kernels::Isa::Baseline;
   bool checkTensorBounds = false;
+  bool interruptible = false;  // Loops end when the pool is stopped.
 };
 
 /// The workgroups of a dispatch.

@@ -51,10 +51,36 @@ Port makePort(const TensorLayout& layout, bool isInput, kernels::Isa isa) {
   return {{}, {type.shape, size, isInput ? packed : actual, isInput ? actual : packed, isa}, span, size, isPacked};
 }
 
+using Strides = OtherStrides::value_type;
+static_assert(std::tuple_size_v<Strides> == kMaxRank);
+
+size_t spanOf(const TensorType& type, const Strides& strides) {
+  size_t span = elementSize(type.element);
+  for (size_t axis = 0; axis < type.shape.size(); ++axis) span += (type.shape[axis] - 1) * size_t{strides[axis]};
+  return span;
+}
+
+/// Calls `copy` for each run of bytes, with its offsets in a packed tensor and in one with these strides.
+void copyRows(const TensorType& type, const Strides& strides,
+              FunctionRef<void(size_t packed, size_t strided, size_t bytes)> copy) {
+  size_t outer = type.shape.size(), bytes = elementSize(type.element);
+  while (outer != 0 && (type.shape[outer - 1] == 1 || strides[outer - 1] == bytes)) bytes *= type.shape[--outer];
+  for (size_t row = 0, rows = type.bytes() / bytes; row < rows; ++row) {
+    size_t offset = 0;
+    for (size_t axis = outer, rest = row; axis-- > 0; rest /= type.shape[axis])
+      offset += rest % type.shape[axis] * strides[axis];
+    copy(row * bytes, offset, bytes);
+  }
+}
+
 class Executor final : public Program {
  public:
   Executor(const Model& model, Schedule schedule, const Target& target, std::string log, bool poison)
-      : resources_(model.resources), inputCount_(model.graph.inputs.size()), log_(std::move(log)), poison_(poison) {
+      : resources_(model.resources),
+        inputCount_(model.graph.inputs.size()),
+        name_(model.name),
+        log_(std::move(log)),
+        poison_(poison) {
     for (size_t i = 0; i < resources_.size(); ++i) {
       ports_.push_back(makePort(resources_[i].layout, i < inputCount_, target.isa));
     }
@@ -73,13 +99,18 @@ class Executor final : public Program {
   size_t sessionBytes() const override { return plannedBytes_ + kCacheLineBytes; }
   const std::string& creationLog() const override { return log_; }
 
-  void run(std::span<void* const> tensors, void* session, ThreadPool& pool) const override {
+  const std::string& name() const override { return name_; }
+
+  void run(std::span<void* const> tensors, void* session, ThreadPool& pool,
+           std::span<const OtherStrides> strides) const override {
     const DefaultFloatMode floatMode;
     std::byte* const memory = alignToCacheLine(static_cast<std::byte*>(session));
     if (poison_) std::memset(memory, kPoison, plannedBytes_);
     const auto tensor = [&](size_t index) { return static_cast<std::byte*>(tensors[index]); };
+    const auto hasOtherStrides = [&](size_t index) { return !strides.empty() && strides[index].has_value(); };
     std::bitset<kMaxInterfaceTensors> direct;
-    for (size_t i = 0; i < ports_.size(); ++i) direct[i] = isUsableDirectly(tensors, i);
+    for (size_t i = 0; i < ports_.size(); ++i)
+      direct[i] = tensors[i] != nullptr && !hasOtherStrides(i) && isUsableDirectly(tensors, strides, i);
     const auto address = [&](const Location& location) {
       if (location.constant != nullptr) return const_cast<std::byte*>(location.constant);
       return location.tensor != kNoTensor && direct[location.tensor] ? tensor(location.tensor)
@@ -87,11 +118,22 @@ class Executor final : public Program {
     };
 
     for (size_t i = 0; i < inputCount_; ++i) {
-      if (!direct[i]) ports_[i].copy.run(address(ports_[i].value), tensor(i), pool);
+      if (direct[i]) continue;
+      std::byte* standIn = address(ports_[i].value);
+      if (tensor(i) == nullptr) {
+        std::memset(standIn, 0, resources_[i].layout.type.bytes());
+      } else if (hasOtherStrides(i)) {
+        copyRows(resources_[i].layout.type, *strides[i], [&](size_t packed, size_t strided, size_t bytes) {
+          std::memcpy(standIn + packed, tensor(i) + strided, bytes);
+        });
+      } else {
+        ports_[i].copy.run(standIn, tensor(i), pool);
+      }
     }
     auto** operands = static_cast<std::byte**>(__builtin_alloca(maxOperands_ * sizeof(std::byte*)));
     const Location* location = operands_.data();
     for (const BoundStep& bound : steps_) {
+      if (pool.stopped()) return;
       for (size_t i = 0; i < bound.inputCount + bound.outputCount; ++i) operands[i] = address(*location++);
       bound.step->run({{operands, bound.inputCount},
                        {operands + bound.inputCount, bound.outputCount},
@@ -101,7 +143,15 @@ class Executor final : public Program {
                        workerStride_});
     }
     for (size_t i = inputCount_; i < ports_.size(); ++i) {
-      if (!direct[i]) ports_[i].copy.run(tensor(i), address(ports_[i].value), pool);
+      if (direct[i] || tensor(i) == nullptr) continue;
+      const std::byte* result = address(ports_[i].value);
+      if (hasOtherStrides(i)) {
+        copyRows(resources_[i].layout.type, *strides[i], [&](size_t packed, size_t strided, size_t bytes) {
+          std::memcpy(tensor(i) + strided, result + packed, bytes);
+        });
+      } else {
+        ports_[i].copy.run(tensor(i), result, pool);
+      }
     }
   }
 
@@ -111,12 +161,15 @@ class Executor final : public Program {
     size_t inputCount, outputCount, scratch;
   };
 
-  bool isUsableDirectly(std::span<void* const> tensors, size_t index) const {
+  bool isUsableDirectly(std::span<void* const> tensors, std::span<const OtherStrides> strides, size_t index) const {
     const Port& port = ports_[index];
     const auto begin = [&](size_t i) { return reinterpret_cast<uintptr_t>(tensors[i]); };
     if (port.value.tensor != index || !port.packed || begin(index) % port.alignment != 0) return false;
     for (size_t output = inputCount_; index < inputCount_ && output < ports_.size(); ++output) {
-      if (begin(index) < begin(output) + ports_[output].span && begin(output) < begin(index) + port.span) return false;
+      const size_t span = !strides.empty() && strides[output] ? spanOf(resources_[output].layout.type, *strides[output])
+                                                              : ports_[output].span;
+      if (begin(output) != 0 && begin(index) < begin(output) + span && begin(output) < begin(index) + port.span)
+        return false;
     }
     return true;
   }
@@ -184,7 +237,7 @@ class Executor final : public Program {
   std::vector<std::unique_ptr<Step>> owned_;
   std::vector<ConstantBytes> constants_;
   size_t maxOperands_ = 1, plannedBytes_ = 0, workersOffset_ = 0, workerStride_ = 0;
-  std::string log_;
+  std::string name_, log_;
   bool poison_;
 };
 

@@ -74,6 +74,8 @@ Shape verifyNode(const Graph& graph, const Node& node, ElementType output) {
     if (type.shape.empty()) type.shape = {1};
     verifyTensorType(type, "the output");
     return std::move(type.shape);
+  } catch (const WrongIntegerType& error) {
+    throw WrongIntegerType(concat(describe(node), ": ", error.what()), error.input, error.type);
   } catch (const Error& error) {
     fail(describe(node), ": ", error.what(), " (inputs: ", inputTypes(graph, node), ")");
   }

@@ -1,4 +1,5 @@
 #include "ops/definition.hpp"
+#include "ops/verify.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -16,7 +17,23 @@ void requireType(ElementType type, TypeSet allowed, std::string_view name) {
   if (!allowed.contains(type)) fail("the type of ", name, " must be ", typeNames(allowed), ", but is ", type);
 }
 
+bool fits(const Value& value, ElementType type, bool isUnsigned) {
+  const auto isInteger = [](ElementType element) { return element != ElementType::Bool && !isFloat(element); };
+  if (!value.constant || !isInteger(type) || !isInteger(value.type.element)) return false;
+  const IntegerRange range = integerRange(type, isUnsigned);
+  for (int64_t i = 0; i < value.type.count(); ++i) {
+    const int64_t number = loadInteger(value.type.element, value.constant.get(), i, isUnsigned);
+    if (number < range.minimum || number > range.maximum) return false;
+  }
+  return true;
+}
+
 }  // namespace
+
+bool isUnsignedOperand(const Node& node, size_t index) {
+  return node.op == Op::Rescale &&
+         (index == 3 ? node.attributes.inputUnsigned : index == 4 && node.attributes.outputUnsigned);
+}
 
 ElementType Verifier::inputType(TypeSet allowed) const {
   requireType(input().element, allowed, "the input");
@@ -43,7 +60,11 @@ const Shape& Verifier::shape(size_t index, size_t rank, std::string_view name) c
 
 void Verifier::constantVector(size_t index, ElementType type, int64_t length, std::string_view name) const {
   if (const TensorType expected{type, {length}}; input(index) != expected) {
-    fail(name, " must be ", expected, ", but is ", input(index));
+    const std::string text = concat(name, " must be ", expected, ", but is ", input(index));
+    if (input(index).shape == expected.shape &&
+        fits(graph.values[node.inputs[index]], type, isUnsignedOperand(node, index)))
+      throw WrongIntegerType(text, index, type);
+    fail(text);
   }
   if (constant(index) == nullptr) fail(name, " must be a constant");
 }

@@ -69,10 +69,13 @@ Resource Interface::resource(size_t slot, std::optional<uint64_t> element) const
   if (element.has_value() != isArray(slot)) fail(what, element ? " is not an array" : " is an array");
   if (declared.kind == Kind::Array && element >= declared.length)
     fail(what, " is beyond the array's ", declared.length);
-  const auto found = resources_.find(keyOf(slot, element.value_or(0)));
+  auto found = resources_.find(keyOf(slot, element.value_or(0)));
+  // One resource may describe all the elements of an array.
+  if (found == resources_.end() && element <= UINT32_MAX) found = resources_.find(keyOf(slot, 0));
   if (found == resources_.end()) fail(what, " is not among the pipeline's resources");
 
   Resource resource = *found->second;
+  resource.arrayElement = static_cast<uint32_t>(element.value_or(0));
   const std::string subject = "the resource for " + what;
   resource.layout = checkedLayout(std::move(resource.layout), subject);
   for (const spirv::Type* type : {&declared, module_.variable(variables_[slot]).type}) {

@@ -1,11 +1,13 @@
 #include "read/reader.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <map>
 #include <set>
 #include <spirv/unified1/spirv.hpp>
 #include <unordered_map>
 
+#include "ir/elements.hpp"
 #include "ir/limits.hpp"
 #include "ops/verify.hpp"
 #include "read/attribute_reader.hpp"
@@ -40,7 +42,8 @@ class Reader {
       : module_(source.spirv, source.specialization),
         entryPoint_(findEntryPoint(module_, source.entryPoint)),
         interface_(module_, entryPoint_, source.resources),
-        constants_(source.constants) {}
+        constants_(source.constants),
+        tolerate_(source.tolerate) {}
 
   Model read() && {
     const std::vector<Instruction>& body = module_.graph(entryPoint_.graph).body;
@@ -173,8 +176,33 @@ class Reader {
     for (uint64_t i = 0; i < listLength(value); ++i) setOutput(slot, i, member(value, i));
   }
 
+  /// The same integers in another type, which they fit.
+  ValueId converted(ValueId value, ElementType element, bool isUnsigned) {
+    const Value& from = graph_.values[value];
+    const TensorType type{element, from.type.shape};
+    const std::shared_ptr<std::byte> data = allocateConstant(type.bytes());
+    for (int64_t i = 0; i < type.count(); ++i) {
+      const int64_t number = loadInteger(from.type.element, from.constant.get(), i, isUnsigned);
+      std::memcpy(data.get() + i * elementSize(element), &number, elementSize(element));
+    }
+    return graph_.addValue(type, data);
+  }
+
+  Shape verifyAndMend(Node& node, ElementType element) {
+    while (true) {
+      try {
+        return verifyNode(graph_, node, element);
+      } catch (const WrongIntegerType& mistake) {
+        if (!tolerate_) throw;
+        tolerate_(mistake.what());
+        ValueId& operand = node.inputs[mistake.input];
+        operand = converted(operand, mistake.type, isUnsignedOperand(node, mistake.input));
+      }
+    }
+  }
+
   ValueId addNode(Node node, ElementType element) {
-    const TensorType type{element, verifyNode(graph_, node, element)};
+    const TensorType type{element, verifyAndMend(node, element)};
     for (size_t i = 0; i < outputCount(node.op); ++i) node.outputs.push_back(graph_.addValue(type));
     return graph_.nodes.emplace_back(std::move(node)).outputs[0];
   }
@@ -256,6 +284,7 @@ class Reader {
   const spirv::GraphEntryPoint& entryPoint_;
   Interface interface_;
   ConstantReader constants_;
+  const std::function<void(const std::string&)>& tolerate_;
   Graph graph_;
   std::vector<Resource> resources_;
   std::unordered_map<Id, Operand> operands_;

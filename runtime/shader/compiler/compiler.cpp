@@ -14,6 +14,7 @@ constexpr size_t kLlvmIrBytesPerNode = 8192;
 
 ObjectCode compileShader(const Source& source, const Target& target) {
   const std::unique_ptr<ir::Kernel> kernel = spirv::translate(source, target, codegen::hasFloatExtensions(target.isa));
+  kernel->interruptible = target.interruptible;
   ir::removeDeadCode(*kernel);
   requireHeadroom(kernel->nodes.size() * kLlvmIrBytesPerNode);
   codegen::LlvmWriter writer;

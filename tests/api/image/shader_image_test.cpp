@@ -75,6 +75,39 @@ TEST_F(ImagesInShaders, GraphReadsAnOptimalImageBetweenTwoShaders) { expectShade
 
 TEST_F(ImagesInShaders, GraphReadsALinearImageBetweenTwoShaders) { expectShaderGraphShader(false); }
 
+TEST_F(ImagesInShaders, AGraphWritesImagesOfOneAndOfThreeDimensions) {
+  for (const bool isVolume : {false, true}) {
+    VkImageCreateInfo info = imageInfo(VK_FORMAT_R16G16_SINT, isVolume ? VkExtent3D{5, 3, 2} : VkExtent3D{30, 1, 1});
+    info.imageType = isVolume ? VK_IMAGE_TYPE_3D : VK_IMAGE_TYPE_1D;
+    info.usage |= VK_IMAGE_USAGE_TENSOR_ALIASING_BIT_ARM;
+    const Image image = makeImage(*this, info);
+    const TensorShape linear{VK_FORMAT_R16_SINT,
+                             isVolume ? std::vector<int64_t>{2, 3, 5, 2} : std::vector<int64_t>{30, 2}};
+    const TensorShape aliased{linear.format,
+                              linear.dimensions,
+                              {},
+                              VK_TENSOR_TILING_OPTIMAL_ARM,
+                              linear.usage | VK_TENSOR_USAGE_IMAGE_ALIASING_BIT_ARM};
+    VkTensorARM alias = makeUnboundTensor(aliased);
+    bind(alias, image.memory.handle);
+    const Tensor source = makeTensor(linear);
+    for (int16_t index = 0; index < 60; ++index) source.memory.as<int16_t>()[index] = index;
+    GraphBuilder builder;
+    builder.output(builder.operation("BITWISE_NOT", linear, {builder.input(linear)}), aliased);
+    const Graph graph(*this, builder, {source.view, makeView(alias, linear.format)});
+    const Buffer texels = makeBuffer(120);
+    run([&](VkCommandBuffer commands) {
+      changeLayout(commands, image.handle, kGeneral, VK_IMAGE_LAYOUT_TENSOR_ALIASING_ARM);
+      graph.dispatch(commands);
+      changeLayout(commands, image.handle, VK_IMAGE_LAYOUT_TENSOR_ALIASING_ARM, kGeneral);
+      const VkBufferImageCopy region{.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1},
+                                     .imageExtent = info.extent};
+      vkCmdCopyImageToBuffer(commands, image.handle, kGeneral, texels.handle, 1, &region);
+    });
+    for (int index = 0; index < 60; ++index) ASSERT_EQ(texels.memory.as<int16_t>()[index], ~index) << isVolume;
+  }
+}
+
 TEST_F(ImagesInShaders, SamplersViewsAndTexelBuffersReachTheShader) {
   const Image picture = makeImage(*this, imageInfo(VK_FORMAT_R32_SFLOAT, {2, 2, 1}, 2));
   fill<float>(picture.memory, {1, 2, 3, 6, 9});

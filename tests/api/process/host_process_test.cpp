@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cfenv>
+#include <csignal>
 #include <cstring>
 #include <ctime>
 #include <fstream>
@@ -126,8 +127,8 @@ TEST(HostProcess, NoThreadStartsBeforeThereIsWork) {
 TEST(HostProcess, AnIdleDriverGoesToSleep) {
   TestDevice context;
   context.run(recordLargeCopies(context, 20));
-  VkSemaphore activation = makeSemaphore(context, 0);
-  submit(context.queueOf(0, 1), {.wait = activation, .waitValue = 1});
+  VkSemaphore gate = makeSemaphore(context, 0);
+  submit(context.queueOf(0, 1), {.wait = gate, .waitValue = 1});
   bool slept = false;
   for (int window = 0; window < 200 && !slept; ++window) {
     const std::clock_t before = std::clock();
@@ -135,7 +136,7 @@ TEST(HostProcess, AnIdleDriverGoesToSleep) {
     slept = std::clock() - before < CLOCKS_PER_SEC / 2000;
   }
   EXPECT_TRUE(slept);
-  signal(context, activation, 1);
+  signal(context, gate, 1);
 }
 
 TEST(HostProcess, ObjectsMayBeUsedAndDestroyedByAStaticDestructor) {
@@ -194,6 +195,59 @@ TEST(HostProcess, ItMayForkBeforeCreatingADevice) {
     runSampleOnNewDevice();
     join();
     vkDestroyInstance(instance, nullptr);
+  });
+}
+
+// The thread sanitizer allows no new thread after a process with several has forked.
+#ifndef __SANITIZE_THREAD__
+TEST(HostProcess, AForkedChildsOwnDeviceGetsItsThreads) {
+  const auto threadsGained = [] {
+    const int before = entriesOf("/proc/self/task");
+    TestDevice context;
+    VkFence fence = makeFence(context);
+    submit(context.queue, {.commands = recordLargeCopies(context, 50), .fence = fence});
+    EXPECT_EQ(waitFor(context, fence, 600'000'000'000), VK_SUCCESS);
+    return entriesOf("/proc/self/task") - before;
+  };
+  inNewProcess([&] {
+    const ScopedVariable two("SCORIA_THREADS", "2");
+    const int inParent = threadsGained();
+    inFork([&] { EXPECT_GE(threadsGained(), inParent); })();
+  });
+}
+#endif
+
+TEST(HostProcess, TheDriversThreadsTakeNoSignals) {
+  inNewProcess([] {
+    TestDevice context;
+    VkFence fence = makeFence(context);
+    submit(context.queue, {.commands = recordLargeCopies(context, 20), .fence = fence});
+    EXPECT_EQ(waitFor(context, fence, 600'000'000'000), VK_SUCCESS);
+    EXPECT_EQ(SampleRun(context).run(), kSampleOutput);
+    sigset_t terminate;
+    sigemptyset(&terminate);
+    sigaddset(&terminate, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &terminate, nullptr);
+    kill(getpid(), SIGTERM);
+    context.run(recordLargeCopies(context, 20));
+    const timespec now{};
+    EXPECT_EQ(sigtimedwait(&terminate, nullptr, &now), SIGTERM);
+  });
+}
+
+TEST(HostProcess, AChildThatExitsLeavesTheProfileAlone) {
+  inNewProcess([] {
+    const std::string path = testing::TempDir() + "scoria_forked_" + std::to_string(getpid()) + ".json";
+    const ScopedVariable profile("SCORIA_PROFILE", path);
+    runSampleOnNewDevice();
+    const std::string before = contentsOfFile(path);
+    inFork([] {
+      // The leak sanitizer complains of the threads that the child lacks.
+      close(STDERR_FILENO);
+      std::exit(0);
+    })();
+    EXPECT_EQ(contentsOfFile(path), before);
+    std::remove(path.c_str());
   });
 }
 

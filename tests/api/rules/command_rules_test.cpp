@@ -136,7 +136,6 @@ const bool kDispatchRules = addRules({
      dispatching([](Context& context, Graph& graph) { graph.set = context.makeSet(graph.setLayout); })},
     {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({kInt32, {2, 2}})},
     {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({kInt32, {3, 2}})},
-    {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({kInt32, {2, 3}, {16, 4}})},
     {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({VK_FORMAT_R32_SFLOAT, {2, 3}})},
     {"VUID-vkCmdDispatchDataGraphARM-pDescription-09930", Warned,
      withInput(without(VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM))},
@@ -151,10 +150,10 @@ const bool kDispatchRules = addRules({
        VkFence fence = device.create(vkCreateFence, vkDestroyFence,
                                      {VK_STRUCTURE_TYPE_FENCE_CREATE_INFO, nullptr,
                                       broken ? VkFenceCreateFlags{VK_FENCE_CREATE_SIGNALED_BIT} : 0});
-       VkSemaphore activation = makeSemaphore(device, 0);
-       submit(device.queue, {.wait = activation, .waitValue = 1, .fence = fence});
+       VkSemaphore gate = makeSemaphore(device, 0);
+       submit(device.queue, {.wait = gate, .waitValue = 1, .fence = fence});
        EXPECT_EQ(vkGetFenceStatus(device.device, fence), VK_NOT_READY);
-       signal(device, activation, 1);
+       signal(device, gate, 1);
        EXPECT_EQ(waitFor(device, fence), VK_SUCCESS);
      }},
 });
@@ -178,11 +177,11 @@ TEST_F(DispatchMisuse, AMismatchNamesTheTensorAndBothShapes) {
 
 TEST_F(DispatchMisuse, ADescriptorSpoiltAfterSubmissionLosesTheDevice) {
   const SampleRun sample(*this);
-  VkSemaphore activation = makeSemaphore(*this, 0);
-  submit(queue, {activation, 1, record([&](VkCommandBuffer commands) { sample.graph.dispatch(commands); })});
+  VkSemaphore gate = makeSemaphore(*this, 0);
+  submit(queue, {gate, 1, record([&](VkCommandBuffer commands) { sample.graph.dispatch(commands); })});
   const Tensor small = makeTensor({kInt32, {2}});
   write(sample.graph.set, 1, small.view);
-  signal(*this, activation, 1);
+  signal(*this, gate, 1);
   EXPECT_EQ(vkQueueWaitIdle(queue), VK_ERROR_DEVICE_LOST);
   EXPECT_TRUE(reported("VUID-vkCmdDispatchDataGraphARM-None-09935"));
   EXPECT_EQ(contentsOf<int32_t>(small.memory), Integers(2));

@@ -1,6 +1,7 @@
 // What shaders do to the process as a whole.
 
 #include <cstdlib>
+#include <filesystem>
 #include <fstream>
 #include <iterator>
 #include <thread>
@@ -60,6 +61,18 @@ TEST(ShaderProcess, TheProfileHasASpanAndARowForAShader) {
       "1x1x1 groups of 4x1x1");
   EXPECT_NE(contentsOfFile(path).find("\"shader\""), std::string::npos);
   std::remove(path.c_str());
+}
+
+TEST(ShaderProcess, TheCompilerIsFoundAfterAChangeOfFolder) {
+  expectInNewProcess([] {
+    const std::filesystem::path manifest = std::getenv("VK_ICD_FILENAMES");
+    std::filesystem::current_path(manifest.parent_path());
+    const std::string relative = "." / manifest.filename();
+    const ScopedVariable older("VK_ICD_FILENAMES", relative), newer("VK_DRIVER_FILES", relative);
+    Context context;
+    std::filesystem::current_path("/");
+    return squaresWithAShader(context);
+  });
 }
 
 TEST(ShaderProcess, ThreadsCompileAtOnce) {

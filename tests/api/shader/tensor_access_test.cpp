@@ -161,6 +161,58 @@ std::span<const uint32_t> incrementRow() {
     })glsl");
 }
 
+using TensorDescriptors = DeviceTest;
+
+TEST_F(TensorDescriptors, AShaderSeesWhatIsWrittenAfterBinding) {
+  VkDescriptorSetLayout setLayout =
+      makeSetLayout({VK_DESCRIPTOR_TYPE_TENSOR_ARM}, VK_DESCRIPTOR_SET_LAYOUT_CREATE_UPDATE_AFTER_BIND_POOL_BIT,
+                    VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT);
+  const BoundResources bound(makePipelineLayout({setLayout}), makeSet(setLayout));
+  const Tensor first = tensorOf(*this, {VK_FORMAT_R32_UINT, {2, 2}}, Words(4, 7)),
+               second = tensorOf(*this, {VK_FORMAT_R32_UINT, {2, 1}}, Words(2, 3));
+  write(bound.set, 0, first.view);
+  VkPipeline pipeline = makePipeline(*this, incrementRow(), bound.layout);
+  VkCommandBuffer commands = record([&](VkCommandBuffer buffer) {
+    bound.bind(buffer, pipeline);
+    vkCmdDispatch(buffer, 1, 1, 1);
+  });
+  write(bound.set, 0, second.view);
+  run(commands);
+  EXPECT_EQ(contentsOf<uint32_t>(first.memory), Words(4, 7));
+  EXPECT_EQ(contentsOf<uint32_t>(second.memory), (Words{3, 4}));
+}
+
+TEST_F(TensorDescriptors, AShaderTakesOneFromABufferAndMayWriteToANullOne) {
+  constexpr VkBufferUsageFlags kUsage = VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT;
+  VkPipelineLayout layout = makePipelineLayout(
+      {makeSetLayout({VK_DESCRIPTOR_TYPE_TENSOR_ARM}, VK_DESCRIPTOR_SET_LAYOUT_CREATE_DESCRIPTOR_BUFFER_BIT_EXT)});
+  VkPipeline pipeline =
+      makePipeline(*this, incrementRow(), layout, {.flags = VK_PIPELINE_CREATE_DESCRIPTOR_BUFFER_BIT_EXT});
+  VkPhysicalDeviceDescriptorBufferTensorPropertiesARM sizes{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_TENSOR_PROPERTIES_ARM};
+  VkPhysicalDeviceProperties2 properties{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &sizes};
+  vkGetPhysicalDeviceProperties2(physicalDevice, &properties);
+  const Buffer descriptors = makeBuffer(1024, kUsage);
+  const Tensor tensor = tensorOf(*this, {VK_FORMAT_R32_UINT, {2, 2}}, Words(4, 7));
+  for (VkTensorViewARM view : {tensor.view, VkTensorViewARM{}}) {
+    const VkDescriptorGetTensorInfoARM described{VK_STRUCTURE_TYPE_DESCRIPTOR_GET_TENSOR_INFO_ARM, nullptr, view};
+    const VkDescriptorGetInfoEXT request{VK_STRUCTURE_TYPE_DESCRIPTOR_GET_INFO_EXT, &described,
+                                         VK_DESCRIPTOR_TYPE_TENSOR_ARM};
+    vkGetDescriptorEXT(device, &request, sizes.tensorDescriptorSize, descriptors.memory.bytes.data());
+    run([&](VkCommandBuffer commands) {
+      const VkDescriptorBufferBindingInfoEXT binding{VK_STRUCTURE_TYPE_DESCRIPTOR_BUFFER_BINDING_INFO_EXT, nullptr,
+                                                     descriptors.address, kUsage};
+      const uint32_t index = 0;
+      const VkDeviceSize offset = 0;
+      vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_COMPUTE, pipeline);
+      vkCmdBindDescriptorBuffersEXT(commands, 1, &binding);
+      vkCmdSetDescriptorBufferOffsetsEXT(commands, VK_PIPELINE_BIND_POINT_COMPUTE, layout, 0, 1, &index, &offset);
+      vkCmdDispatch(commands, 1, 1, 1);
+    });
+    EXPECT_EQ(contentsOf<uint32_t>(tensor.memory), (Words{7, 7, 8, 8}));
+  }
+}
+
 class TensorShaderMisuse : public DeviceTest {};
 
 TEST_F(TensorShaderMisuse, AnIndexPastTheArrayReadsAsANullDescriptor) {

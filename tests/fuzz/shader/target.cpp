@@ -73,7 +73,8 @@ PipelineLayout layoutFor(std::span<const uint32_t> words) {
 std::string exercise(std::span<const uint32_t> words) {
   // Nothing else reads the generator's word, so it is free to choose the target.
   const uint32_t choice = words.size() > kGeneratorWord ? words[kGeneratorWord] : 0;
-  const Target target{(choice & 1) != 0 ? kernels::defaultIsa() : kernels::Isa::Baseline, (choice & 4) != 0};
+  const Target target{(choice & 1) != 0 ? kernels::defaultIsa() : kernels::Isa::Baseline, (choice & 4) != 0,
+                      (choice & 8) != 0};
   const Compiler& compiler = *scoriaShaderCompiler();
   try {
     compiler.load(

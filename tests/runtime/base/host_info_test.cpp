@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 #include <unistd.h>
 
+#include <array>
 #include <filesystem>
 #include <fstream>
 
@@ -53,6 +54,25 @@ TEST_F(Cgroups, WhatIsMissingUnlimitedOrGarbledIsNoLimit) {
   put("/sys/fs/cgroup/memory.max", "");
   EXPECT_FALSE(readCgroupLimits(root).cpus);
   EXPECT_FALSE(readCgroupLimits(root).memoryBytes);
+}
+
+using Caches = Cgroups;
+
+TEST_F(Caches, ADataCacheIsDividedAmongItsSharers) {
+  EXPECT_FALSE(readCacheShare(1, root));
+  int index = 0;
+  for (const auto& [level, type, size, sharers] : {std::array{"1", "Instruction", "64K", "1"},
+                                                   {"1", "Data", "48K", "1"},
+                                                   {"2", "Unified", "2048K", "00000001,00000003"}}) {
+    const std::string folder = "/sys/devices/system/cpu/cpu0/cache/index" + std::to_string(index++);
+    put(folder + "/level", level);
+    put(folder + "/type", type);
+    put(folder + "/size", size);
+    put(folder + "/shared_cpu_map", sharers);
+  }
+  EXPECT_EQ(readCacheShare(1, root), 48 << 10);
+  EXPECT_EQ(readCacheShare(2, root), (2048 << 10) / 3);
+  EXPECT_FALSE(readCacheShare(3, root));
 }
 
 TEST(HostInfo, ThisMachineHasANameCpusAndMemory) {

@@ -25,7 +25,7 @@ class Environment : public testing::Test {
 
   static void clear() {
     for (const char* name : {"SCORIA_THREADS", "SCORIA_ISA", "SCORIA_LOG", "SCORIA_STRICT", "SCORIA_PROTECTED",
-                             "SCORIA_CHECK", "SCORIA_PROFILE", "SCORIA_DUMP"})
+                             "SCORIA_CHECK", "SCORIA_PROFILE", "SCORIA_DUMP", "SCORIA_TIMEOUT", "SCORIA_PLAN_THREADS"})
       unsetenv(name);
     reloadSettings();
   }
@@ -40,9 +40,9 @@ TEST_F(Environment, EachVariableIsRead) {
   for (const char* name : {"SCORIA_THREADS", "SCORIA_STRICT", "SCORIA_PROTECTED", "SCORIA_CHECK"})
     EXPECT_EQ(read(name, "1"), "");
   EXPECT_EQ(read("SCORIA_ISA", "baseline") + read("SCORIA_LOG", "debug") + read("SCORIA_PROFILE", "a") +
-                read("SCORIA_DUMP", "b"),
+                read("SCORIA_DUMP", "b") + read("SCORIA_TIMEOUT", "1.5") + read("SCORIA_PLAN_THREADS", "64"),
             "");
-  EXPECT_EQ(settings(), (Settings{1, kernels::Isa::Baseline, LogLevel::Debug, true, true, true, "a", "b"}));
+  EXPECT_EQ(settings(), (Settings{1, kernels::Isa::Baseline, LogLevel::Debug, true, true, true, "a", "b", 1500, 64}));
   EXPECT_FALSE(before.strict) << "an earlier reading must not change";
 }
 
@@ -61,6 +61,10 @@ TEST_F(Environment, AWrongValueListsTheRightOnesAndKeepsTheDefault) {
                                              {"SCORIA_THREADS", "1.5", "a whole number from 1 to "},
                                              {"SCORIA_ISA", "mmx", "one of: baseline"},
                                              {"SCORIA_LOG", "loud", "one of: off, error, warning, info, debug"},
+                                             {"SCORIA_TIMEOUT", "-1", "a number of seconds"},
+                                             {"SCORIA_TIMEOUT", "5s", "a number of seconds"},
+                                             {"SCORIA_TIMEOUT", "nan", "a number of seconds"},
+                                             {"SCORIA_PLAN_THREADS", "5000", "a whole number from 1 to 1024"},
                                              {"SCORIA_STRICT", "yes", "one of: 0, 1"}}) {
     const std::string message = read(wrong.name, wrong.value);
     EXPECT_NE(message.find(concat(wrong.name, "=", wrong.value)), std::string::npos) << message;

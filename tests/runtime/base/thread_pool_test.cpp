@@ -12,11 +12,11 @@ namespace scoria {
 namespace {
 
 /// Runs a loop, and returns whether each index came once and no two tasks shared a worker at the same time.
-bool loopIsSound(ThreadPool& pool, size_t count) {
+bool loopIsSound(ThreadPool& pool, size_t count, decltype(&ThreadPool::parallelFor) loop = &ThreadPool::parallelFor) {
   std::vector<int> visits(count);
   std::vector<std::atomic<bool>> inUse(pool.threadCount());
   std::atomic<bool> shared{false};
-  pool.parallelFor(count, [&](size_t index, unsigned worker) {
+  (pool.*loop)(count, [&](size_t index, unsigned worker) {
     if (inUse.at(worker).exchange(true)) shared = true;
     ++visits.at(index);
     inUse[worker] = false;
@@ -27,8 +27,42 @@ bool loopIsSound(ThreadPool& pool, size_t count) {
 TEST(ThreadPool, RunsEachIndexOnce) {
   for (unsigned threads : {1, 2, 3, 8}) {
     ThreadPool pool(threads);
-    for (size_t count = 0; count < 600; ++count) ASSERT_TRUE(loopIsSound(pool, count)) << threads << " threads";
+    for (size_t count = 0; count < 600; ++count) {
+      for (const auto loop : {&ThreadPool::parallelFor, &ThreadPool::parallelInOrder, &ThreadPool::parallelBulk})
+        ASSERT_TRUE(loopIsSound(pool, count, loop)) << threads << " threads";
+    }
   }
+}
+
+TEST(ThreadPool, AnOrderedTaskMayWaitForTheOneBefore) {
+  ThreadPool pool(3);
+  std::atomic<size_t> done{0};
+  pool.parallelInOrder(300, [&](size_t index, unsigned /*worker*/) {
+    while (done != index) std::this_thread::yield();
+    ++done;
+  });
+  EXPECT_EQ(done, 300U);
+}
+
+TEST(ThreadPool, ARehearsalPlaysEveryThreadOnTheCaller) {
+  ThreadPool pool(64);
+  double savedSeconds = 0;
+  pool.rehearse(savedSeconds);
+  std::vector<unsigned> workers;
+  pool.parallelFor(128, [&](size_t /*index*/, unsigned worker) { workers.push_back(worker); });
+  ASSERT_EQ(workers.size(), 128U);
+  for (unsigned index = 0; index < 128; ++index) EXPECT_EQ(workers[index], index / 2);
+}
+
+TEST(ThreadPool, SkipsTheRestOfALoopOnceStopped) {
+  std::atomic<bool> stop{false};
+  ThreadPool pool(2, &stop);
+  std::atomic<unsigned> begun{0};
+  pool.parallelFor(1000, [&](size_t /*index*/, unsigned /*worker*/) {
+    ++begun;
+    stop = true;
+  });
+  EXPECT_LE(begun, pool.threadCount());
 }
 
 TEST(ThreadPool, ServesSeveralCallersAndAssistantsAtOnce) {

@@ -209,6 +209,11 @@ TEST(Module, EntryPointsArraysAndScatteredBindings) {
   module.source.entryPoint = "difference";
   EXPECT_EQ(module.compile()->resources()[0].arrayElement, 1U);
   EXPECT_EQ(module.result(inputs), (Numbers{9, 18}));
+  std::vector<Resource> oneForTheArray{{3, 9, 0, {kV2}}, {0, 2, 0, {kV2}}};
+  std::swap(module.source.resources, oneForTheArray);
+  EXPECT_EQ(module.compile()->resources()[0].arrayElement, 1U);
+  EXPECT_EQ(module.result(inputs), (Numbers{9, 18}));
+  module.source.resources = oneForTheArray;
   module.source.entryPoint = "copy";
   const std::vector<Tensor> outputs = run(*module.compile(), inputs);
   ASSERT_EQ(outputs.size(), 3U);

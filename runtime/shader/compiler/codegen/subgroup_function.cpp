@@ -153,9 +153,20 @@ class BodyWriter {
     }
     w_.jump(loop.next);
     w_.continueIn(loop.next);
+    if (kernel_.interruptible) leaveIfStopped();
     mask_ = lanesOf(loop);
     readResults(loop);
     writeBody(std::move(loop));
+  }
+
+  void leaveIfStopped() const {
+    Value flag =
+        w_.load(w_.pointerType(), w_.offset(values_.inputs().context, w_.i64(offsetof(DispatchContext, stop))));
+    Value stop = w_.load(w_.type(ir::Type::I8), flag);
+    LLVMSetVolatile(stop, 1);
+    BasicBlock rest = w_.newBlock();
+    w_.branchUsually(w_.compare(LLVMIntEQ, stop, w_.constant(ir::Type::I8, 0)), rest, exit_);
+    w_.continueIn(rest);
   }
 
   Value inFormOf(const Node* result, const Node* value) {

@@ -132,7 +132,8 @@ struct Kernel {
   std::set<uint32_t> usedBindings;
   uint32_t sharedBytes = 0;
   bool zeroesSharedMemory = false;
-  uint32_t privateBytes = 0;  // For a whole subgroup.
+  bool interruptible = false;  // See Target.
+  uint32_t privateBytes = 0;   // For a whole subgroup.
 
   uint32_t invocationCount() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }
   uint32_t subgroupCount() const { return (invocationCount() + kSubgroupSize - 1) / kSubgroupSize; }
