@@ -27,6 +27,8 @@ size_t packVectors(const Element* source, const PackArgs& args, uint32_t* packed
   for (size_t word = 0; word < wholeWords; ++word) {
     const Element* line = source + word * kGroup * args.depthStride;
     if constexpr (kGroup == 1) {
+      // The processor does not see that the next panels will read on along these rows.
+      __builtin_prefetch(line + 2 * width, 0, 2);
       storeAt(packed + word * width, loadAt<Float>(line));
     } else {
       storeAt(packed + word * width,

@@ -43,18 +43,20 @@ SCORIA_INLINE void reduceWindows(const WindowArgs& arguments, const Load& loadVe
   reduceAll.template operator()<1>();
 }
 
-template <Storage kStorage, bool kMax>
+enum class Fold : uint8_t { Sum, Max, Min };
+
+template <Storage kStorage, Fold kFold>
 [[gnu::flatten]] void reduceToLanes(const WindowArgs& args) {
   using Lanes = std::conditional_t<kStorage >= Storage::Fp8E4M3, Float, Int>;
   reduceWindows<storageSize(kStorage)>(
       args, [](const std::byte* address) { return bitCast<Lanes>(loadLanes<kStorage>(address)); },
       [](Lanes a, Lanes b) {
-        if constexpr (!kMax) {
+        if constexpr (kFold == Fold::Sum) {
           return a + b;
         } else if constexpr (std::is_same_v<Lanes, Float>) {
-          return Set::maxOrNan(a, b);
+          return kFold == Fold::Max ? Set::maxOrNan(a, b) : Set::minOrNan(a, b);
         } else {
-          return xsimd::max(a, b);
+          return kFold == Fold::Max ? xsimd::max(a, b) : xsimd::min(a, b);
         }
       });
 }
@@ -69,9 +71,10 @@ using enum Storage;
 
 template <Storage... kStorages>
 constexpr PoolKernels makeTable() {
-  PoolKernels table{kLanes, {}, {}, maxInt8Windows};
-  ((table.sumWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, false>), ...);
-  ((table.maxWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, true>), ...);
+  PoolKernels table{kLanes, {}, {}, {}, maxInt8Windows};
+  ((table.sumWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Sum>), ...);
+  ((table.maxWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Max>), ...);
+  ((table.minWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Min>), ...);
   return table;
 }
 

@@ -1,5 +1,6 @@
 #include <Eigen/Core>
 
+#include "common/elements.hpp"
 #include "reference/scalar.hpp"
 #include "tables.hpp"
 
@@ -58,6 +59,29 @@ template <typename From, typename To, To (*kConvert)(From) = resize<From, To>>
   for (size_t i = 0; i < count; ++i) static_cast<To*>(destination)[i] = kConvert(static_cast<const From*>(source)[i]);
 }
 
+// Eigen converts one number at a time, and with F16C the compiler cannot make vectors of that.
+#if defined(__F16C__)
+constexpr bool kConvertsVectors = true;
+#else
+constexpr bool kConvertsVectors = false;
+#endif
+
+void widenFloat16(const void* source, void* destination, size_t count) {
+  const auto* from = static_cast<const std::byte*>(source);
+  auto* to = static_cast<float*>(destination);
+  for (; kConvertsVectors && count >= kLanes; count -= kLanes, from += 2 * kLanes, to += kLanes)
+    storeAt(to, loadLanes<Storage::Float16>(from));
+  convert<Eigen::half, float>(from, to, count);
+}
+
+void narrowFloat16(const void* source, void* destination, size_t count) {
+  const auto* from = static_cast<const float*>(source);
+  auto* to = static_cast<std::byte*>(destination);
+  for (; kConvertsVectors && count >= kLanes; count -= kLanes, from += kLanes, to += 2 * kLanes)
+    storeLanes<Storage::Float16>(to, loadAt<Int>(from));
+  convert<float, Eigen::half>(from, to, count);
+}
+
 }  // namespace
 
 constinit const reference::Conversions kReferenceConversions{
@@ -68,13 +92,13 @@ constinit const reference::Conversions kReferenceConversions{
     .widenUint16 = convert<uint16_t, int32_t>,
     .widenFp8E4M3 = convert<uint8_t, float, Fp8E4M3::widen>,
     .widenFp8E5M2 = convert<uint8_t, float, Fp8E5M2::widen>,
-    .widenFloat16 = convert<Eigen::half, float>,
+    .widenFloat16 = widenFloat16,
     .widenBFloat16 = convert<Eigen::bfloat16, float>,
     .narrowInt8 = convert<int32_t, int8_t>,
     .narrowInt16 = convert<int32_t, int16_t>,
     .narrowFp8E4M3 = convert<float, uint8_t, Fp8E4M3::narrow>,
     .narrowFp8E5M2 = convert<float, uint8_t, Fp8E5M2::narrow>,
-    .narrowFloat16 = convert<float, Eigen::half>,
+    .narrowFloat16 = narrowFloat16,
     .narrowBFloat16 = convert<float, Eigen::bfloat16>,
 };
 

@@ -120,7 +120,7 @@ void reverseIndexBits(float* rows, size_t length) {
   }
 }
 
-/// Radix 2, decimation in time. Eigen's FFT allocates and changes its plan as it runs, which a step may not.
+/// Radix 2, decimation in time.
 void fourier(const reference::Fourier& lines) {
   reverseIndexBits(lines.real, lines.length);
   reverseIndexBits(lines.imaginary, lines.length);

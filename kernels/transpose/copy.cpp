@@ -112,6 +112,10 @@ bool copyAsVectors(const Plane& plane) {
     copyRows<T, -1>(plane);
     return true;
   }
+  if (plane.sourceColumnStride == 2 * kSize && plane.columns >= 32 && plane.sourceRowStride != kSize) {
+    copyRows<T, 2>(plane);
+    return true;
+  }
   return plane.sourceRowStride == kSize && transposeAsVectors<T>(plane);
 }
 

@@ -22,8 +22,9 @@ constexpr std::string_view kNoOptimize = "--no-optimize";
 /// Dumps and checks are about every operator, so they need each to run by itself.
 bool isInspected() { return settings().check || !settings().dumpDirectory.empty(); }
 
-void prepare(Graph& graph, const Target& target) {
+void prepare(Graph& graph, const Target& target, bool optimize) {
   if (isInspected()) return removeDeadNodes(graph);
+  if (optimize) untileWeights(graph);
   foldConstants(graph, target.isa);
 }
 
@@ -79,7 +80,7 @@ CompilerOptions parseCompilerOptions(std::string_view text) {
 
 std::unique_ptr<Program> compileModel(Model model, const Target& target, const CompilerOptions& options) {
   const DefaultFloatMode floatMode;
-  prepare(model.graph, target);
+  prepare(model.graph, target, options.optimize);
   return compilePrepared(std::move(model), target, options);
 }
 
@@ -98,7 +99,7 @@ std::unique_ptr<Program> compile(const Source& source, const Target& target, std
   const DefaultFloatMode floatMode;
   const CompilerOptions options = parseCompilerOptions(source.compilerOptions);
   Model model = readModel(source);
-  prepare(model.graph, target);
+  prepare(model.graph, target, options.optimize);
   if (snapshot != nullptr) *snapshot = writeSnapshot(model, options.optimize);
   return compilePrepared(std::move(model), target, options);
 }

@@ -4,7 +4,12 @@ if(NOT benchmark_FOUND)
 endif()
 
 set(helpers "${PROJECT_SOURCE_DIR}/tests/runtime/graph")
-add_executable(kernel_benchmarks kernel_benchmarks.cpp "${helpers}/graph_builder.cpp" "${helpers}/optimizer/compare.cpp"
-                                 "${helpers}/optimizer/random_layers.cpp")
-target_include_directories(kernel_benchmarks PRIVATE "${helpers}" "${PROJECT_SOURCE_DIR}/runtime/graph")
-target_link_libraries(kernel_benchmarks PRIVATE scoria_graph benchmark::benchmark GTest::gtest)
+add_library(benchmark_helpers STATIC EXCLUDE_FROM_ALL measure.cpp "${helpers}/graph_builder.cpp"
+                                     "${helpers}/optimizer/compare.cpp" "${helpers}/optimizer/random_layers.cpp")
+target_include_directories(benchmark_helpers PUBLIC "${helpers}" "${PROJECT_SOURCE_DIR}/runtime/graph")
+target_link_libraries(benchmark_helpers PUBLIC scoria_graph GTest::gtest)
+
+add_executable(kernel_benchmarks EXCLUDE_FROM_ALL kernel_benchmarks.cpp)
+target_link_libraries(kernel_benchmarks PRIVATE benchmark_helpers benchmark::benchmark)
+add_executable(operator_sweep EXCLUDE_FROM_ALL operator_sweep.cpp)
+target_link_libraries(operator_sweep PRIVATE benchmark_helpers)

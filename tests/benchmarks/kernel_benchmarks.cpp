@@ -6,83 +6,23 @@
 
 #include <benchmark/benchmark.h>
 
-#include <algorithm>
-#include <chrono>
-#include <cstring>
-#include <deque>
-#include <functional>
-
-#include "compile.hpp"
-#include "optimizer/random_layers.hpp"
-#include "scoria/base/settings.hpp"
-#include "scoria/kernels/gemm.hpp"
+#include "measure.hpp"
 
 namespace scoria::graph::test {
 namespace {
 
-template <typename Action>
-double secondsFor(const Action& action) {
-  const auto start = std::chrono::steady_clock::now();
-  action();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
-
-/// The median is taken of this and of the kernel, so that a disturbance changes neither.
-double median(std::vector<double> values) {
-  std::nth_element(values.begin(), values.begin() + std::ssize(values) / 2, values.end());
-  return values[values.size() / 2];
-}
-
-/// The time of one multiply-add by the fastest exact instruction for the type.
-double peakSeconds(ElementType type) {
-  using kernels::Product;
-  constexpr size_t kSteps = 10000;
-  const kernels::GemmKernel* gemm =
-      &kernels::gemmKernel(settings().isa, isFloat(type) ? Product::Float32 : Product::Int8Quads);
-  if (gemm->multiply == nullptr) gemm = &kernels::gemmKernel(settings().isa, Product::Int16Pairs);
-  size_t vectors = 0;
-  const double seconds = secondsFor([&] { vectors = gemm->spin(kSteps); });
-  return seconds / static_cast<double>(vectors * gemm->lanes * elementsPerWord(gemm->product));
-}
-
-/// Builds the graph and returns its multiply-adds, or 0 for one that only moves memory.
-using Builder = std::function<int64_t(RandomLayers&)>;
-
-void measure(benchmark::State& state, const Builder& build) {
-  RandomLayers layers;
-  const auto multiplies = static_cast<double>(build(layers));
-  const std::unique_ptr<Program> program = compileGraph(layers.graph, {settings().isa, 1});
-  std::deque<GuardedMemory> memory;
-  std::vector<void*> tensors;
-  size_t bytes = 0;
-  for (const Resource& resource : program->resources()) {
-    const size_t size = resource.layout.type.bytes(), index = tensors.size();
-    tensors.push_back(memory.emplace_back((size + 63) / 64 * 64).data());
-    if (index < layers.inputs.size()) std::memcpy(tensors.back(), layers.inputs[index].bytes.data(), size);
-    bytes += size;
-  }
-  const GuardedMemory session(program->sessionBytes()), from(bytes / 128 * 64 + 64), to(bytes / 128 * 64 + 64);
-  ThreadPool pool(1);
-  const auto limit = [&] {
-    if (multiplies != 0) return multiplies * peakSeconds(layers.inputs[0].type.element);
-    std::memcpy(to.data(), from.data(), bytes / 2);
-    return secondsFor([&] { std::memcpy(to.data(), from.data(), bytes / 2); });
-  };
-  std::vector<double> times, limits;
-  for ([[maybe_unused]] auto iteration : state) {
-    limits.push_back(limit());
-    program->run(tensors, session.data(), pool);
-    times.push_back(secondsFor([&] { program->run(tensors, session.data(), pool); }));
-    state.SetIterationTime(times.back());
-  }
-  state.counters[multiplies != 0 ? "of_peak" : "of_memcpy"] = median(limits) / median(times);
-  state.counters["median_us"] = 1e6 * median(times);
+void report(benchmark::State& state, const Builder& build) {
+  const Timing timing = measure(build, 41);
+  for ([[maybe_unused]] auto iteration : state) state.SetIterationTime(timing.seconds);
+  const bool multiplies = timing.multiplySeconds != 0;
+  state.counters[multiplies ? "of_peak" : "of_memcpy"] =
+      (multiplies ? timing.multiplySeconds : timing.copySeconds) / timing.seconds;
 }
 
 void add(const std::string& name, const Builder& build) {
-  benchmark::RegisterBenchmark(name.c_str(), measure, build)
+  benchmark::RegisterBenchmark(name.c_str(), report, build)
       ->UseManualTime()
-      ->Iterations(41)
+      ->Iterations(1)
       ->Unit(benchmark::kMicrosecond);
 }
 

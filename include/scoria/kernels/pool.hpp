@@ -1,6 +1,6 @@
 #pragma once
 
-// Sums and maxima over windows of pixels whose channels are contiguous.
+// Sums and extremes over windows of pixels whose channels are contiguous.
 
 #include <cstddef>
 #include <cstdint>
@@ -25,9 +25,10 @@ using WindowKernel = void (*)(const WindowArgs&);
 
 struct PoolKernels {
   size_t lanes;
-  // These write lanes, and are null for what they do not serve. A NaN wins the maximum.
+  // These write lanes, and are null for what they do not serve. A NaN wins over any number.
   WindowKernel sumWindows[kStorageCount];
   WindowKernel maxWindows[kStorageCount];
+  WindowKernel minWindows[kStorageCount];
   WindowKernel maxInt8Windows;  // Writes int8.
 };
 

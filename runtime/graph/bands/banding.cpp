@@ -17,6 +17,7 @@ constexpr double kCyclesPerWeightByte = 0.04;
 // More bands let a thread that is late or slow give work up, which is worth this share of the time.
 constexpr double kWorthOfStealing = 0.02;
 constexpr size_t kStealableBands = 6;
+constexpr double kMaxRepeatedWork = 1.15;
 
 struct Estimate {
   double cycles = 0;
@@ -124,16 +125,21 @@ class Bander {
     const size_t lines = links.back().costs.lines, tallest = divideUp(lines, stripes);
     const Range middle = evenPart(lines, stripes, stripes / 2);
     const std::vector<Range> needed = linesNeeded(links, {std::min(middle.first, lines - tallest), tallest});
-    double cycles = 0, bytes = 0, largestPair = 0, previous = 0, weightBytes = 0;
+    double cycles = 0, usefulCycles = 0, bytes = 0, largestPair = 0, previous = 0, weightBytes = 0;
     for (size_t index = 0; index < links.size(); ++index) {
       const ChainLink& link = links[index];
       const auto count = static_cast<double>(needed[index].count);
       const double window = index + 1 < links.size() ? count * static_cast<double>(link.lineBytes) : 0;
       cycles += link.costs.cycles * count / static_cast<double>(link.costs.lines);
+      usefulCycles += link.costs.cycles;
       bytes += window;
       largestPair = std::max(largestPair, std::exchange(previous, window) + window);
       weightBytes += static_cast<double>(link.costs.weightBytes);
     }
+    // Lines that stripes compute twice cost other programs their share of the machine, whatever they save here.
+    if (stripes > 2 &&
+        cycles * static_cast<double>(lines) > kMaxRepeatedWork * usefulCycles * static_cast<double>(tallest))
+      return {std::numeric_limits<double>::infinity(), {}};
     const double perBand =
         weightBytes * kCyclesPerWeightByte + Machine::kCallCycles * static_cast<double>(links.size());
     size_t bands = largestPair <= bandBytes_ ? 1 : static_cast<size_t>(bytes / bandBytes_) + 1;

@@ -9,6 +9,7 @@
 #include "fusion/subpixels.hpp"
 #include "fusion/views.hpp"
 #include "lowering/resize.hpp"
+#include "lowering/tiny_products.hpp"
 #include "scoria/kernels/gemm.hpp"
 
 namespace scoria::graph {
@@ -78,7 +79,9 @@ std::optional<Subpixels> subpixelsOverResize(const Graph& graph, const Node& nod
 }
 
 std::optional<Subpixels> subpixelsOfTransposed(const Graph& graph, const Node& node, const Convolution& conv) {
-  if (!graph.isConstant(node.inputs[1])) return std::nullopt;
+  // Each tap of weights that come with the run is a piece, and packing looks through all pieces for each panel.
+  constexpr size_t kMaxPieces = 256;
+  if (!graph.isConstant(node.inputs[1]) && conv.y.taps * conv.x.taps > kMaxPieces) return std::nullopt;
   Subpixels subpixels{transposedAxis(conv.y.taps, conv.y.stride, conv.y.padBefore, conv.y.outputs),
                       transposedAxis(conv.x.taps, conv.x.stride, conv.x.padBefore, conv.x.outputs)};
   const double growth = subpixelFilterGrowth(conv, subpixels.y, subpixels.x);
@@ -146,7 +149,8 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
     subpixels = subpixelsOfTransposed(graph, node, conv);
     if (!subpixels) return;
     // Each tap is then a loop of its own, which takes some channels to repay.
-    conv.skipsTaps = subpixelFilterGrowth(conv, subpixels->y, subpixels->x) > 1 && filterShape[3] >= 8;
+    conv.skipsTaps =
+        graph.isConstant(weights) && subpixelFilterGrowth(conv, subpixels->y, subpixels->x) > 1 && filterShape[3] >= 8;
   } else {
     input = absorbPadding(context.index, node, zeroPoint, conv);
     const Node* resize = context.index.producer(input, Op::Resize);
@@ -162,7 +166,8 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
                  .bias = unit.addOperand(graph, bias),
                  .biasType = graph.type(bias).element,
                  .biasCount = static_cast<size_t>(graph.type(bias).count())};
-  EpilogueLimits limits{largestSumOf(graph, input, bias, taps), !subpixels};
+  EpilogueLimits limits{largestSumOf(graph, input, bias, taps),
+                        !subpixels && !(depthwise && conv.outputChannels < kFewChannels)};
   if (std::isfinite(limits.largestSum) && graph.isConstant(weights)) {
     limits.sumsOf = [&](size_t channel) { return sumRangeOf(conv, depthwise, channel); };
   }
@@ -170,7 +175,10 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   if (subpixels) splitIntoSubpixels(conv, subpixels->y, subpixels->x, context.target.isa);
 
   if (depthwise) {
-    unit.step = makeByteDepthwise(conv, context.target);
+    layColumnAlongLine(conv.source, conv.y, conv.x);
+    if (conv.outputChannels < kFewChannels && hasFiniteConstantWeights(graph, weights))
+      unit.step = makeNarrowDepthwise(conv, context.target);
+    if (!unit.step) unit.step = makeByteDepthwise(conv, context.target);
     if (!unit.step) unit.step = makeDepthwiseConvolution(std::move(conv), context.target);
     return;
   }
@@ -185,6 +193,11 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
   const Graph& graph = context.graph();
   const Node& node = *unit.nodes[0];
   const TensorType& right = graph.type(node.inputs[1]);
+  unit.step = makeTinyProducts(graph, node, context.target);
+  if (unit.step) {
+    unit.inputs = {node.inputs[0], node.inputs[1]};
+    return;
+  }
   const StridedView view = viewOf(context.index, node.inputs[1], 2);
 
   Convolution conv;

@@ -5,6 +5,7 @@
 #include "fusion/row_lowering.hpp"
 #include "fusion/views.hpp"
 #include "lowering/byte_steps.hpp"
+#include "lowering/fourier.hpp"
 #include "lowering/line_step.hpp"
 #include "lowering/pooling.hpp"
 #include "lowering/resize.hpp"
@@ -14,6 +15,40 @@ namespace {
 
 bool ignoresNan(const Graph& graph, const Node& node) {
   return node.attributes.nanMode == NanMode::Ignore && isFloat(graph.type(node.outputs[0]).element);
+}
+
+/// The node's input as it lies, seen as images of this shape.
+ImageSource packedSource(const FusionContext& context, FusedUnit& unit, size_t height, size_t width, size_t channels) {
+  const ValueId value = unit.nodes[0]->inputs[0];
+  const TensorType& type = context.graph().type(value);
+  const size_t pixelBytes = channels * elementSize(type.element);
+  unit.inputs = {value};
+  return {.images = type.count() / height / width / channels,
+          .height = height,
+          .width = width,
+          .channels = channels,
+          .storage = storageOf(type.element),
+          .parts = {{0, channels, 0, height * width * pixelBytes, width * pixelBytes, pixelBytes}}};
+}
+
+/// A reduction of few channels, as a window over lines that fill vectors.
+void fuseNarrowReduction(const FusionContext& context, FusedUnit& unit, Pooling pooling) {
+  constexpr size_t kShortLine = 256, kLongLine = 1024, kLongestLine = 1 << 16;
+  const size_t images = pooling.source.images, length = pooling.source.height, channels = pooling.source.channels;
+  if (length * channels <= kShortLine) {
+    pooling.source = packedSource(context, unit, 1, images * length, channels);
+    pooling.y = {};
+    pooling.x = {.taps = length, .stride = length, .outputs = images};
+  } else {
+    size_t width = std::min(kLongLine / channels, length / 8);
+    while (length % width != 0) --width;
+    if (width * channels < kernels::kMaxLanes) width = length;
+    if (width * channels > kLongestLine) return;
+    pooling.source = packedSource(context, unit, length / width, width, channels);
+    pooling.y = {.taps = length / width};
+    pooling.x = {.taps = width, .stride = width};
+  }
+  unit.step = makeNarrowPooling(pooling, context.target);
 }
 
 void fusePooling(const FusionContext& context, FusedUnit& unit) {
@@ -26,14 +61,23 @@ void fusePooling(const FusionContext& context, FusedUnit& unit) {
     return Slide{static_cast<size_t>(attributes.kernel[axis]), static_cast<size_t>(attributes.stride[axis]), 1,
                  attributes.pad[2 * axis], static_cast<size_t>(output.shape[1 + axis])};
   };
-  Pooling pooling{Pooling::Kind::Max, imageSourceOf(context.index, node.inputs[0], unit), slide(0), slide(1),
-                  output.element};
+  const Shape& input = graph.type(node.inputs[0]).shape;
+  // Such pixels fill neither whole vectors nor several.
+  const size_t grain =
+      node.op == Op::MaxPool2d && output.element == ElementType::Int8 ? 4 * kFewChannels : kFewChannels;
+  const bool isNarrow = static_cast<size_t>(input[3]) < 2 * grain && input[3] % grain != 0;
+  Pooling pooling{Pooling::Kind::Max,
+                  isNarrow ? packedSource(context, unit, input[1], input[2], input[3])
+                           : imageSourceOf(context.index, node.inputs[0], unit),
+                  slide(0), slide(1), output.element};
+  layColumnAlongLine(pooling.source, pooling.y, pooling.x);
   if (node.op == Op::AvgPool2d) {
     pooling.kind = Pooling::Kind::Average;
     pooling.source.zeroPoint = zeroPointOf(graph, node.inputs[1]);
     pooling.outputZeroPoint = zeroPointOf(graph, node.inputs[2]);
   }
-  unit.step = makePooling(std::move(pooling), context.target);
+  if (isNarrow) unit.step = makeNarrowPooling(pooling, context.target);
+  if (!unit.step) unit.step = makePooling(std::move(pooling), context.target);
 }
 
 void fuseOuterReduction(const FusionContext& context, FusedUnit& unit) {
@@ -42,15 +86,15 @@ void fuseOuterReduction(const FusionContext& context, FusedUnit& unit) {
   const TensorType& input = context.graph().type(node.inputs[0]);
   const auto height = static_cast<size_t>(input.shape[node.attributes.axis]);
   const auto channels = static_cast<size_t>(denseStrides(input.shape)[node.attributes.axis]);
-  const size_t lineBytes = channels * elementSize(input.element);
-  const ImageSource source{
-      .images = input.count() / height / channels,
-      .height = height,
-      .channels = channels,
-      .storage = storageOf(input.element),
-      .parts = {{unit.addInput(node.inputs[0]), channels, 0, height * lineBytes, lineBytes, lineBytes}}};
-  const Pooling::Kind kind = node.op == Op::ReduceMax ? Pooling::Kind::Max : Pooling::Kind::Sum;
-  unit.step = makePooling({kind, source, {.taps = height}, {}, input.element}, context.target);
+  const Pooling::Kind kind = node.op == Op::ReduceMax   ? Pooling::Kind::Max
+                             : node.op == Op::ReduceMin ? Pooling::Kind::Min
+                                                        : Pooling::Kind::Sum;
+  const Pooling pooling{kind, packedSource(context, unit, height, 1, channels), {.taps = height}, {}, input.element};
+  // Rows that a row program can hold are better there, beside their neighbours.
+  if (channels == 1 && lowersToRows(context.graph(), node)) return;
+  if (channels < kFewChannels) fuseNarrowReduction(context, unit, pooling);
+  if (unit.step) return;
+  unit.step = makePooling(pooling, context.target);
 }
 
 void fuseResize(const FusionContext& context, FusedUnit& unit) {
@@ -103,7 +147,13 @@ FusedUnit fuseFrom(const FusionContext& context, const Node& node) {
     case Op::AvgPool2d:
     case Op::MaxPool2d: fusePooling(context, unit); break;
     case Op::ReduceMax:
+    case Op::ReduceMin:
     case Op::ReduceSum: fuseOuterReduction(context, unit); break;
+    case Op::Fft2d:
+    case Op::Rfft2d:
+      unit.inputs = node.inputs;
+      unit.step = makeFourier(context.graph(), node, context.target);
+      break;
     case Op::Argmax: fuseArgmax(context, unit); break;
     case Op::Resize: fuseResize(context, unit); break;
     case Op::Clamp:

@@ -3,6 +3,7 @@
 // graph lists other work in the middle of it.
 
 #include <algorithm>
+#include <utility>
 
 #include "bands/banding.hpp"
 #include "fusion/fused_unit.hpp"
@@ -44,9 +45,11 @@ class Scheduler {
       FusedUnit& unit = units_[index_.position(node)];
       if (!unit.step && (node.op == Op::Reshape ? isDeferred(node.inputs[0]) : lowersToRows(graph_, node))) {
         deferred_[index_.position(node)] = true;
+        if (holdsTooMuch(node)) overdue_.push_back(node.outputs[0]);
         continue;
       }
-      flush(inputsAt(node));
+      overdue_.insert(overdue_.end(), inputsAt(node).begin(), inputsAt(node).end());
+      flush(std::exchange(overdue_, {}));
       schedule_.push_back(unit.step ? ScheduledStep{std::move(unit.step), unit.inputs, node.outputs, nameOf(unit.nodes)}
                                     : plainStep(graph_, node, target_));
     }
@@ -88,6 +91,29 @@ class Scheduler {
 
   bool isDeferred(ValueId value) const {
     return index_.producer(value) != nullptr && deferred_[index_.position(*index_.producer(value))];
+  }
+
+  /// Notes the results of steps that a deferred node keeps alive. A running sum would keep every one of its terms.
+  bool holdsTooMuch(const Node& node) {
+    constexpr size_t kMostLargeValues = 2, kMostValues = 64, kSmallBytes = size_t{64} << 10;
+    std::vector<ValueId> held;
+    for (ValueId value : node.inputs) {
+      if (isDeferred(value)) {
+        held.insert(held.end(), held_[value].begin(), held_[value].end());
+      } else if (index_.producer(value) != nullptr) {
+        held.push_back(value);
+      }
+    }
+    std::ranges::sort(held);
+    held.erase(std::unique(held.begin(), held.end()), held.end());
+    size_t total = 0, largest = 0;
+    for (ValueId value : held) {
+      total += graph_.type(value).bytes();
+      largest = std::max(largest, graph_.type(value).bytes());
+    }
+    held.resize(std::min(held.size(), kMostValues));
+    held_[node.outputs[0]] = held;
+    return held.size() == kMostValues || total > std::max(kMostLargeValues * largest, kSmallBytes);
   }
 
   /// Takes the deferred nodes that `values` depend on, in the graph's order.
@@ -183,7 +209,9 @@ class Scheduler {
   GraphIndex index_;
   std::vector<FusedUnit> units_;  // By the position of their last node.
   std::vector<bool> taken_, deferred_;
-  std::vector<size_t> useCounts_;  // By the steps that remain.
+  std::vector<size_t> useCounts_;                           // By the steps that remain.
+  std::unordered_map<ValueId, std::vector<ValueId>> held_;  // By a deferred node's result.
+  std::vector<ValueId> overdue_;  // Those of them that are computed before the next other step.
   Schedule schedule_;
 };
 

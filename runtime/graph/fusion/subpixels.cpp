@@ -37,6 +37,49 @@ void addTerms(const Convolution& conv, const SubpixelAxis& y, const SubpixelAxis
   }
 }
 
+void splitConstantFilter(Convolution& conv, const SubpixelAxis& y, const SubpixelAxis& x, kernels::Isa isa) {
+  Filter& filter = conv.filter;
+  const AlignedBuffer original = convertedWeights(conv, {0, conv.outputChannels}, isa);
+  const size_t size = conv.isFloat() ? sizeof(float) : sizeof(int16_t);
+  const size_t columns = y.interleave.subpixels * x.interleave.subpixels * conv.outputChannels;
+  const size_t taps = y.slide.taps * x.slide.taps * conv.source.channels;
+  const std::shared_ptr<std::byte> split = allocateConstant(columns * taps * size);
+  std::memset(split.get(), 0, columns * taps * size);
+  if (conv.isFloat()) {
+    addTerms(conv, y, x, as<float>(original.data()), as<float>(split.get()));
+    filter.storage = kernels::Storage::Float32;
+  } else {
+    auto* weights = as<int16_t>(split.get());
+    addTerms(conv, y, x, as<int16_t>(original.data()), weights);
+    // Weights that still fit a byte can use the dot-product instructions.
+    const bool narrow =
+        std::all_of(weights, weights + columns * taps, [](int16_t w) { return w == static_cast<int8_t>(w); });
+    if (narrow) std::copy_n(weights, columns * taps, as<int8_t>(split.get()));
+    filter.storage = narrow ? kernels::Storage::Int8 : kernels::Storage::Int16;
+  }
+  filter.weights.constant = split;
+  filter.zeroPoint = 0;
+  filter.channelStride = taps;
+}
+
+/// For terms of which no two share a place.
+std::vector<FilterPiece> piecesOfTerms(const Convolution& conv, const SubpixelAxis& y, const SubpixelAxis& x) {
+  const size_t depth = conv.source.channels, channels = conv.outputChannels;
+  std::vector<FilterPiece> pieces;
+  for (const SubpixelAxis::Term& down : y.terms) {
+    for (const SubpixelAxis::Term& across : x.terms) {
+      pieces.push_back({conv.filter.weights,
+                        {(down.subpixel * x.interleave.subpixels + across.subpixel) * channels, channels},
+                        {(down.tap * x.slide.taps + across.tap) * depth, depth},
+                        (down.originalTap * conv.x.taps + across.originalTap) * depth,
+                        0,
+                        conv.filter.channelStride,
+                        1});
+    }
+  }
+  return pieces;
+}
+
 }  // namespace
 
 SubpixelAxis transposedAxis(size_t taps, size_t stride, ptrdiff_t outputPadBefore, size_t outputs) {
@@ -72,28 +115,12 @@ double subpixelFilterGrowth(const Convolution& conv, const SubpixelAxis& y, cons
 }
 
 void splitIntoSubpixels(Convolution& conv, const SubpixelAxis& y, const SubpixelAxis& x, kernels::Isa isa) {
-  Filter& filter = conv.filter;
-  const AlignedBuffer original = convertedWeights(conv, {0, conv.outputChannels}, isa);
-  const size_t size = conv.isFloat() ? sizeof(float) : sizeof(int16_t);
   const size_t columns = y.interleave.subpixels * x.interleave.subpixels * conv.outputChannels;
-  const size_t taps = y.slide.taps * x.slide.taps * conv.source.channels;
-  const std::shared_ptr<std::byte> split = allocateConstant(columns * taps * size);
-  std::memset(split.get(), 0, columns * taps * size);
-  if (conv.isFloat()) {
-    addTerms(conv, y, x, as<float>(original.data()), as<float>(split.get()));
-    filter.storage = kernels::Storage::Float32;
+  if (conv.filter.weights.constant) {
+    splitConstantFilter(conv, y, x, isa);
   } else {
-    auto* weights = as<int16_t>(split.get());
-    addTerms(conv, y, x, as<int16_t>(original.data()), weights);
-    // Weights that still fit a byte can use the dot-product instructions.
-    const bool narrow =
-        std::all_of(weights, weights + columns * taps, [](int16_t w) { return w == static_cast<int8_t>(w); });
-    if (narrow) std::copy_n(weights, columns * taps, as<int8_t>(split.get()));
-    filter.storage = narrow ? kernels::Storage::Int8 : kernels::Storage::Int16;
+    conv.filter.pieces = piecesOfTerms(conv, y, x);
   }
-  filter.weights.constant = split;
-  filter.zeroPoint = 0;
-  filter.channelStride = taps;
   conv.outputChannels = columns;
   conv.y = y.slide;
   conv.x = x.slide;

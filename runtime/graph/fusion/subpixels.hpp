@@ -33,7 +33,8 @@ SubpixelAxis foldedAxis(const Slide& slide, size_t pixels);
 /// The size of the filter that splitIntoSubpixels() would make, as a multiple of the size of the original.
 double subpixelFilterGrowth(const Convolution& convolution, const SubpixelAxis& y, const SubpixelAxis& x);
 
-/// Rewrites a convolution whose `y.taps`, `x.taps` and constant filter are the original operator's.
+/// Rewrites a convolution whose `y.taps`, `x.taps` and filter are the original operator's. Only for transposed axes may
+/// the filter come with the run.
 void splitIntoSubpixels(Convolution& convolution, const SubpixelAxis& y, const SubpixelAxis& x, kernels::Isa isa);
 
 }  // namespace scoria::graph

@@ -20,7 +20,7 @@ namespace {
 constexpr size_t kMaxPaddingGrowth = 4;
 
 /// The last pair of a line may reach one tap further.
-size_t stagedColumns(const Slide& x) { return x.inputsFor(x.outputs) + x.dilation; }
+size_t stagedColumns(const Slide& x, size_t outputs) { return x.inputsFor(outputs) + x.dilation; }
 
 class ByteDepthwise final : public LineStep {
  public:
@@ -38,9 +38,10 @@ class ByteDepthwise final : public LineStep {
     const size_t slices = divideUp(constantBytes(), target.machine.level1Bytes / 8 * 3);
     sliceChannels_ =
         std::min(roundUp(divideUp(conv_.outputChannels, slices), kCacheLineBytes), groups * kernel_.groupChannels);
+    stripColumns_ = DepthwisePlan::stripColumns(conv_.x, (ringLines_ + 1) * sliceChannels_, target.machine);
     perWorker_.add(conv_.y.taps * sizeof(uint8_t*));
     tagsOffset_ = perWorker_.add((ringLines_ + 1) * sizeof(ptrdiff_t));
-    ringOffset_ = perWorker_.add((ringLines_ + 1) * stagedColumns(conv_.x) * sliceChannels_);
+    ringOffset_ = perWorker_.add((ringLines_ + 1) * stagedColumns(conv_.x, stripColumns_) * sliceChannels_);
     constants_ = AlignedBuffer(constantBytes());
     std::memset(constants_.data(), 0, constantBytes());
     for (size_t channel = 0; channel < conv_.outputChannels; ++channel) packChannel(channel);
@@ -64,7 +65,7 @@ class ByteDepthwise final : public LineStep {
   Range inputBytes(size_t input, Range lines) const override { return conv_.inputBytes(input, lines); }
 
   void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
-    computeSlices(context, {0, lines, {0, conv_.outputChannels}}, scratch);
+    computeSlices(context, plan_.wholeLines(lines), scratch);
   }
 
  private:
@@ -108,17 +109,16 @@ class ByteDepthwise final : public LineStep {
     set(kernels::kGroupNegativeOffset, factors.negativeOffset);
   }
 
-  void computeSlices(const StepContext& context, DepthwisePlan::Task task, std::byte* scratch) const {
+  void computeSlices(const StepContext& context, const DepthwisePlan::Task& task, std::byte* scratch) const {
     const FloorFloatMode floatMode;
-    for (const size_t end = task.channels.end(); task.channels.first < end; task.channels.first += sliceChannels_) {
-      task.channels.count = std::min(sliceChannels_, end - task.channels.first);
-      computeSlice(context, task, scratch);
-    }
+    DepthwisePlan::forEachPiece(task, stripColumns_, sliceChannels_,
+                                [&](const DepthwisePlan::Task& piece) { computeSlice(context, piece, scratch); });
   }
 
   void computeSlice(const StepContext& context, const DepthwisePlan::Task& slice, std::byte* scratch) const {
     const auto &y = conv_.y, &x = conv_.x;
-    const size_t pixelBytes = roundUp(slice.channels.count, kernel_.groupChannels), columns = stagedColumns(x);
+    const size_t pixelBytes = roundUp(slice.channels.count, kernel_.groupChannels),
+                 columns = stagedColumns(x, slice.columns.count);
     auto* inputs = as<const uint8_t*>(scratch);
     auto* stagedLines = as<ptrdiff_t>(scratch + tagsOffset_);
     std::fill_n(stagedLines, ringLines_ + 1, PTRDIFF_MIN);
@@ -128,7 +128,7 @@ class ByteDepthwise final : public LineStep {
                                     .kernelWidth = x.taps,
                                     .stride = x.stride,
                                     .dilation = x.dilation,
-                                    .outputWidth = x.outputs,
+                                    .outputWidth = slice.columns.count,
                                     .channels = slice.channels.count,
                                     .constants = groupOf(slice.channels.first),
                                     .range = conv_.epilogue.requantization->range,
@@ -141,16 +141,16 @@ class ByteDepthwise final : public LineStep {
         const size_t slot = line < 0 ? ringLines_ : static_cast<uint32_t>(line) % static_cast<uint32_t>(ringLines_);
         std::byte* staged = scratch + ringOffset_ + slot * columns * pixelBytes;
         if (stagedLines[slot] != line) {
-          conv_.source.stageLine(context, format_, slice.image, line, x.firstInput(0), columns, slice.channels, staged,
-                                 pixelBytes);
+          conv_.source.stageLine(context, format_, slice.image, line, x.firstInput(slice.columns.first), columns,
+                                 slice.channels, staged, pixelBytes);
         }
         stagedLines[slot] = line;
         inputs[tap] = as<uint8_t>(staged);
       }
-      const size_t firstPixel = (slice.image * y.outputs + outputLine) * x.outputs;
+      const size_t firstPixel = (slice.image * y.outputs + outputLine) * x.outputs + slice.columns.first;
       args.output = context.output<int8_t>() + firstPixel * conv_.outputChannels + slice.channels.first;
       kernel_.compute(args);
-      epilogue_.applyTable(args.output, x.outputs, args.channels, args.outputStride);
+      epilogue_.applyTable(args.output, args.outputWidth, args.channels, args.outputStride);
     }
   }
 
@@ -161,7 +161,7 @@ class ByteDepthwise final : public LineStep {
   Epilogue epilogue_;
   size_t pairs_;
   DepthwisePlan plan_;
-  size_t ringLines_, sliceChannels_ = 0;
+  size_t ringLines_, sliceChannels_ = 0, stripColumns_ = 0;
   AlignedBuffer constants_;
   PaddedLayout perWorker_;
   size_t tagsOffset_ = 0, ringOffset_ = 0;
@@ -175,7 +175,7 @@ std::unique_ptr<Step> makeByteDepthwise(const Convolution& conv, const Target& t
                       !scaling->floats.empty() && conv.source.storage == kernels::Storage::Int8 &&
                       conv.outputChannels == conv.source.channels && conv.filter.weights.constant &&
                       conv.filter.bias->constant &&
-                      stagedColumns(conv.x) <= kMaxPaddingGrowth * (conv.source.width + conv.x.taps);
+                      stagedColumns(conv.x, conv.x.outputs) <= kMaxPaddingGrowth * (conv.source.width + conv.x.taps);
   return serves ? std::make_unique<ByteDepthwise>(conv, target) : nullptr;
 }
 

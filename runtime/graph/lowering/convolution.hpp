@@ -26,6 +26,17 @@ struct Slide {
   bool isInside(size_t inputs) const { return padBefore == 0 && inputsFor(outputs) <= inputs; }
 };
 
+/// With fewer channels, windows are computed along whole lines of elements instead of pixel by pixel.
+constexpr size_t kFewChannels = 8;
+
+/// Makes an image of one column an image of one line, along which kernels are quick. No element moves.
+inline void layColumnAlongLine(ImageSource& source, Slide& y, Slide& x) {
+  if (source.width != 1 || x.outputs != 1 || x.taps != 1 || x.padBefore != 0 || y.outputs == 1) return;
+  std::swap(y, x);
+  std::swap(source.height, source.width);
+  for (ImagePart& part : source.parts) std::swap(part.lineStride, part.pixelStride);
+}
+
 /// Some channels or taps of a filter, as they lie in a tensor of their own. The fields are as in Filter.
 struct FilterPiece {
   Operand weights;
@@ -41,7 +52,7 @@ struct Filter {
   int32_t zeroPoint = 0;
   size_t offset = 0, channelStride = 0, tapStride = 1;
   size_t imageStride = 0;           // Not zero where each image has a filter of its own, as in MATMUL.
-  std::vector<FilterPiece> pieces;  // If there are any, they stand in for `weights`.
+  std::vector<FilterPiece> pieces;  // If there are any, they stand in for `weights`, with zeros between.
 
   std::optional<Operand> bias;
   ElementType biasType = ElementType::Float32;
@@ -88,6 +99,9 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, co
 
 /// Null unless the depthwise convolution is from int8 to int8, and the instruction set has a kernel for that.
 std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target);
+
+/// Null unless that is faster for a depthwise convolution of few channels. The weights must be constant and finite.
+std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const Target& target);
 
 /// Whether float sums are exact enough for a depthwise convolution with these types and this many taps.
 bool depthwiseServes(ElementType input, ElementType output, size_t taps);

@@ -53,8 +53,7 @@ class DepthwiseConvolution final : public LineStep {
     std::byte* filter = preparesEachRun_ ? context.scratch : constants_.data();
     if (preparesEachRun_) prepareFilter(conv_.filter.weights.data(context), conv_.filter.bias->data(context), filter);
     context.pool.parallelFor(plan_.taskCount(), [&](size_t index, unsigned worker) {
-      const DepthwisePlan::Task task = plan_[index];
-      computeSlices(context, task.image, task.lines, task.channels, filter, context.workerScratch(worker));
+      computeSlices(context, plan_[index], filter, context.workerScratch(worker));
     });
   }
 
@@ -65,7 +64,7 @@ class DepthwiseConvolution final : public LineStep {
   Range inputBytes(size_t input, Range lines) const override { return conv_.inputBytes(input, lines); }
 
   void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
-    computeSlices(context, 0, lines, {0, conv_.outputChannels}, constants_.data(), scratch);
+    computeSlices(context, plan_.wholeLines(lines), constants_.data(), scratch);
   }
 
  private:
@@ -77,11 +76,19 @@ class DepthwiseConvolution final : public LineStep {
     return perElement * static_cast<double>(conv_.outputPixels() * conv_.outputChannels);
   }
 
-  void computeSlices(const StepContext& context, size_t image, Range lines, Range channels, const std::byte* filter,
+  void computeSlices(const StepContext& context, const DepthwisePlan::Task& task, const std::byte* filter,
                      std::byte* scratch) const {
-    for (size_t first = channels.first; first < channels.end(); first += sliceChannels_) {
-      computeSlice(context, image, lines, {first, std::min(sliceChannels_, channels.end() - first)}, filter, scratch);
-    }
+    DepthwisePlan::forEachPiece(task, stripColumns_, sliceChannels_, [&](const DepthwisePlan::Task& piece) {
+      computeSlice(context, piece, filter, scratch);
+    });
+  }
+
+  /// The input columns under some of the output's that are in the image.
+  Range inputColumnsOf(Range columns) const {
+    const ptrdiff_t first = conv_.x.firstInput(columns.first), width = static_cast<ptrdiff_t>(conv_.source.width);
+    const ptrdiff_t begin = std::clamp<ptrdiff_t>(first, 0, width);
+    const ptrdiff_t end = std::clamp(first + static_cast<ptrdiff_t>(conv_.x.inputsFor(columns.count)), begin, width);
+    return {static_cast<size_t>(begin), static_cast<size_t>(end - begin)};
   }
 
   void planScratch(const Machine& machine) {
@@ -91,13 +98,16 @@ class DepthwiseConvolution final : public LineStep {
     const size_t slices = direct_ ? 1 : divideUp(conv_.outputChannels, fitting);
     sliceChannels_ = roundUp(divideUp(conv_.outputChannels, slices), kernels::kMaxLanes);
     const size_t pixelBytes = std::min(sliceChannels_, weightStride_) * 4;
+    stripColumns_ =
+        direct_ ? conv_.x.outputs : DepthwisePlan::stripColumns(conv_.x, (ringLines_ + 1) * pixelBytes, machine);
+    const size_t stripInputs = std::min(conv_.x.inputsFor(stripColumns_), conv_.source.width);
     perWorker_.add(conv_.y.taps * sizeof(float*));
     if (staged_) {
       tagsOffset_ = perWorker_.add(ringLines_ * sizeof(ptrdiff_t));
-      ringOffset_ = perWorker_.add(ringLines_ * conv_.source.width * pixelBytes);
+      ringOffset_ = perWorker_.add(ringLines_ * stripInputs * pixelBytes);
     }
-    if (multiplier_ > 1) unexpandedOffset_ = perWorker_.add(conv_.source.width * pixelBytes);
-    if (!direct_) sumsOffset_ = perWorker_.add(conv_.x.outputs * pixelBytes * (splitsWeights() ? 2 : 1));
+    if (multiplier_ > 1) unexpandedOffset_ = perWorker_.add(stripInputs * pixelBytes);
+    if (!direct_) sumsOffset_ = perWorker_.add(stripColumns_ * pixelBytes * (splitsWeights() ? 2 : 1));
     filterLayout_.add(4 * (splitsWeights() ? 2 * weightCount() + weightStride_ : weightCount()));
     biasOffset_ = filterLayout_.add(biasBytes(conv_.filter, conv_.outputChannels));
   }
@@ -131,26 +141,29 @@ class DepthwiseConvolution final : public LineStep {
   }
 
   /// Converts one input line for the output channels `slice`, repeating each input channel as the multiplier says.
-  void stageLine(const StepContext& context, size_t image, ptrdiff_t line, Range slice, size_t pixelStride,
-                 float* staged, std::byte* scratch) const {
+  void stageLine(const StepContext& context, size_t image, ptrdiff_t line, Range columns, Range slice,
+                 size_t pixelStride, float* staged, std::byte* scratch) const {
     const ImageSource& source = conv_.source;
     // Lanes past the channels are computed too, and stale bytes there could be slow subnormals.
-    if (pixelStride != slice.count) std::memset(staged, 0, source.width * pixelStride * 4);
+    if (pixelStride != slice.count) std::memset(staged, 0, columns.count * pixelStride * 4);
     if (multiplier_ == 1) {
-      return source.stageLine(context, format_, image, line, 0, source.width, slice, asBytes(staged), pixelStride * 4);
+      return source.stageLine(context, format_, image, line, static_cast<ptrdiff_t>(columns.first), columns.count,
+                              slice, asBytes(staged), pixelStride * 4);
     }
     const size_t first = slice.first / multiplier_, count = (slice.end() - 1) / multiplier_ + 1 - first;
     const auto* unexpanded = as<float>(scratch + unexpandedOffset_);
-    source.stageLine(context, format_, image, line, 0, source.width, {first, count}, scratch + unexpandedOffset_,
-                     count * 4);
+    source.stageLine(context, format_, image, line, static_cast<ptrdiff_t>(columns.first), columns.count,
+                     {first, count}, scratch + unexpandedOffset_, count * 4);
     for (size_t channel = 0; channel < slice.count; ++channel) {
       const float* from = unexpanded + (slice.first + channel) / multiplier_ - first;
-      for (size_t x = 0; x < source.width; ++x) staged[x * pixelStride + channel] = from[x * count];
+      for (size_t x = 0; x < columns.count; ++x) staged[x * pixelStride + channel] = from[x * count];
     }
   }
 
-  void computeSlice(const StepContext& context, size_t image, Range lines, Range slice, const std::byte* filter,
+  void computeSlice(const StepContext& context, const DepthwisePlan::Task& task, const std::byte* filter,
                     std::byte* scratch) const {
+    const auto& [image, lines, columns, slice] = task;
+    const Range inputColumns = inputColumnsOf(columns);
     const auto &y = conv_.y, &x = conv_.x;
     const ImagePart& part = conv_.source.parts[0];
     const size_t paddedChannels = roundUp(slice.count, kernel_.lanes);
@@ -163,12 +176,12 @@ class DepthwiseConvolution final : public LineStep {
     const kernels::FloatFinish finish = direct_ ? epilogue_.floatFinish(context, 0, 0) : kernels::FloatFinish{};
     kernels::DepthwiseArgs args{.lines = inputs,
                                 .pixelStride = staged_ ? paddedChannels : part.pixelStride / 4,
-                                .inputWidth = static_cast<ptrdiff_t>(conv_.source.width),
-                                .padLeft = x.padBefore,
+                                .inputWidth = static_cast<ptrdiff_t>(inputColumns.count),
+                                .padLeft = std::max<ptrdiff_t>(-x.firstInput(columns.first), 0),
                                 .kernelWidth = static_cast<ptrdiff_t>(x.taps),
                                 .stride = static_cast<ptrdiff_t>(x.stride),
                                 .dilation = static_cast<ptrdiff_t>(x.dilation),
-                                .outputWidth = static_cast<ptrdiff_t>(x.outputs),
+                                .outputWidth = static_cast<ptrdiff_t>(columns.count),
                                 .channels = staged_ ? paddedChannels : slice.count + borrowed,
                                 .weightStride = weightStride_,
                                 .bias = as<uint32_t>(filter + biasOffset_) + firstChannel,
@@ -185,16 +198,17 @@ class DepthwiseConvolution final : public LineStep {
         if (line < 0 || line >= static_cast<ptrdiff_t>(conv_.source.height)) continue;
         if (args.lineCount == 0) args.weights += tap * x.taps * weightStride_ + firstChannel;
         if (!staged_) {
-          inputs[args.lineCount++] = as<float>(part.pixel(context, image, line, 0)) + firstChannel;
+          inputs[args.lineCount++] = as<float>(part.pixel(context, image, line, inputColumns.first)) + firstChannel;
           continue;
         }
         const size_t slot = static_cast<uint32_t>(line) % static_cast<uint32_t>(ringLines_);
-        float* staged = as<float>(scratch + ringOffset_) + slot * conv_.source.width * paddedChannels;
-        if (stagedLines[slot] != line) stageLine(context, image, line, slice, paddedChannels, staged, scratch);
+        float* staged = as<float>(scratch + ringOffset_) + slot * inputColumns.count * paddedChannels;
+        if (stagedLines[slot] != line)
+          stageLine(context, image, line, inputColumns, slice, paddedChannels, staged, scratch);
         stagedLines[slot] = line;
         inputs[args.lineCount++] = staged;
       }
-      const Range pixels{(image * y.outputs + outputLine) * x.outputs, x.outputs};
+      const Range pixels{(image * y.outputs + outputLine) * x.outputs + columns.first, columns.count};
       if (direct_) args.output = context.output<uint32_t>() + pixels.first * conv_.outputChannels + firstChannel;
       kernel_.compute(args);
       if (splitsWeights()) addHighDigits(args, filter);
@@ -210,7 +224,7 @@ class DepthwiseConvolution final : public LineStep {
   size_t multiplier_, weightStride_;
   bool staged_, direct_, preparesEachRun_ = false;
   DepthwisePlan plan_;
-  size_t sliceChannels_ = 0, ringLines_ = 0;
+  size_t sliceChannels_ = 0, stripColumns_ = 0, ringLines_ = 0;
   AlignedBuffer constants_;
   PaddedLayout filterLayout_, perWorker_;
   size_t biasOffset_ = 0, tagsOffset_ = 0, ringOffset_ = 0, unexpandedOffset_ = 0, sumsOffset_ = 0;

@@ -22,6 +22,9 @@ FilterPacker::FilterPacker(const Filter& filter, const PanelLayout& layout, kern
       isPlainFloat_(filter.storage == kernels::Storage::Float32),
       tapsAreContiguous_(filter.tapStride == 1),
       pieces_(filter.pieces) {
+  size_t covered = 0;
+  for (const FilterPiece& piece : pieces_) covered += piece.channels.count * piece.taps.count;
+  hasGaps_ = !pieces_.empty() && covered != layout.columns * layout.segments * layout.segmentElements;
   if (!pieces_.empty()) return;
   pieces_.push_back({filter.weights,
                      {0, layout.columns},
@@ -33,7 +36,9 @@ FilterPacker::FilterPacker(const Filter& filter, const PanelLayout& layout, kern
 }
 
 size_t FilterPacker::workBytes(const DepthSlice& largest) const {
-  return isPlainFloat_ && pieces_.size() == 1 ? 0 : layout_.planes * layout_.widthOf(0) * largest.wordCount() * 4;
+  return isPlainFloat_ && pieces_.size() == 1 && !hasGaps_
+             ? 0
+             : layout_.planes * layout_.widthOf(0) * largest.wordCount() * 4;
 }
 
 const std::byte* FilterPacker::weightAt(const FilterPiece& piece, Inputs inputs, size_t image, size_t channel,
@@ -60,7 +65,7 @@ void FilterPacker::pack(Inputs inputs, size_t image, size_t panel, const DepthSl
     }
   }
 
-  if (stored != run) std::memset(work, 0, columns.count * depth * size);
+  if (stored != run || hasGaps_) std::memset(work, 0, columns.count * depth * size);
   const kernels::PackArgs args{
       work, depth, columns.count, tapsAreContiguous_ ? 1 : columns.count, tapsAreContiguous_ ? depth : 1, packed};
   for (const FilterPiece& piece : pieces_) {

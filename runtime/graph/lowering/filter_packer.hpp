@@ -28,7 +28,7 @@ class FilterPacker {
   PanelLayout layout_;
   StagingFormat format_;
   size_t storedSize_;
-  bool isPlainFloat_, tapsAreContiguous_;
+  bool isPlainFloat_, tapsAreContiguous_, hasGaps_ = false;
   std::vector<FilterPiece> pieces_;
 };
 

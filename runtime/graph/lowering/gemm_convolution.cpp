@@ -72,8 +72,9 @@ class GemmConvolution final : public LineStep {
 
   std::string kernelName() const override {
     constexpr const char* kProducts[] = {"f32", "i16", "i8", "i8split"};
-    return concat("gemm_", kProducts[static_cast<size_t>(gemm_.product)], panels_ ? panels_->name() : "", '_',
-                  gemm_.tileRows, 'x', gemm_.panelColumns, '_', isaName(isa_));
+    return concat("gemm_", kProducts[static_cast<size_t>(gemm_.product)], panels_ ? panels_->name() : "_sparse",
+                  conv_.isInterleaved() ? "_subpixels_" : "_", gemm_.tileRows, 'x', gemm_.panelColumns, '_',
+                  isaName(isa_));
   }
 
   void run(const StepContext& context) const override {

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "lowering/line_step.hpp"
+#include "scoria/kernels/transpose.hpp"
 
 namespace scoria::graph {
 
@@ -67,6 +68,16 @@ void ImageSource::stageLine(const StepContext& context, const StagingFormat& for
     }
     partStart += part.channels;
   }
+}
+
+void pickPixels(const std::byte* line, size_t stride, std::byte* picked, size_t count, size_t pixelBytes,
+                kernels::Isa isa) {
+  if (stride == 1) {
+    std::memcpy(picked, line, count * pixelBytes);
+    return;
+  }
+  kernels::copyKernels(isa).copyPlane({picked, line, pixelBytes, 1, count, 0, static_cast<ptrdiff_t>(pixelBytes), 0,
+                                       static_cast<ptrdiff_t>(stride * pixelBytes)});
 }
 
 }  // namespace scoria::graph

@@ -55,4 +55,8 @@ struct ImageSource {
                  ptrdiff_t firstColumn, size_t columns, Range wanted, std::byte* staged, size_t pixelBytes) const;
 };
 
+/// Copies every `stride`th pixel of a line, `count` in all.
+void pickPixels(const std::byte* line, size_t stride, std::byte* picked, size_t count, size_t pixelBytes,
+                kernels::Isa isa);
+
 }  // namespace scoria::graph

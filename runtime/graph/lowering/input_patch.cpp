@@ -30,7 +30,10 @@ InputPatch::InputPatch(const Convolution& conv, const BlockGrid& blocks, const k
       staged_(mustStage(conv)),
       stagesLinePerTap_(staged_ && blocks.maxLines() * y_.taps < y_.inputsFor(blocks.maxLines())),
       pixelBytes_(source_.channels * format_.elementSize),
-      lineBytes_(x_.inputsFor(blocks.maxColumns()) * pixelBytes_),
+      runColumns_(staged_ && x_.dilation > 1 && x_.dilation > blocks.maxColumns() * x_.stride
+                      ? (blocks.maxColumns() - 1) * x_.stride + 1
+                      : 0),
+      lineBytes_(stagedColumns(blocks.maxColumns()) * pixelBytes_),
       pairings_(pairingsOf(gemm.product)),
       pairingStride_(roundUp(stagedLines(blocks.maxLines()) * lineBytes_, kCacheLineBytes)) {
   const ImagePart& part = source_.parts[0];
@@ -44,7 +47,8 @@ InputPatch::InputPatch(const Convolution& conv, const BlockGrid& blocks, const k
   }
   for (size_t line = 0; line < y_.taps; ++line) {
     for (size_t column = 0; column < x_.taps; column += tapsPerSegment(conv))
-      segmentOffsets_.push_back(static_cast<ptrdiff_t>(line * tapLineStride + column * x_.dilation * pixelStride));
+      segmentOffsets_.push_back(static_cast<ptrdiff_t>(
+          line * tapLineStride + column * (runColumns_ != 0 ? runColumns_ : x_.dilation) * pixelStride));
   }
 }
 
@@ -53,12 +57,15 @@ void InputPatch::stage(const StepContext& context, const Block& block, std::byte
   const size_t lines = stagedLines(block.lines.count);
   for (size_t line = 0; line < lines; ++line) {
     const size_t below = stagesLinePerTap_ ? line / y_.taps * y_.stride + line % y_.taps * y_.dilation : line;
-    source_.stageLine(context, format_, block.image, y_.firstInput(block.lines.first) + static_cast<ptrdiff_t>(below),
-                      x_.firstInput(block.columns.first), x_.inputsFor(block.columns.count), {0, source_.channels},
-                      patch + line * lineBytes_, pixelBytes_);
+    for (size_t run = 0; run < (runColumns_ != 0 ? x_.taps : 1); ++run) {
+      source_.stageLine(context, format_, block.image, y_.firstInput(block.lines.first) + static_cast<ptrdiff_t>(below),
+                        x_.firstInput(block.columns.first) + static_cast<ptrdiff_t>(run * x_.dilation),
+                        runColumns_ != 0 ? runColumns_ : x_.inputsFor(block.columns.count), {0, source_.channels},
+                        patch + line * lineBytes_ + run * runColumns_ * pixelBytes_, pixelBytes_);
+    }
   }
   if (pairings_ > 1) {
-    gemm_.addPairings(patch, (lines - 1) * lineBytes_ + x_.inputsFor(block.columns.count) * pixelBytes_,
+    gemm_.addPairings(patch, (lines - 1) * lineBytes_ + stagedColumns(block.columns.count) * pixelBytes_,
                       pairingStride_);
   }
 }

@@ -33,6 +33,9 @@ class InputPatch {
   kernels::GemmArgs rowsOf(const StepContext& context, const Block& block, const std::byte* patch) const;
 
  private:
+  size_t stagedColumns(size_t columns) const {
+    return runColumns_ != 0 ? x_.taps * runColumns_ : x_.inputsFor(columns);
+  }
   size_t stagedLines(size_t outputLines) const {
     return stagesLinePerTap_ ? outputLines * y_.taps : y_.inputsFor(outputLines);
   }
@@ -43,7 +46,9 @@ class InputPatch {
   StagingFormat format_;
   bool staged_;
   bool stagesLinePerTap_;  // A large stride or dilation skips most lines, so only those in use are staged.
-  size_t pixelBytes_, lineBytes_, pairings_, pairingStride_;
+  size_t pixelBytes_;
+  size_t runColumns_;  // Not zero where taps lie so far apart that each has a run of its own in a staged line.
+  size_t lineBytes_, pairings_, pairingStride_;
   std::vector<ptrdiff_t> rowOffsets_, segmentOffsets_;
 };
 

@@ -82,6 +82,7 @@ class NarrowPanels final : public Panels {
                       [&](size_t index, std::byte* scratch) {
                         if (holds && !encodeInto(index, slots_.data() + index * panelSlots, scratch)) holds = false;
                       });
+    if (holds) slots_ = memory.share(slots_, panels * panelSlots);
     return holds;
   }
 
@@ -129,6 +130,7 @@ class NarrowPanels final : public Panels {
                                      encoding_ == Encoding::Nibbles ? 8 : 128);
       if (scales[column] == 0) return false;
     }
+    std::memset(slots, 0, slices_.size() * slotBytes_);
     for (size_t slice = 0; slice < slices_.size(); ++slice, slots += slotBytes_) {
       const size_t words = slices_[slice].wordCount() * width;
       if (isInteger()) {
@@ -144,7 +146,6 @@ class NarrowPanels final : public Panels {
 
   /// What does not fit wraps, and is found out by decoding it.
   void encodeIntegers(const std::byte* packed, size_t count, const float* scales, size_t width, std::byte* slot) const {
-    std::memset(slot, 0, slotBytes_);
     for (size_t i = 0, column = 0; i < count; ++i, column = column + 1 == width ? 0 : column + 1) {
       const long value = scales != nullptr                 ? std::lrint(as<float>(packed)[i] / scales[column])
                          : product_ == Product::Int16Pairs ? as<int16_t>(packed)[i] + zeroPoint_

@@ -34,6 +34,7 @@ class ConstantPanels final : public WholePanels {
     prepareInParallel(target, use.filterCount * layout.panelCount(), use.filterCount * layout.bytes(),
                       packer.workBytes(layout.wholeDepth()),
                       [&](size_t panel, std::byte* work) { packer.packWhole({}, {panel, 1}, work, filters_.data()); });
+    filters_ = memory.share(filters_, use.filterCount * layout.bytes());
   }
 
  private:
@@ -87,8 +88,9 @@ class RepackedPanels final : public WholePanels {
 /// Each panel is used once, so a slice is packed just before it is multiplied, and never leaves the cache.
 class PassingPanels final : public Panels {
  public:
-  PassingPanels(FilterPacker packer, const PanelLayout& layout, const PanelUse& use, const Machine& machine)
-      : Panels(layout, false, use.maxBlockRows, machine),
+  PassingPanels(FilterPacker packer, const PanelLayout& layout, const PanelUse& use, const Machine& machine,
+                bool streams)
+      : Panels(layout, false, use.maxBlockRows, machine, streams),
         packer_(std::move(packer)),
         sliceOffset_(perWorker_.add(sliceBytes())),
         workOffset_(perWorker_.add(packer_.workBytes(slices_[0]))) {}
@@ -118,15 +120,20 @@ size_t maxSliceWords(const Machine& machine) {
   return roundUp(std::max(machine.level2Budget() / kMaxRowsPerBlock / 4, machine.level1Bytes / 256 * 3), 2);
 }
 
-Panels::Panels(const PanelLayout& layout, bool stays, size_t maxRows, const Machine& machine)
+Panels::Panels(const PanelLayout& layout, bool stays, size_t maxRows, const Machine& machine, bool streams)
     : layout_(layout), stays_(stays) {
+  // The processor prefetches along only so many rows at once.
+  constexpr size_t kStreamedWords = 32;
   const size_t width = layout.widthOf(0), panelColumns = layout.gemm->panelColumns;
   // A single tile reads everything once, however it is cut.
   const bool reuses = maxRows > layout.gemm->tileRows && 2 * layout.words() > 3 * maxSliceWords(machine);
   const size_t passingWords = machine.level1Budget() / 4 / width / 2 * 2;
-  slices_ = layout.slices(!stays ? passingWords : reuses ? maxSliceWords(machine) : layout.words());
+  slices_ = layout.slices(streams  ? kStreamedWords
+                          : !stays ? passingWords
+                          : reuses ? maxSliceWords(machine)
+                                   : layout.words());
   const size_t fitting = machine.level2Budget() / 2 / 4 / maxRows / panelColumns;
-  groupColumns_ = std::clamp<size_t>(stays ? fitting : 1, 1, layout.panelCount()) * panelColumns;
+  groupColumns_ = std::clamp<size_t>(stays || streams ? fitting : 1, 1, layout.panelCount()) * panelColumns;
   if (slices_.size() > 1) partialOffset_ = perWorker_.add(maxRows * groupColumns_ * 4);
 }
 
@@ -182,8 +189,10 @@ std::unique_ptr<Panels> makePanels(const Filter& filter, const PanelLayout& layo
                                    const Target& target, WeightMemory& memory) {
   FilterPacker packer(filter, layout, target.isa);
   if (!filter.weights.constant) {
+    const bool hasLongRows = filter.channelStride == 1 && layout.columns * storageSize(filter.storage) >= 1024;
     if (use.rowsPerFilter <= use.maxBlockRows && !use.isWide)
-      return std::make_unique<PassingPanels>(std::move(packer), layout, use, target.machine);
+      return std::make_unique<PassingPanels>(std::move(packer), layout, use, target.machine,
+                                             hasLongRows && use.maxBlockRows <= 2 * layout.gemm->tileRows);
     return std::make_unique<RepackedPanels>(std::move(packer), layout, use, target);
   }
   if (memory.bounds(use.rowsPerFilter) && !use.isWide) {

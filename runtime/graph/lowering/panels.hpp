@@ -36,8 +36,9 @@ class Panels {
   void multiply(const Workspace& workspace, kernels::GemmArgs args, size_t firstColumn) const;
 
  protected:
-  /// With `stays`, all panels are there at once. Otherwise each slice passes through the level 1 cache.
-  Panels(const PanelLayout& layout, bool stays, size_t maxRows, const Machine& machine);
+  /// With `stays`, all panels are there at once. Otherwise each slice passes through the level 1 cache. With
+  /// `streams`, slices are shallow and go across many panels, which reads a row-major matrix nearly in order.
+  Panels(const PanelLayout& layout, bool stays, size_t maxRows, const Machine& machine, bool streams = false);
 
   /// What fetch() will read, where that is worth prefetching.
   virtual const std::byte* origin(const Workspace& workspace, size_t panel, size_t slice) const = 0;

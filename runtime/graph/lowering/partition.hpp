@@ -23,6 +23,12 @@ inline Range evenPart(size_t total, size_t parts, size_t index, size_t grain = 1
   return {first, std::min(total, divideUp(grains * (index + 1), parts) * grain) - first};
 }
 
+/// The least number from `parts` on, which times `others` makes tasks that keep nearly all threads busy to the end.
+inline size_t balancedParts(size_t parts, size_t others, size_t threads) {
+  while (15 * parts * others < 14 * roundUp(parts * others, threads)) ++parts;
+  return parts;
+}
+
 /// A rectangle of one image that is whole lines or part of one line, so that its pixels are consecutive.
 struct Block {
   size_t image = 0;
@@ -36,14 +42,13 @@ class BlockGrid {
  public:
   BlockGrid() = default;
 
-  /// No block has more than `maxPixels`. There are at least `wanted`, and a multiple of `threads`, if shapes allow.
+  /// No block has more than `maxPixels`. There are at least `wanted`, and nearly a multiple of `threads`, if shapes
+  /// allow.
   BlockGrid(size_t images, size_t height, size_t width, size_t maxPixels, size_t wanted, size_t threads)
       : images_(images), height_(height), width_(width) {
     const size_t wantedPerImage = divideUp(wanted, images);
     const auto balanced = [&](size_t parts, size_t others, size_t limit) {
-      const size_t count = parts * others;
-      return std::min(limit,
-                      count > 1 && count % threads != 0 && count < 8 * threads ? roundUp(parts, threads) : parts);
+      return std::min(limit, parts * others > 1 ? balancedParts(parts, others, threads) : parts);
     };
     if (width > maxPixels || (height == 1 && wantedPerImage > 1)) {
       lineParts_ = height;

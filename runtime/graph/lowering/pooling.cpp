@@ -14,14 +14,6 @@ namespace {
 constexpr size_t kBufferLanes = 4096;
 constexpr size_t kMaxSliceChannels = 1024;
 
-/// The inputs under one output's window that are inside the image.
-Range windowOf(const Slide& slide, size_t output, size_t inputs) {
-  const ptrdiff_t start = slide.firstInput(output);
-  const ptrdiff_t first = std::max<ptrdiff_t>(start, 0);
-  const ptrdiff_t end = std::min(start + static_cast<ptrdiff_t>(slide.taps), static_cast<ptrdiff_t>(inputs));
-  return {static_cast<size_t>(first), static_cast<size_t>(end - first)};
-}
-
 class PoolingStep final : public LineStep {
  public:
   PoolingStep(Pooling pooling, kernels::WindowKernel kernel, bool writesOutput, const Target& target)
@@ -48,7 +40,10 @@ class PoolingStep final : public LineStep {
 
   size_t workerScratchBytes() const override { return perWorker_.size(); }
   std::string kernelName() const override {
-    return concat(pool_.kind == Pooling::Kind::Max ? "max_windows_" : "sum_windows_", isaName(isa_));
+    return concat(pool_.kind == Pooling::Kind::Max   ? "max_windows_"
+                  : pool_.kind == Pooling::Kind::Min ? "min_windows_"
+                                                     : "sum_windows_",
+                  isaName(isa_));
   }
 
   void run(const StepContext& context) const override {
@@ -63,9 +58,7 @@ class PoolingStep final : public LineStep {
 
   Costs costs() const override { return {pool_.source.images == 1 ? pool_.y.outputs : 0, cycles_}; }
 
-  Range inputBytes(size_t input, Range lines) const override {
-    return pool_.source.bytesOfLines(input, pool_.y.firstInput(lines.first), pool_.y.inputsFor(lines.count));
-  }
+  Range inputBytes(size_t input, Range lines) const override { return pool_.inputBytes(input, lines); }
 
   void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
     for (size_t line = lines.first; line < lines.end(); ++line) {
@@ -104,31 +97,13 @@ class PoolingStep final : public LineStep {
                  direct_ ? outputStep : paddedChannels * 4, first != lines.first});
       }
       if (!direct_) {
-        if (pool_.kind == Pooling::Kind::Average) average(buffer, count * paddedChannels, lines.count * columns.count);
+        if (pool_.kind == Pooling::Kind::Average)
+          pool_.average(buffer, count * paddedChannels, lines.count * columns.count, isa_);
         kernels::convertKernels(isa_).storer(source.storage)(
             {asBytes(buffer), paddedChannels * 4, output, outputStep, count, slice.channels.count});
       }
       x += count;
     }
-  }
-
-  void average(uint32_t* sums, size_t count, size_t windowSize) const {
-    kernels::ElementParameters parameters;
-    const auto apply = [&](kernels::ElementOp op, uint32_t operand = 0) {
-      kernels::elementwiseKernels(isa_)[op]({sums, 0, 1, count, {{sums}, {&operand, 0, true}}, &parameters});
-    };
-    if (isFloat(pool_.type))
-      return apply(kernels::ElementOp::DivFloat, std::bit_cast<uint32_t>(static_cast<float>(windowSize)));
-    // TOSA's reciprocal_scale.
-    const auto bits = static_cast<int32_t>(std::bit_width(windowSize - 1));
-    parameters.multiplier = static_cast<int32_t>((((uint64_t{1} << 30) + 1) << bits) / windowSize);
-    parameters.shift = 30 + bits;
-    parameters.inputZeroPoint = static_cast<int32_t>(static_cast<int64_t>(windowSize) * pool_.source.zeroPoint);
-    parameters.outputZeroPoint = pool_.outputZeroPoint;
-    apply(parameters.shift >= 32 ? kernels::ElementOp::ScaleDown : kernels::ElementOp::MulShift, parameters.multiplier);
-    parameters.max = pool_.type == ElementType::Int8 ? INT8_MAX : INT16_MAX;
-    parameters.min = -parameters.max - 1;
-    apply(kernels::ElementOp::ClampInt);
   }
 
   Pooling pool_;
@@ -143,6 +118,39 @@ class PoolingStep final : public LineStep {
 
 }  // namespace
 
+Range windowOf(const Slide& slide, size_t output, size_t inputs) {
+  const ptrdiff_t start = slide.firstInput(output);
+  const ptrdiff_t first = std::max<ptrdiff_t>(start, 0);
+  const ptrdiff_t end = std::min(start + static_cast<ptrdiff_t>(slide.taps), static_cast<ptrdiff_t>(inputs));
+  return {static_cast<size_t>(first), static_cast<size_t>(end - first)};
+}
+
+kernels::WindowKernel Pooling::kernelFor(kernels::Storage storage, kernels::Isa isa) const {
+  const kernels::PoolKernels& all = kernels::poolKernels(isa);
+  return (kind == Kind::Max   ? all.maxWindows
+          : kind == Kind::Min ? all.minWindows
+                              : all.sumWindows)[static_cast<size_t>(storage)];
+}
+
+void Pooling::average(uint32_t* sums, size_t count, size_t windowSize, kernels::Isa isa) const {
+  kernels::ElementParameters parameters;
+  const auto apply = [&](kernels::ElementOp op, uint32_t operand = 0) {
+    kernels::elementwiseKernels(isa)[op]({sums, 0, 1, count, {{sums}, {&operand, 0, true}}, &parameters});
+  };
+  if (isFloat(type))
+    return apply(kernels::ElementOp::DivFloat, std::bit_cast<uint32_t>(static_cast<float>(windowSize)));
+  // TOSA's reciprocal_scale.
+  const auto bits = static_cast<int32_t>(std::bit_width(windowSize - 1));
+  parameters.multiplier = static_cast<int32_t>((((uint64_t{1} << 30) + 1) << bits) / windowSize);
+  parameters.shift = 30 + bits;
+  parameters.inputZeroPoint = static_cast<int32_t>(static_cast<int64_t>(windowSize) * source.zeroPoint);
+  parameters.outputZeroPoint = outputZeroPoint;
+  apply(parameters.shift >= 32 ? kernels::ElementOp::ScaleDown : kernels::ElementOp::MulShift, parameters.multiplier);
+  parameters.max = type == ElementType::Int8 ? INT8_MAX : INT16_MAX;
+  parameters.min = -parameters.max - 1;
+  apply(kernels::ElementOp::ClampInt);
+}
+
 std::unique_ptr<Step> makePooling(Pooling pooling, const Target& widest) {
   size_t narrowest = SIZE_MAX;
   for (const ImagePart& part : pooling.source.parts) narrowest = std::min(narrowest, part.channels);
@@ -154,10 +162,8 @@ std::unique_ptr<Step> makePooling(Pooling pooling, const Target& widest) {
                                          target);
   }
   target.isa = kernels::fittingIsa(widest.isa, narrowest);
-  const kernels::PoolKernels& all = kernels::poolKernels(target.isa);
-  const kernels::WindowKernel kernel =
-      (max ? all.maxWindows : all.sumWindows)[static_cast<size_t>(pooling.source.storage)];
-  if (kernel == nullptr || narrowest < all.lanes) return nullptr;
+  const kernels::WindowKernel kernel = pooling.kernelFor(pooling.source.storage, target.isa);
+  if (kernel == nullptr || narrowest < kernels::vectorLanes(target.isa)) return nullptr;
   const bool writesOutput = elementSize(pooling.type) == 4 && pooling.kind != Pooling::Kind::Average;
   return std::make_unique<PoolingStep>(std::move(pooling), kernel, writesOutput, target);
 }

@@ -17,7 +17,6 @@ ProductPlan::ProductPlan(const ProductShape& shape, const kernels::GemmKernel& g
   const size_t rowsPerImage = shape.height * shape.width, rows = shape.images * rowsPerImage;
   const size_t panels = divideUp(shape.columns, gemm.panelColumns), minRows = kMinTilesPerBlock * gemm.tileRows;
   const bool weightsDominate = shape.weightBytes > rowsPerImage * shape.rowBytes;
-  const bool panelsShareWell = panels % busyThreads == 0 || panels >= 8 * busyThreads;
   // A block's input is read once per panel. Where the weights are the larger side, they should be read once only.
   const size_t blockBytes = weightsDominate ? target.machine.level2Budget() : target.machine.level1Budget();
   const size_t maxRows =
@@ -25,10 +24,14 @@ ProductPlan::ProductPlan(const ProductShape& shape, const kernels::GemmKernel& g
                  minRows, kMaxRowsPerBlock);
 
   size_t wantedBlocks = std::min(tasks, std::max(rows / minRows, std::min(busyThreads, rows / gemm.tileRows)));
-  if (weightsDominate) wantedBlocks = panelsShareWell ? 1 : std::min(wantedBlocks, busyThreads);
-  blocks_ = BlockGrid(shape.images, shape.height, shape.width, maxRows, std::max<size_t>(wantedBlocks, 1), busyThreads);
+  // Each block reads all the weights again, so where blocks would be short, panels are shared out first.
+  const bool sharesPanels = weightsDominate || (busyThreads > 2 && rows < busyThreads * minRows);
+  if (sharesPanels) wantedBlocks = std::min(wantedBlocks, balancedParts(1, panels, busyThreads));
+  wantedBlocks = std::max<size_t>(wantedBlocks, 1);
+  blocks_ = BlockGrid(shape.images, shape.height, shape.width, maxRows, wantedBlocks,
+                      sharesPanels && busyThreads > 2 ? wantedBlocks : busyThreads);
 
-  if (weightsDominate || blocks_.count() < busyThreads) {
+  if (sharesPanels || blocks_.count() < busyThreads) {
     columnParts_ = divideUp(tasks, blocks_.count());
     // Parts of equal size, where there are few.
     while (columnParts_ < panels && panels % columnParts_ != 0 && panels < 4 * columnParts_) ++columnParts_;

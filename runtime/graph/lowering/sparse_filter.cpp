@@ -29,6 +29,7 @@ void SparseFilter::locate(WeightMemory& memory, FunctionRef<ptrdiff_t(size_t nam
   for (ptrdiff_t& offset : offsets_) offset = offsetOf(offset);
   panels_ = memory.allocate(collected_.size() * sizeof(uint32_t));
   std::ranges::copy(collected_, as<uint32_t>(panels_.data()));
+  panels_ = memory.share(panels_, collected_.size() * sizeof(uint32_t));
   collected_ = std::vector<uint32_t>();
 }
 

@@ -76,9 +76,11 @@ size_t addPanel(const int16_t* weights, size_t columns, size_t taps, size_t widt
 }  // namespace
 
 std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa isa, const WeightMemory& memory) {
+  // Each word has an offset to load and each narrow panel a call, which only several rows repay.
+  constexpr size_t kFewestRows = 4;
   const kernels::GemmKernel& gemm = kernels::gemmKernel(isa, Product::SaturatingQuads);
   if (gemm.multiply == nullptr || gemm.panelColumns > kMaxPanelColumns || !hasDenseConstantBytes(conv) ||
-      conv.source.channels % 4 != 0 || memory.bounds(conv.outputPixels())) {
+      conv.source.channels % 4 != 0 || memory.bounds(conv.outputPixels()) || conv.outputPixels() < kFewestRows) {
     return std::nullopt;
   }
   // The margin pays for staging three pairings.

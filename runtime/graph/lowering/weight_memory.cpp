@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <cstring>
 
 namespace scoria::graph {
 
@@ -27,6 +28,25 @@ AlignedBuffer WeightMemory::allocate(size_t bytes) {
   return buffer;
 }
 
+AlignedBuffer WeightMemory::share(AlignedBuffer filled, size_t bytes) {
+  constexpr size_t kSamples = 64, kMaxCompared = 8;
+  uint64_t sample = 0;
+  for (size_t at = 0; at < bytes; at += bytes / kSamples | 1)
+    sample = sample * 257 + static_cast<uint8_t>(filled.data()[at]);
+  auto [earlier, end] = shared_.equal_range({bytes, sample});
+  for (size_t compared = 0; earlier != end && compared < kMaxCompared; ++earlier, ++compared) {
+    if (std::memcmp(earlier->second.data(), filled.data(), bytes) != 0) continue;
+    const size_t taken = roundUp(bytes, kCacheLineBytes);
+    allocated_ -= taken;
+    if (filled.data() + taken == next_) {
+      next_ -= taken;
+      left_ += taken;
+    }
+    return earlier->second;
+  }
+  return shared_.emplace(std::pair(bytes, sample), std::move(filled))->second;
+}
+
 void prepareInParallel(const Target& target, size_t parts, size_t bytes, size_t workBytes,
                        FunctionRef<void(size_t part, std::byte* work)> prepare) {
   // Fewer take less time than waking a thread does.
@@ -40,7 +60,7 @@ void prepareInParallel(const Target& target, size_t parts, size_t bytes, size_t 
       prepare(part, work.data() + task * stride);
   };
   if (tasks == 1) return runTask(0, 0);
-  target.compilePool->parallelFor(tasks, runTask);
+  target.compilePool->parallelBulk(tasks, runTask);
 }
 
 }  // namespace scoria::graph

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "lowering/buffers.hpp"
 #include "scoria/graph/program.hpp"
 
@@ -16,8 +18,13 @@ class WeightMemory {
 
   AlignedBuffer allocate(size_t bytes);
 
+  /// Takes the latest allocation once it is filled. Where an earlier one has the same bytes, as in an unrolled loop,
+  /// returns that and reuses the memory.
+  AlignedBuffer share(AlignedBuffer filled, size_t bytes);
+
  private:
   bool exceedsCaches_;
+  std::multimap<std::pair<size_t, uint64_t>, AlignedBuffer> shared_;  // By size and a sample of the bytes.
   std::shared_ptr<std::byte[]> chunk_;
   std::byte* next_ = nullptr;
   size_t left_ = 0, allocated_ = 0;

@@ -84,8 +84,10 @@ class WinogradConvolution final : public Step {
         tileStride_(roundUp(pixelBytes_, kernels::winogradKernels(isa_).lanes * 4)),
         bias_(biasBytes(conv.filter, channels_)) {
     loadBias(conv.filter, conv.filter.bias->constant.get(), channels_, isa_, bias_.data());
-    panels_ = memory.allocate(positions_ * words_ * roundUp(channels_, gemm_.lanes) * 4);
+    const size_t panelBytes = positions_ * words_ * roundUp(channels_, gemm_.lanes) * 4;
+    panels_ = memory.allocate(panelBytes);
     packFilter(weights, target);
+    panels_ = memory.share(panels_, panelBytes);
     const size_t tile = kernel.tileSize;
     plan_ = ProductPlan(
         {source_.images, divideUp(y_.outputs, tile), divideUp(x_.outputs, tile), channels_, positions_ * tileStride_,

@@ -8,6 +8,15 @@ namespace scoria::graph {
 /// passes below.
 void simplify(Graph& graph);
 
+/// Makes a MATMUL by a TILE of one matrix a single product. It comes before constants are folded, which would copy it.
+void untileWeights(Graph& graph);
+
+/// Makes each CONV3D a CONV2D whose channels are the planes under the filter, side by side.
+void flattenVolumes(Graph& graph);
+
+/// Tiles an operand along its last few axes where its broadcast would leave only a few elements in a row.
+void expandShortBroadcasts(Graph& graph);
+
 /// Drops operators that change nothing, merges neighbouring reshapes and transposes, and moves transposes down past
 /// the operators that do not care about the order of axes, so that those around PyTorch's convolutions cancel.
 void simplifyLayout(Graph& graph);

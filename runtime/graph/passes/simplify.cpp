@@ -4,8 +4,10 @@
 namespace scoria::graph {
 
 void simplify(Graph& graph) {
+  flattenVolumes(graph);
   simplifyLayout(graph);
-  foldConstants(graph, kernels::Isa::Baseline);  // Those that a transpose has moved past.
+  expandShortBroadcasts(graph);
+  foldConstants(graph, kernels::Isa::Baseline);  // Those that the passes above have rearranged.
   tabulateByteFunctions(graph);
   narrowWideSums(graph);
   removeDeadNodes(graph);

@@ -13,7 +13,8 @@ namespace {
 
 constexpr size_t kPlaneDimensions = 3;
 constexpr size_t kMaxDimensions = 2 * kMaxRank + 1;  // TILE doubles the rank.
-constexpr int64_t kPlaneGranule = 16;                // Cuts through a plane leave whole vectors.
+constexpr int64_t kSmallPlane = 16;
+constexpr int64_t kPlaneGranule = 16;  // Cuts through a plane leave whole vectors.
 
 }  // namespace
 
@@ -49,6 +50,12 @@ StridedCopy::StridedCopy(const Shape& extents, size_t elementBytes, const Placem
     return dimension.sourceStride == dimensions_[0].extent;
   });
   if (packed != dimensions_.end()) std::rotate(rows, packed, packed + 1);
+  // A plane of a few elements does not repay its call, so the longest dimension becomes the rows.
+  if (dimensions_[1].extent * rows->extent < kSmallPlane) {
+    const auto longest = std::max_element(rows, dimensions_.end(),
+                                          [](const Dimension& a, const Dimension& b) { return a.extent < b.extent; });
+    std::rotate(rows, longest, longest + 1);
+  }
   std::reverse(dimensions_.begin(), dimensions_.end());
 }
 

@@ -3,6 +3,7 @@
 // along each line is held as one lane per line, and computed as a single line of those.
 
 #include <algorithm>
+#include <cstring>
 
 #include "lowering/line_step.hpp"
 #include "lowering/rows/passes.hpp"
@@ -298,7 +299,9 @@ class RowProgramStep final : public LineStep {
     const kernels::Converter convert = converters_.loader(access.storage);
     if (access.repetitions > 1) {
       const size_t period = lanes / access.repetitions;
-      convert({source, 0, held, period * 4, access.repetitions, period});
+      convert({source, 0, held, 0, 1, period});
+      for (size_t done = period; done < lanes; done *= 2)
+        std::memcpy(held + done * 4, held, std::min(done, lanes - done) * 4);
     } else if (instruction.laneStride > 1) {
       std::byte* turned = size == 4 ? held : frame.scratch + narrowOffset_;
       copyPlane_({turned, source, size, lines, lanes, bytesOf(lineLanes_, size), bytesOf(1, size), bytesOf(1, size),

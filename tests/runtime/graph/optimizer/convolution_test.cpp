@@ -10,7 +10,7 @@ namespace {
 
 const ConvolutionShape kThreeByThree{.channels = 32, .kernel = {3, 3}, .pad = {1, 1, 1, 1}};
 
-TEST(TunedConvolution, MatchesPlainAtAwkwardSizes) {
+TEST(TunedConvolution, MatchesTheReferenceAtAwkwardSizes) {
   uint64_t seed = 0;
   for (Op op : {Op::Conv2d, Op::DepthwiseConv2d, Op::TransposeConv2d}) {
     for (ElementType type : {Int8, Int8, Int8, Int16, Float32, Float32, Float16, BFloat16, Fp8E4M3, Fp8E5M2}) {
@@ -79,6 +79,7 @@ TEST(TunedConvolution, SplitsWeightsThatWouldSaturate) {
 }
 
 TEST(TunedConvolution, FewOutputChannelsShareAVector) {
+  int folded = 0;
   for (uint64_t seed = 0; seed < 60; ++seed) {
     RandomLayers test(seed);
     const ElementType type = test.pick({Int8, Int16, Float32, Float16});
@@ -91,8 +92,10 @@ TEST(TunedConvolution, FewOutputChannelsShareAVector) {
          .pad = {1, 0, test.between(0, 2), 0},
          .weightZeroPoint = test.oneIn(3)});
     test.output(type == Float32 ? test.leakyRectifier(sums) : test.requantize(sums, 30));
+    folded += contains(stepsOf(test.graph, kernels::defaultIsa()), "subpixels") ? 1 : 0;
     ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
   }
+  EXPECT_GE(folded, 15);
 }
 
 TEST(TunedConvolution, TransposedSkipsTheTapsThatASubpixelLacks) {
@@ -103,6 +106,7 @@ TEST(TunedConvolution, TransposedSkipsTheTapsThatASubpixelLacks) {
     const ValueId sums = test.convolve(test.data({type, {1, 5, 7, test.between(8, 21)}}),
                                        {Op::TransposeConv2d, test.pick({8, 16, 21, 32}), {side, side}, {2, 2}});
     test.output(type == Float32 ? test.leakyRectifier(sums) : test.requantize(sums, 40));
+    ASSERT_TRUE(type == Int16 || contains(stepsOf(test.graph), "_sparse")) << "seed " << seed;
     ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
   }
 }
@@ -115,6 +119,7 @@ TEST(TunedConvolution, DilatedDepthwiseOnWideImages) {
     const Shape pad{dilation, 0, test.between(0, 9), test.between(0, 9)};
     test.output(test.requantize(
         test.convolve(image, {Op::DepthwiseConv2d, 1, {side, side}, {1, 1}, {dilation, dilation}, pad}), side * side));
+    ASSERT_TRUE(contains(stepsOf(test.graph), "depthwise_")) << "seed " << seed;
     ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
   }
 }
@@ -144,7 +149,7 @@ TEST(TunedConvolution, Int16DepthwiseIsExact) {
   EXPECT_TRUE(optimizesFaithfully(test));
 }
 
-TEST(Winograd, MatchesPlainAtAwkwardSizes) {
+TEST(Winograd, MatchesTheReferenceAtAwkwardSizes) {
   for (uint64_t seed = 0; seed < 40; ++seed) {
     RandomLayers test(seed);
     const ElementType type = test.pick({Int8, Int8, Float32, Float16});
@@ -229,7 +234,7 @@ TEST(TunedConvolution, RequantizesWithSmallShifts) {
   }
 }
 
-TEST(TunedMatmul, MatchesPlainAtAwkwardSizes) {
+TEST(TunedMatmul, MatchesTheReferenceAtAwkwardSizes) {
   uint64_t seed = 0;
   for (ElementType type : {Int8, Int16, Float32, Float16, BFloat16, Fp8E4M3}) {
     for (int round = 0; round < 15; ++round) {

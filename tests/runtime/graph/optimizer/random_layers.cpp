@@ -68,6 +68,21 @@ ValueId RandomLayers::convolve(ValueId image, ConvolutionShape shape) {
              sumType);
 }
 
+ValueId RandomLayers::convolveVolume(ValueId volume, int64_t channels, const Shape& kernel, int64_t stride,
+                                     int64_t dilation) {
+  const TensorType input = graph.type(volume);
+  const ElementType weightType = input.element == Int16 ? Int8 : input.element, sumType = sumTypeOf(input.element);
+  const int64_t span = (kernel[0] - 1) * dilation;
+  Shape pad{span / 2, span - span / 2, kernel[1] / 2, kernel[1] / 2, kernel[2] / 2, kernel[2] / 2};
+  while ((input.shape[1] - 1 + pad[0] + pad[1] - span) % stride != 0) ++pad[1];
+  return add(
+      Op::Conv3d,
+      {volume, data({weightType, {channels, kernel[0], kernel[1], kernel[2], input.shape[4]}}, true),
+       data({sumType, {channels}}, true), zeroPoint(input.element), scalar(weightType, 0)},
+      {.stride = {stride, 1, 1}, .dilation = {dilation, 1, 1}, .pad = pad, .accType = accumulatorOf(input.element)},
+      sumType);
+}
+
 ValueId RandomLayers::requantize(ValueId sums, int64_t taps) {
   if (isFloat(elementOf(sums))) return sums;
   const auto shift = static_cast<int>(7 + std::bit_width(static_cast<uint64_t>(taps)) / 2);

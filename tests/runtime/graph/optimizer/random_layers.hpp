@@ -19,6 +19,8 @@ class RandomLayers : public RandomData {
 
   /// Leaves integer sums as they are.
   ValueId convolve(ValueId image, ConvolutionShape shape);
+  /// A CONV3D whose stride and dilation are along the depth.
+  ValueId convolveVolume(ValueId volume, int64_t channels, const Shape& kernel, int64_t stride, int64_t dilation);
   ConvolutionShape anyConvolution(Op op);
   /// Brings sums of `taps` products back to int8 or int16. Floats pass through.
   ValueId requantize(ValueId sums, int64_t taps);

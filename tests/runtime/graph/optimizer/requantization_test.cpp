@@ -96,7 +96,7 @@ TEST(Requantization, DeadChannelsKeepTheirResults) {
   }
 }
 
-TEST(ByteDepthwise, MatchesPlainAtEveryWidth) {
+TEST(ByteDepthwise, MatchesTheReferenceAtEveryWidth) {
   const auto serves = [](kernels::Isa isa) { return kernels::byteDepthwiseKernel(isa).compute != nullptr; };
   uint64_t seed = 0;
   for (const Shape& kernel : {Shape{3, 3}, {5, 5}, {7, 7}, {2, 3}, {3, 4}, {1, 1}}) {
@@ -114,7 +114,9 @@ TEST(ByteDepthwise, MatchesPlainAtEveryWidth) {
            .weightZeroPoint = test.oneIn(3)});
       const ValueId bytes = test.requantize(sums, kernel[0] * kernel[1]);
       test.output(test.oneIn(3) ? test.table(bytes) : test.oneIn(2) ? test.clamp(bytes) : bytes);
-      ASSERT_TRUE(choosesKernel(test.graph, "i8pairs", serves)) << "seed " << seed;
+      // A few channels may go to the kernel for whole lines.
+      ASSERT_TRUE(choosesKernel(test.graph, test.shapeOf(sums)[3] < 8 ? "depthwise" : "i8pairs", serves))
+          << "seed " << seed;
       ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
     }
   }

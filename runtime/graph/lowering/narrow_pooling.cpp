@@ -1,0 +1,166 @@
+// Pooling of few channels. A line is a run of elements, whatever their pixels, so the lines of a window are reduced
+// first, and then its columns, as copies of that run that lie a pixel apart.
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstring>
+
+#include "lowering/line_step.hpp"
+#include "lowering/pooling.hpp"
+#include "scoria/base/text.hpp"
+#include "scoria/kernels/pool.hpp"
+
+namespace scoria::graph {
+namespace {
+
+constexpr size_t kStripBytes = 8192;
+
+/// The maximum of int8 needs no wider lanes.
+bool staysInBytes(const Pooling& pooling, kernels::Isa isa) {
+  return pooling.kind == Pooling::Kind::Max && pooling.type == ElementType::Int8 &&
+         pooling.source.width * pooling.source.channels >= 4 * kernels::vectorLanes(isa);
+}
+
+/// The bits of a value that changes no result.
+uint32_t neutralOf(const Pooling& pooling) {
+  if (pooling.kind == Pooling::Kind::Max) return isFloat(pooling.type) ? std::bit_cast<uint32_t>(-INFINITY) : 1U << 31;
+  if (pooling.kind == Pooling::Kind::Min) return isFloat(pooling.type) ? std::bit_cast<uint32_t>(INFINITY) : INT32_MAX;
+  return 0;
+}
+
+class NarrowPooling final : public LineStep {
+ public:
+  NarrowPooling(const Pooling& pooling, const Target& target)
+      : pool_(pooling),
+        isa_(target.isa),
+        laneSize_(staysInBytes(pooling, isa_) ? 1 : 4),
+        lanes_(kernels::vectorLanes(isa_) * 4 / laneSize_),
+        channels_(pooling.source.channels),
+        down_(pooling.kernelFor(pooling.source.storage, isa_)),
+        across_(pooling.kernelFor(isFloat(pooling.type) ? kernels::Storage::Float32 : kernels::Storage::Int32, isa_)),
+        stripColumns_(std::max<size_t>(kStripBytes / laneSize_ / channels_ / pooling.x.stride, 1)),
+        strips_(divideUp(pooling.x.outputs, stripColumns_)) {
+    if (laneSize_ == 1) down_ = across_ = kernels::poolKernels(isa_).maxInt8Windows;
+    const size_t lines = pooling.source.images * pooling.y.outputs;
+    cycles_ = static_cast<double>(lines * (divideUp(pooling.source.width * channels_, lanes_) * (pooling.y.taps + 4) +
+                                           pooling.x.outputs * std::min(pooling.x.taps, pooling.x.stride)));
+    tasks_ = std::min(tasksFor(cycles_, target.threadCount), lines * strips_);
+    const size_t lineBytes = pooling.x.inputsFor(stripColumns_) * channels_ * laneSize_,
+                 margin = lanes_ * channels_ * laneSize_;
+    lineOffset_ = perWorker_.add(lineBytes + 2 * margin) + margin;
+    windowsOffset_ = perWorker_.add(lineBytes);
+  }
+
+  size_t workerScratchBytes() const override { return perWorker_.size(); }
+  std::string kernelName() const override { return concat("narrow_windows_", isaName(isa_)); }
+
+  void run(const StepContext& context) const override {
+    context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
+      poolStrips(context, evenPart(pool_.source.images * pool_.y.outputs * strips_, tasks_, task),
+                 context.workerScratch(worker));
+    });
+  }
+
+  Costs costs() const override { return {pool_.source.images == 1 ? pool_.y.outputs : 0, cycles_}; }
+
+  Range inputBytes(size_t input, Range lines) const override { return pool_.inputBytes(input, lines); }
+
+  void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
+    poolStrips(context, {lines.first * strips_, lines.count * strips_}, scratch);
+  }
+
+ private:
+  /// `strips` count through all lines of all images.
+  void poolStrips(const StepContext& context, Range strips, std::byte* scratch) const {
+    std::byte *line = scratch + lineOffset_, *windows = scratch + windowsOffset_;
+    for (size_t strip = strips.first; strip < strips.end(); ++strip) {
+      const size_t outputLine = strip / strips_, first = strip % strips_ * stripColumns_;
+      const Range columns{first, std::min(stripColumns_, pool_.x.outputs - first)};
+      const Range lines = windowOf(pool_.y, outputLine % pool_.y.outputs, pool_.source.height);
+      reduceLines(context, outputLine / pool_.y.outputs, lines, columns, line);
+      const bool inLine = reduceColumns(line, columns.count, windows);
+      write(context.outputs[0] + outputLine * pool_.x.outputs * channels_ * elementSize(pool_.type), columns,
+            lines.count, inLine ? line : windows, inLine ? windows : line);
+    }
+  }
+
+  void pad(std::byte* begin, std::byte* end) const {
+    if (laneSize_ == 1) return std::fill(begin, end, std::byte{0x80});
+    std::fill(as<uint32_t>(begin), as<uint32_t>(end), neutralOf(pool_));
+  }
+
+  void reduceLines(const StepContext& context, size_t image, Range lines, Range columns, std::byte* line) const {
+    const auto width = static_cast<ptrdiff_t>(pool_.source.width), channels = static_cast<ptrdiff_t>(channels_);
+    const ptrdiff_t first = pool_.x.firstInput(columns.first),
+                    last = first + static_cast<ptrdiff_t>(pool_.x.inputsFor(columns.count));
+    const auto at = [&](ptrdiff_t column) {
+      return line + (column - first) * channels * static_cast<ptrdiff_t>(laneSize_);
+    };
+    if (first < 0) pad(at(first), at(0));
+    if (last > width) pad(at(width), at(last));
+    // Less than a vector takes in the pixels beside it, which go into the margins.
+    const auto fewest = static_cast<ptrdiff_t>(divideUp(lanes_, channels_));
+    const ptrdiff_t end = std::clamp(last, fewest, width), begin = std::clamp<ptrdiff_t>(first, 0, end - fewest);
+    const ImagePart& part = pool_.source.parts[0];
+    down_({part.pixel(context, image, lines.first, begin), lines.count, part.lineStride, 1, 0,
+           (end - begin) * channels_, 1, 0, at(begin), 0});
+  }
+
+  /// Returns whether the results are back in `line`.
+  bool reduceColumns(std::byte* line, size_t count, std::byte* windows) const {
+    const Slide& x = pool_.x;
+    const size_t pixelBytes = channels_ * laneSize_;
+    if (4 * x.stride * channels_ >= lanes_ * std::min<size_t>(x.taps, 2) && x.stride > 1) {
+      // Each window writes a whole vector, most of which the next one overwrites.
+      const size_t vectors = roundUp(channels_, lanes_);
+      across_({line, 1, 0, x.taps, pixelBytes, vectors, count, x.stride * pixelBytes, windows, pixelBytes});
+      return false;
+    }
+    across_(
+        {line, 1, 0, x.taps, pixelBytes, roundUp(((count - 1) * x.stride + 1) * channels_, lanes_), 1, 0, windows, 0});
+    if (x.stride > 1) pickPixels(windows, x.stride, line, count, pixelBytes, isa_);
+    return x.stride > 1;
+  }
+
+  void write(std::byte* outputLine, Range columns, size_t windowLines, const std::byte* results,
+             std::byte* spare) const {
+    if (laneSize_ == 1) {
+      std::memcpy(outputLine + columns.first * channels_, results, columns.count * channels_);
+      return;
+    }
+    const bool averages = pool_.kind == Pooling::Kind::Average;
+    for (size_t x = columns.first, count = 0; x < columns.end(); x += count) {
+      const Range window = windowOf(pool_.x, x, pool_.source.width);
+      const size_t alike = window.count == pool_.x.taps ? (pool_.source.width - window.end()) / pool_.x.stride + 1 : 1;
+      count = std::min(averages ? alike : SIZE_MAX, columns.end() - x);
+      const std::byte* lanes = results + (x - columns.first) * channels_ * 4;
+      if (averages) {
+        lanes = static_cast<std::byte*>(std::memcpy(spare, lanes, count * channels_ * 4));
+        pool_.average(as<uint32_t>(spare), count * channels_, windowLines * window.count, isa_);
+      }
+      kernels::convertKernels(isa_).storer(pool_.source.storage)(
+          {lanes, 0, outputLine + x * channels_ * elementSize(pool_.type), 0, 1, count * channels_});
+    }
+  }
+
+  Pooling pool_;
+  kernels::Isa isa_;
+  size_t laneSize_, lanes_, channels_;
+  kernels::WindowKernel down_, across_;
+  size_t stripColumns_, strips_;
+  double cycles_ = 0;
+  size_t tasks_ = 1, lineOffset_ = 0, windowsOffset_ = 0;
+  PaddedLayout perWorker_;
+};
+
+}  // namespace
+
+std::unique_ptr<Step> makeNarrowPooling(const Pooling& pooling, const Target& target) {
+  const ImageSource& source = pooling.source;
+  const bool serves = source.width * source.channels >= kernels::vectorLanes(target.isa) &&
+                      pooling.kernelFor(source.storage, target.isa) != nullptr;
+  return serves ? std::make_unique<NarrowPooling>(pooling, target) : nullptr;
+}
+
+}  // namespace scoria::graph

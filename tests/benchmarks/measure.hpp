@@ -1,0 +1,24 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "optimizer/random_layers.hpp"
+
+namespace scoria::graph::test {
+
+/// Builds the graph and returns its multiply-adds, or 0 for one that only moves memory.
+using Builder = std::function<int64_t(RandomLayers&)>;
+
+/// Medians of rounds that take turns, so that a disturbance changes none of them.
+struct Timing {
+  double seconds;
+  double multiplySeconds;  // By the fastest exact instruction for the type.
+  double copySeconds;      // Of a memcpy that reads and writes as many bytes as the graph's tensors have.
+  std::string steps;
+};
+
+/// On one thread, and the instruction set that SCORIA_ISA selects.
+Timing measure(const Builder& build, int rounds);
+
+}  // namespace scoria::graph::test
