@@ -128,10 +128,11 @@ struct Neon : Portable {
   }
   SCORIA_INLINE static Halves pixelsOfTaps(Byte bytes) { return halvesInOrder(bytes); }
 
-  /// Loads a word into the first lane. Unlike a broadcast, that takes no vector pipe.
+  /// Loads a word into the first lane. Unlike a broadcast, that takes no vector pipe. Volatile, or GCC would load
+  /// all rows first and spill a sum.
   SCORIA_INLINE static float32x2_t loadWordAlone(const void* address) {
     float32x2_t word;
-    asm("ldr %s0, %1" : "=w"(word) : "m"(*static_cast<const float*>(address)));
+    asm volatile("ldr %s0, %1" : "=w"(word) : "m"(*static_cast<const float*>(address)));
     return word;
   }
 
@@ -147,7 +148,7 @@ struct Neon : Portable {
     static constexpr float kCycles = 0.5F;
 
     SCORIA_INLINE static void add(Float& sums, float32x2_t a, Float b) {
-      asm("fmla %0.4s, %2.4s, %1.s[0]" : "+w"(sums.data) : "w"(a), "w"(b.data));
+      asm volatile("fmla %0.4s, %2.4s, %1.s[0]" : "+w"(sums.data) : "w"(a), "w"(b.data));
     }
   };
 

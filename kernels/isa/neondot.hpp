@@ -9,7 +9,7 @@ struct NeonDot : Neon {
     static constexpr float kCycles = 0.5F;
 
     SCORIA_INLINE static void add(Int& sums, float32x2_t a, Int b) {
-      asm("sdot %0.4s, %2.16b, %1.4b[0]" : "+w"(sums.data) : "w"(a), "w"(b.data));
+      asm volatile("sdot %0.4s, %2.16b, %1.4b[0]" : "+w"(sums.data) : "w"(a), "w"(b.data));
     }
   };
 };

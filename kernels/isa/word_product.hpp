@@ -16,7 +16,7 @@ namespace scoria::kernels::SCORIA_ISA {
 
 /// The product that multiplies one word of A at a time by vectors of B. `Self` supplies add(sums, word, weights).
 template <typename Self, typename Elements, typename Results>
-struct WordProduct {
+struct WordProduct {  // NOLINT(bugprone-crtp-constructor-accessibility): it is never constructed.
   using Element = Elements;
   using Sums = Results;
   static constexpr size_t kStepWords = 1;

@@ -9,7 +9,7 @@ namespace scoria::kernels::SCORIA_ISA {
 
 /// `Self` supplies shuffleBytes(), broadcastBlock() and selectBytesBySign().
 template <typename Self>
-struct X86 : Portable {
+struct X86 : Portable {  // NOLINT(bugprone-crtp-constructor-accessibility): it is never constructed.
   static constexpr bool kFusesMultiplyAdd = true, kShufflesBytes = true, kPicksLanes = true;
 
   template <typename Value>

@@ -46,9 +46,9 @@ struct TileOf2 {
     out[0] = m[0] + m[1] + m[2];
     out[1] = m[1] - m[2] + m[3];
   }
-  SCORIA_INLINE static Sums unscale(Sums value, Sums bias) {
+  SCORIA_INLINE static Sums unscale(Sums value, Sums factor, Sums bias) {
     if constexpr (std::is_same_v<Sums, Int>) return (value >> 2) + bias;
-    return xsimd::fma(value, Sums(16), bias);
+    return xsimd::fma(value, factor, bias);
   }
 };
 
@@ -90,7 +90,9 @@ struct TileOf4 {
     out[3] = nearDifference + ((farDifference + m[5]) << 2);
   }
   /// Divides by 576 = 9 * 64. The multiplier is the inverse of 9 modulo 2^32.
-  SCORIA_INLINE static Int unscale(Int value, Int bias) { return ((value * Int(0x38E38E39)) >> 6) + bias; }
+  SCORIA_INLINE static Int unscale(Int value, Int /*factor*/, Int bias) {
+    return ((value * Int(0x38E38E39)) >> 6) + bias;
+  }
 };
 
 /// Applies a one-dimensional transform from `kIn` to `kOut` values along both axes of a square.
@@ -177,11 +179,12 @@ template <typename Tile>
       uint32_t* tile = args.sums + (line * args.lineStride + column * args.pixelStride) * Tile::kSize;
       for (size_t channel = 0; channel < args.channels; channel += kLanes) {
         const auto bias = loadAt<Sums>(args.bias + channel);
+        const Sums factor = std::is_same_v<Sums, Float> ? loadAt<Sums>(args.factors + channel) * Sums(16) : Sums(0);
         Walker from(products + channel, kSpan, kSpan * args.positionStride, args.positionStride);
         Walker to(tile + channel, Tile::kSize, args.pixelStride, args.lineStride);
         transformSquare<Sums, kSpan, Tile::kSize, Tile::output>(
             [&](size_t y, size_t) { return loadAt<Sums>(from.next(y)); },
-            [&](size_t, size_t x, Sums value) { storeAt(to.next(x), Tile::unscale(value, bias)); });
+            [&](size_t, size_t x, Sums value) { storeAt(to.next(x), Tile::unscale(value, factor, bias)); });
       }
     }
   }

@@ -43,8 +43,9 @@ class Neighbourhood : public KernelTest {
     std::vector<Sum> products(size), bias = numbers<Sum>(kChannels, -99, 99), sums(tile * tile * kChannels),
                                      expected = sums;
     for (size_t i = 0; i < size; ++i) products[i] = inputs[i] * weights[i];
-    kernel.transformOutput(
-        {wordsOf(products), 0, kChannels, 1, 1, kChannels, wordsOf(bias), wordsOf(sums), tile * kChannels, kChannels});
+    const std::vector<float> ones(kChannels, 1);
+    kernel.transformOutput({wordsOf(products), 0, kChannels, 1, 1, kChannels, wordsOf(bias), wordsOf(sums),
+                            tile * kChannels, kChannels, ones.data()});
     for (size_t i = 0; i < sums.size(); ++i) {
       const size_t channel = i % kChannels, x = i / kChannels % tile, y = i / kChannels / tile;
       expected[i] = bias[channel];

@@ -29,6 +29,7 @@ struct WinogradOutputArgs {
   const uint32_t* bias;
   uint32_t* sums;
   size_t lineStride, pixelStride;
+  const float* factors;  // For floats: what each channel's sums are multiplied by.
 };
 
 /// filters[tap * tapStride + i] becomes transformed[position * positionStride + i], in whole vectors. Strides and the

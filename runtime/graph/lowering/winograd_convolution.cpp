@@ -66,8 +66,8 @@ double winogradCycles(const Convolution& conv, const WinogradKernel& kernel, ker
 
 class WinogradConvolution final : public Step {
  public:
-  WinogradConvolution(const Convolution& conv, const WinogradKernel& kernel, const std::byte* weights,
-                      const Target& target, WeightMemory& memory)
+  WinogradConvolution(const Convolution& conv, const WinogradKernel& kernel, std::byte* weights, const Target& target,
+                      WeightMemory& memory)
       : source_(conv.source),
         y_(conv.y),
         x_(conv.x),
@@ -116,13 +116,30 @@ class WinogradConvolution final : public Step {
   }
 
  private:
+  /// Trained filters have dead channels with weights near 1e-36, whose transforms would be slow subnormals. A whole
+  /// channel of those is scaled up, exactly. Among larger weights they are dropped, far within a bound that is not
+  /// local.
+  void avoidSubnormals(float* weights, size_t channel) {
+    constexpr int kLeastExponent = -30;
+    const std::span filter(weights, kTaps * source_.channels);
+    float largest = 0;
+    for (const float weight : filter) largest = std::max(largest, std::fabs(weight));
+    if (largest == 0 || !std::isfinite(largest)) return;
+    const float scale = std::ldexp(1.0F, std::max(kLeastExponent - std::ilogb(largest), 0)),
+                least = largest * scale * 0x1p-60F;
+    for (float& weight : filter) weight = std::fabs(weight * scale) < least ? 0 : weight * scale;
+    factors_[channel] = 1 / scale;
+  }
+
   /// The panels of all positions lie together, in the order in which they are used.
-  void packFilter(const std::byte* weights, const Target& target) {
+  void packFilter(std::byte* weights, const Target& target) {
     const size_t positionStride = gemm_.panelColumns * tileStride_;
     const auto packPanels = [&](size_t index, std::byte* transformed) {
       const size_t first = index * gemm_.panelColumns, count = std::min(gemm_.panelColumns, channels_ - first);
       uint32_t* panel = as<uint32_t>(panels_.data()) + first * positions_ * words_;
       for (size_t i = 0; i < count; ++i) {
+        if (product_ == Product::Float32)
+          avoidSubnormals(as<float>(weights + (first + i) * kTaps * pixelBytes_), first + i);
         kernel_.transformFilter({weights + (first + i) * kTaps * pixelBytes_, pixelBytes_, pixelBytes_,
                                  transformed + i * tileStride_, positionStride});
       }
@@ -187,8 +204,8 @@ class WinogradConvolution final : public Step {
                       .panelBatchStride = words_ * width,
                       .cBatchStride = productPositionStride_});
       kernel_.transformOutput({products, width, productPositionStride_, tiles.lines.count, tiles.columns.count, count,
-                               as<uint32_t>(bias_.data()) + first, sums + first - group.first, lineStride,
-                               pixelStride});
+                               as<uint32_t>(bias_.data()) + first, sums + first - group.first, lineStride, pixelStride,
+                               factors_.data() + first});
     }
     const size_t firstLine = tiles.lines.first * tile, firstColumn = tiles.columns.first * tile;
     const size_t lines = std::min(tiles.lines.count * tile, y_.outputs - firstLine);
@@ -212,6 +229,7 @@ class WinogradConvolution final : public Step {
   Epilogue epilogue_;
   size_t positions_, words_, pixelBytes_, tileStride_;
   AlignedBuffer bias_, panels_;
+  std::vector<float> factors_ = std::vector<float>(channels_ + kernels::kMaxLanes, 1);
 
   ProductPlan plan_;
   std::vector<ptrdiff_t> rowOffsets_;

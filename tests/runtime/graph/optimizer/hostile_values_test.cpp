@@ -9,16 +9,19 @@
 namespace scoria::graph::test {
 namespace {
 
-TEST(HostileValues, WinogradDoesNotOverflowWhereTheSumsAreFinite) {
+void expectFaithfulWinograd(double largestInput, double largestWeight) {
   RandomLayers test;
-  const ValueId image = test.data({Float32, {1, 16, 16, 32}}, -3e38, 3e38, false);
-  test.output(test.add(Op::Conv2d,
-                       {image, test.data({Float32, {32, 3, 3, 32}}, -1e-4, 1e-4, true), test.scalar(Float32, 0),
-                        test.scalar(Float32, 0), test.scalar(Float32, 0)},
-                       {.stride = {1, 1}, .dilation = {1, 1}, .pad = {1, 1, 1, 1}, .accType = Float32}));
+  const ValueId image = test.data({Float32, {1, 16, 16, 32}}, -largestInput, largestInput, false),
+                zero = test.scalar(Float32, 0);
+  test.output(test.add(
+      Op::Conv2d, {image, test.data({Float32, {32, 3, 3, 32}}, -largestWeight, largestWeight, true), zero, zero, zero},
+      {.stride = {1, 1}, .dilation = {1, 1}, .pad = {1, 1, 1, 1}, .accType = Float32}));
   EXPECT_TRUE(contains(stepsOf(test.graph), "winograd"));
   EXPECT_TRUE(optimizesFaithfully(test));
 }
+
+TEST(HostileValues, WinogradDoesNotOverflowWhereTheSumsAreFinite) { expectFaithfulWinograd(3e38, 1e-4); }
+TEST(HostileValues, WinogradKeepsWeightsNearTheSmallestFloat) { expectFaithfulWinograd(1e30, 1e-40); }
 
 TEST(HostileValues, ANanStaysInItsWindowUnderALocalBound) {
   for (const Op op : {Op::Conv2d, Op::DepthwiseConv2d, Op::TransposeConv2d}) {
