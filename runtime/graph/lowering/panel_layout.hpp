@@ -45,6 +45,7 @@ struct PanelLayout {
     std::vector<DepthSlice> all;
     const size_t each = segmentWords(), cuts = divideUp(each, maxWords);
     const size_t runs = divideUp(segments, std::max<size_t>(maxWords / each, 1));
+    all.reserve(runs * cuts);
     for (size_t index = 0; index < runs * cuts; ++index)
       all.push_back({evenPart(segments, runs, index / cuts), evenPart(each, cuts, index % cuts, gemm->stepWords)});
     return all;
