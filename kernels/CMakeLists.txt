@@ -26,6 +26,13 @@ endif()
 # one, and crash an older processor.
 macro(scoria_instruction_set name)
   cmake_parse_arguments(set "" "BASE;PROCESSOR;ALIAS" "PRIMITIVES;FLAGS;NEEDS;FAMILIES" ${ARGN})
+  # A race does not depend on the width of a vector, and each set costs minutes under the thread sanitizer.
+  if(NOT set_BASE OR NOT SCORIA_SANITIZE MATCHES thread)
+    add_instruction_set(${name})
+  endif()
+endmacro()
+
+macro(add_instruction_set name)
   list(GET set_PRIMITIVES 0 header)
   list(GET set_PRIMITIVES 1 primitives)
   set(${name}_flags ${${set_BASE}_flags} ${set_FLAGS})
