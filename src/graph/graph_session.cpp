@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <memory>
 
 #include "checks/dispatch_checks.hpp"
 #include "scoria/driver/command_buffer.hpp"
@@ -44,6 +45,7 @@ void GraphSession::recordDispatch(CommandBuffer& commandBuffer) const {
   const std::span<void*> tensors = commandBuffer.arena().allocateArray<void*>(graph_->slots.size());
   const std::span<graph::OtherStrides> strides =
       commandBuffer.arena().allocateArray<graph::OtherStrides>(tensors.size());
+  std::ranges::uninitialized_value_construct(strides);
   commandBuffer.record([this, dispatch, tensors, strides](Execution& execution) {
     for (size_t index = 0; index < tensors.size(); ++index)
       tensors[index] = dispatch.checkedAddress(graph_->slots[index], strides[index]);
