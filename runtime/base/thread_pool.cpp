@@ -71,7 +71,7 @@ ThreadPool::~ThreadPool() {
 }
 
 void ThreadPool::playEachThread(size_t count, Body body) {
-  // Starting a loop and seeing it end, as measured between two cores.
+  // Starting a loop and seeing it end: an estimate, about what the optimiser assumes.
   constexpr double kLoopSeconds = 1e-6;
   const size_t threads = std::min<size_t>(count, threadCount_);
   double longest = 0;

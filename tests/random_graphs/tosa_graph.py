@@ -241,7 +241,7 @@ class Graph:
 
     def matmul(self, a: Tensor, b: Tensor) -> Tensor:
         if self.for_reference and a.type == "f16":
-            # The reference model rounds each partial sum to fp16, an error that grows with the depth. TOSA also allows
+            # TOSA lets each partial sum be rounded to fp16, an error that grows with the depth. It also allows
             # one rounding at the end, which is the more exact judge.
             return self.cast(self.matmul(self.cast(a, "f32"), self.cast(b, "f32")), "f16")
         type = {"i8": "i32", "i16": "i48", "bf16": "f32", "e4m3": "f16", "e5m2": "f16"}.get(a.type, a.type)
