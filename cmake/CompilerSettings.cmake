@@ -23,6 +23,17 @@ if(SCORIA_SANITIZE)
   add_link_options(-fsanitize=${SCORIA_SANITIZE})
 endif()
 
+# scoria_precompile(TARGET HEADER...) parses the common standard headers, and those given, once for all of a target's files.
+function(scoria_precompile target)
+  if(CMAKE_CXX_COMPILER_LAUNCHER)
+    return()  # ccache does not cache such compilations by default.
+  endif()
+  set(standard algorithm array atomic bit chrono cmath cstring functional map memory mutex optional set span string thread
+               unordered_map vector)
+  list(TRANSFORM standard REPLACE ".+" "<\\0>")
+  target_precompile_headers(${target} PRIVATE ${standard} ${ARGN})
+endfunction()
+
 find_program(CCACHE_PROGRAM ccache)
 if(CCACHE_PROGRAM AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER

@@ -13,7 +13,8 @@ add_custom_command(
 
 add_library(vulkan_scoria MODULE ${sources} "${table}")
 target_include_directories(vulkan_scoria PRIVATE .)
-target_link_libraries(vulkan_scoria PRIVATE scoria_driver)
+scoria_precompile(vulkan_scoria <vulkan/vulkan_core.h>)
+target_link_libraries(vulkan_scoria PRIVATE scoria_portability scoria_driver)
 # nodelete: the loader unloads drivers while oneTBB's workers may still run. The build ID names pipeline caches.
 target_link_options(vulkan_scoria PRIVATE LINKER:-z,nodelete LINKER:-z,defs LINKER:--build-id
                     "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
@@ -22,6 +23,5 @@ set_target_properties(vulkan_scoria PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${PROJE
 
 # The loader takes a relative path from the manifest's folder.
 set(SCORIA_LIBRARY_PATH ./libvulkan_scoria.so)
-string(REGEX MATCH "^[0-9]+\\.[0-9]+\\.([0-9]+)" _ "${VulkanHeaders_VERSION}")
-set(SCORIA_API_VERSION "1.3.${CMAKE_MATCH_1}" CACHE INTERNAL "The Vulkan version in the manifest")
+set(SCORIA_API_VERSION "1.4.${SCORIA_VULKAN_PATCH}" CACHE INTERNAL "The Vulkan version in the manifest")
 configure_file("${PROJECT_SOURCE_DIR}/manifests/scoria_icd.json.in" "${PROJECT_BINARY_DIR}/scoria_icd.json" @ONLY)

@@ -14,10 +14,13 @@ namespace {
 
 template <typename Region>
 void copyBuffer(VkCommandBuffer commandBuffer, VkBuffer source, VkBuffer destination, std::span<const Region> regions) {
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
   for (const Region& region : regions) {
     const auto from = Buffer::from(source).range(region.srcOffset, region.size, "VUID-vkCmdCopyBuffer-size-00115");
     const auto to = Buffer::from(destination).range(region.dstOffset, from.size(), "VUID-vkCmdCopyBuffer-size-00116");
-    recordCopy(CommandBuffer::recording(commandBuffer), to, from.data());
+    commands.touchRange(Buffer::from(source), VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_READ_BIT, from);
+    commands.touchRange(Buffer::from(destination), VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_WRITE_BIT, to);
+    recordCopy(commands, to, from.data());
   }
 }
 
@@ -49,18 +52,20 @@ void vkGetDeviceBufferMemoryRequirements(VkDevice device, const VkDeviceBufferMe
   checkOutput(Device::from(device), *pMemoryRequirements);
 }
 
-VkResult vkBindBufferMemory2(VkDevice /*device*/, uint32_t bindInfoCount, const VkBindBufferMemoryInfo* pBindInfos) {
+VkResult vkBindBufferMemory2(VkDevice device, uint32_t bindInfoCount, const VkBindBufferMemoryInfo* pBindInfos) {
   const std::span binds(pBindInfos, bindInfoCount);
-  for (const VkBindBufferMemoryInfo& bind : binds) {
-    const Buffer& buffer = Buffer::from(bind.buffer);
-    if (buffer.data() != nullptr) refuse(buffer, "VUID-vkBindBufferMemory-buffer-07459", buffer, " is already bound");
-    checkFitsInMemory(buffer, buffer.size(), DeviceMemory::from(bind.memory), bind.memoryOffset,
-                      "VUID-vkBindBufferMemory-None-10741");
-  }
-  for (const VkBindBufferMemoryInfo& bind : binds) {
-    Buffer::from(bind.buffer).bind(DeviceMemory::from(bind.memory).data() + bind.memoryOffset);
-  }
-  return VK_SUCCESS;
+  return bindBatch(Device::from(device), binds, "vkBindBufferMemory", [&] {
+    for (const VkBindBufferMemoryInfo& bind : binds) {
+      const Buffer& buffer = Buffer::from(bind.buffer);
+      if (buffer.data() != nullptr) refuse(buffer, "VUID-vkBindBufferMemory-buffer-07459", buffer, " is already bound");
+      checkFitsInMemory(buffer, buffer.size(), DeviceMemory::from(bind.memory), bind.memoryOffset,
+                        "VUID-vkBindBufferMemory-None-10741");
+    }
+    for (const VkBindBufferMemoryInfo& bind : binds) {
+      Buffer::from(bind.buffer).bind(DeviceMemory::from(bind.memory).data() + bind.memoryOffset);
+      noteNeed(Buffer::from(bind.buffer), DeviceMemory::from(bind.memory));
+    }
+  });
 }
 
 VkResult vkBindBufferMemory(VkDevice device, VkBuffer buffer, VkDeviceMemory memory, VkDeviceSize memoryOffset) {
@@ -88,13 +93,18 @@ void vkCmdUpdateBuffer(VkCommandBuffer commandBuffer, VkBuffer dstBuffer, VkDevi
                        const void* pData) {
   CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
   const auto to = Buffer::from(dstBuffer).range(dstOffset, dataSize, "VUID-vkCmdUpdateBuffer-dataSize-00033");
+  commands.touchRange(Buffer::from(dstBuffer), VK_PIPELINE_STAGE_2_COPY_BIT | VK_PIPELINE_STAGE_2_CLEAR_BIT,
+                      VK_ACCESS_2_TRANSFER_WRITE_BIT, to);
   recordCopy(commands, to, commands.arena().copy(static_cast<const std::byte*>(pData), to.size()).data());
 }
 
 void vkCmdFillBuffer(VkCommandBuffer commandBuffer, VkBuffer dstBuffer, VkDeviceSize dstOffset, VkDeviceSize size,
                      uint32_t data) {
-  recordFill(CommandBuffer::recording(commandBuffer),
-             Buffer::from(dstBuffer).range(dstOffset, size, "VUID-vkCmdFillBuffer-size-00027"), data);
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  const auto to = Buffer::from(dstBuffer).range(dstOffset, size, "VUID-vkCmdFillBuffer-size-00027");
+  commands.touchRange(Buffer::from(dstBuffer), VK_PIPELINE_STAGE_2_COPY_BIT | VK_PIPELINE_STAGE_2_CLEAR_BIT,
+                      VK_ACCESS_2_TRANSFER_WRITE_BIT, to);
+  recordFill(commands, to, data);
 }
 
 }  // namespace scoria::icd

@@ -9,14 +9,9 @@ using namespace driver;
 VkResult vkCreateComputePipelines(VkDevice device, VkPipelineCache pipelineCache, uint32_t createInfoCount,
                                   const VkComputePipelineCreateInfo* pCreateInfos,
                                   const VkAllocationCallbacks* pAllocator, VkPipeline* pPipelines) {
-  Device& parent = Device::from(device);
-  return createPipelines(
-      parent, {pPipelines, createInfoCount},
-      [&](size_t index) { return PipelineRequest{pCreateInfos[index].flags, pCreateInfos[index].pNext}; },
-      [&](size_t index, VkPipelineCreateFlags2 flags) {
-        return ComputePipeline::build(parent, PipelineCache::fromOptional(pipelineCache), pCreateInfos[index], flags,
-                                      pAllocator);
-      });
+  return pipelineBatch<ComputePipeline>(Device::from(device), PipelineCache::fromOptional(pipelineCache),
+                                        std::span(pCreateInfos, createInfoCount), pAllocator, pPipelines)
+      .run();
 }
 
 void vkCmdDispatch(VkCommandBuffer commandBuffer, uint32_t groupCountX, uint32_t groupCountY, uint32_t groupCountZ) {

@@ -4,8 +4,10 @@
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/device_memory.hpp"
 #include "scoria/driver/diagnostics.hpp"
-#include "scoria/driver/graph_pipeline.hpp"
+#include "scoria/driver/flow_node.hpp"
 #include "scoria/driver/graph_queries.hpp"
+#include "scoria/driver/graph_session.hpp"
+#include "scoria/driver/lifetimes.hpp"
 #include "scoria/driver/pipeline_cache.hpp"
 #include "scoria/driver/structures.hpp"
 
@@ -23,17 +25,10 @@ VkResult vkCreateDataGraphPipelinesARM(VkDevice device, VkDeferredOperationKHR d
                                        VkPipelineCache pipelineCache, uint32_t createInfoCount,
                                        const VkDataGraphPipelineCreateInfoARM* pCreateInfos,
                                        const VkAllocationCallbacks* pAllocator, VkPipeline* pPipelines) {
-  Device& parent = Device::from(device);
-  const VkResult result = createPipelines(
-      parent, {pPipelines, createInfoCount},
-      [&](size_t index) { return PipelineRequest{pCreateInfos[index].flags, pCreateInfos[index].pNext}; },
-      [&](size_t index, VkPipelineCreateFlags2 flags) {
-        checkGraphPipelineCreation(parent, pCreateInfos[index], flags);
-        return GraphPipeline::build(parent, PipelineCache::fromOptional(pipelineCache), pCreateInfos[index], flags,
-                                    pAllocator);
-      });
+  PipelineBatch batch = pipelineBatch<GraphPipeline>(Device::from(device), PipelineCache::fromOptional(pipelineCache),
+                                                     std::span(pCreateInfos, createInfoCount), pAllocator, pPipelines);
   DeferredOperation* operation = DeferredOperation::fromOptional(deferredOperation);
-  return operation != nullptr ? operation->completeAtOnce(result) : result;
+  return operation != nullptr ? operation->defer(std::move(batch)) : batch.run();
 }
 
 VkResult vkGetDataGraphPipelineAvailablePropertiesARM(VkDevice /*device*/,
@@ -71,8 +66,8 @@ VkResult vkGetDataGraphPipelineSessionBindPointRequirementsARM(
     VkDevice /*device*/, const VkDataGraphPipelineSessionBindPointRequirementsInfoARM* pInfo, uint32_t* pCount,
     VkDataGraphPipelineSessionBindPointRequirementARM* pRequirements) {
   GraphSession& session = GraphSession::from(pInfo->session);
-  return enumerate(1, pCount, pRequirements, [&](auto& requirement, uint32_t /*index*/) {
-    requirement.bindPoint = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TRANSIENT_ARM;
+  return enumerate(session.memories().size(), pCount, pRequirements, [&](auto& requirement, uint32_t index) {
+    requirement.bindPoint = session.memories()[index].bindPoint;
     requirement.bindPointType = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TYPE_MEMORY_ARM;
     requirement.numObjects = 1;
     checkOutput(session.device(), requirement);
@@ -83,7 +78,13 @@ VkResult vkGetDataGraphPipelineSessionBindPointRequirementsARM(
 void vkGetDataGraphPipelineSessionMemoryRequirementsARM(
     VkDevice device, const VkDataGraphPipelineSessionMemoryRequirementsInfoARM* pInfo,
     VkMemoryRequirements2* pMemoryRequirements) {
-  fillMemoryRequirements(GraphSession::from(pInfo->session).requirements(), *pMemoryRequirements);
+  const GraphSession& session = GraphSession::from(pInfo->session);
+  const GraphSession::Memory* memory = session.find(pInfo->bindPoint);
+  fillMemoryRequirements((memory != nullptr ? *memory : session.memories()[0]).requirements, *pMemoryRequirements);
+  if (memory == nullptr) {
+    tolerate(session, "VUID-vkGetDataGraphPipelineSessionMemoryRequirementsARM-bindPoint-09784", session,
+             " has no bind point ", static_cast<int>(pInfo->bindPoint));
+  }
   checkOutput(Device::from(device), *pMemoryRequirements);
 }
 
@@ -92,16 +93,19 @@ VkResult vkBindDataGraphPipelineSessionMemoryARM(VkDevice device, uint32_t bindI
   const std::span binds(pBindInfos, bindInfoCount);
   checkSessionBinds(Device::from(device), binds);
   for (const VkBindDataGraphPipelineSessionMemoryInfoARM& bind : binds) {
-    GraphSession::from(bind.session).bind(DeviceMemory::from(bind.memory).data() + bind.memoryOffset);
+    GraphSession::from(bind.session).bind(bind.bindPoint, DeviceMemory::from(bind.memory).data() + bind.memoryOffset);
+    noteNeed(GraphSession::from(bind.session), DeviceMemory::from(bind.memory));
   }
   return VK_SUCCESS;
 }
 
 void vkCmdDispatchDataGraphARM(VkCommandBuffer commandBuffer, VkDataGraphPipelineSessionARM session,
-                               const VkDataGraphPipelineDispatchInfoARM* /*pInfo*/) {
+                               const VkDataGraphPipelineDispatchInfoARM* pInfo) {
   CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
-  checkGraphDispatch(commands, GraphSession::from(session));
-  GraphSession::from(session).recordDispatch(commands);
+  const auto* flow = pInfo != nullptr ? findNext<VkDataGraphPipelineOpticalFlowDispatchInfoARM>(pInfo->pNext) : nullptr;
+  checkGraphDispatch(commands, GraphSession::from(session), flow);
+  GraphSession::from(session).recordDispatch(commands,
+                                             flow != nullptr ? *flow : VkDataGraphPipelineOpticalFlowDispatchInfoARM{});
 }
 
 VkResult vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM(VkPhysicalDevice physicalDevice,
@@ -126,12 +130,32 @@ VkResult vkGetPhysicalDeviceQueueFamilyDataGraphEngineOperationPropertiesARM(
     VkPhysicalDevice physicalDevice, uint32_t queueFamilyIndex, const VkQueueFamilyDataGraphPropertiesARM* pOperation,
     VkBaseOutStructure* pProperties) {
   const auto operations = graphOperations(PhysicalDevice::from(physicalDevice), queueFamilyIndex);
-  if (operations.empty() || std::string_view(pOperation->operation.name) != operations[0].operation.name) {
+  const std::string_view name = pOperation->operation.name;
+  if (std::ranges::none_of(operations, [&](const auto& known) { return name == known.operation.name; })) {
     fail("queue family ", queueFamilyIndex, " does not support the operation ", pOperation->operation.name);
   }
   if (auto* tosa = findNext<VkQueueFamilyDataGraphTOSAPropertiesARM>(static_cast<void*>(pProperties)))
     fillTosaProperties(*tosa);
+  if (auto* flow = findNext<VkQueueFamilyDataGraphOpticalFlowPropertiesARM>(static_cast<void*>(pProperties)))
+    fillFlowProperties(*flow);
   return VK_SUCCESS;
+}
+
+VkResult vkGetPhysicalDeviceQueueFamilyDataGraphOpticalFlowImageFormatsARM(
+    VkPhysicalDevice physicalDevice, uint32_t queueFamilyIndex, const VkQueueFamilyDataGraphPropertiesARM* pOperation,
+    const VkDataGraphOpticalFlowImageFormatInfoARM* pInfo, uint32_t* pCount,
+    VkDataGraphOpticalFlowImageFormatPropertiesARM* pProperties) {
+  const PhysicalDevice& device = PhysicalDevice::from(physicalDevice);
+  if (std::string_view(pOperation->operation.name) != "OpticalFlow") {
+    tolerate(
+        device,
+        "VUID-vkGetPhysicalDeviceQueueFamilyDataGraphOpticalFlowImageFormatsARM-pQueueFamilyDataGraphProperties-09965",
+        "the formats of optical flow are asked for under another operation's name");
+  }
+  const std::vector<VkFormat> formats =
+      flowFormats(graphOperations(device, queueFamilyIndex).empty() ? 0 : pInfo->usage);
+  return enumerate(formats.size(), pCount, pProperties,
+                   [&](auto& out, uint32_t index) { out.format = formats[index]; });
 }
 
 }  // namespace scoria::icd

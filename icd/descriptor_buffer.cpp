@@ -61,6 +61,21 @@ void vkCmdBindDescriptorBufferEmbeddedSamplersEXT(VkCommandBuffer commandBuffer,
   commands.bindings().bindMemory(pipelineBindPoint, set, samplers);
 }
 
+void vkCmdSetDescriptorBufferOffsets2EXT(VkCommandBuffer commandBuffer,
+                                         const VkSetDescriptorBufferOffsetsInfoEXT* pInfo) {
+  forEachBindPoint(pInfo->stageFlags, [&](VkPipelineBindPoint bindPoint) {
+    vkCmdSetDescriptorBufferOffsetsEXT(commandBuffer, bindPoint, pInfo->layout, pInfo->firstSet, pInfo->setCount,
+                                       pInfo->pBufferIndices, pInfo->pOffsets);
+  });
+}
+
+void vkCmdBindDescriptorBufferEmbeddedSamplers2EXT(VkCommandBuffer commandBuffer,
+                                                   const VkBindDescriptorBufferEmbeddedSamplersInfoEXT* pInfo) {
+  forEachBindPoint(pInfo->stageFlags, [&](VkPipelineBindPoint bindPoint) {
+    vkCmdBindDescriptorBufferEmbeddedSamplersEXT(commandBuffer, bindPoint, pInfo->layout, pInfo->set);
+  });
+}
+
 VkResult vkGetBufferOpaqueCaptureDescriptorDataEXT(VkDevice /*device*/,
                                                    const VkBufferCaptureDescriptorDataInfoEXT* /*pInfo*/, void* pData) {
   return writeCaptureData(pData);

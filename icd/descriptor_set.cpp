@@ -109,4 +109,24 @@ void vkCmdPushDescriptorSetWithTemplate(VkCommandBuffer commandBuffer, VkDescrip
   updates.apply(beginPush(commandBuffer, updates.bindPoint(), layout, set), pData);
 }
 
+void vkCmdBindDescriptorSets2(VkCommandBuffer commandBuffer, const VkBindDescriptorSetsInfo* pInfo) {
+  forEachBindPoint(pInfo->stageFlags, [&](VkPipelineBindPoint bindPoint) {
+    vkCmdBindDescriptorSets(commandBuffer, bindPoint, pInfo->layout, pInfo->firstSet, pInfo->descriptorSetCount,
+                            pInfo->pDescriptorSets, pInfo->dynamicOffsetCount, pInfo->pDynamicOffsets);
+  });
+}
+
+void vkCmdPushDescriptorSet2(VkCommandBuffer commandBuffer, const VkPushDescriptorSetInfo* pInfo) {
+  forEachBindPoint(pInfo->stageFlags, [&](VkPipelineBindPoint bindPoint) {
+    vkCmdPushDescriptorSet(commandBuffer, bindPoint, pInfo->layout, pInfo->set, pInfo->descriptorWriteCount,
+                           pInfo->pDescriptorWrites);
+  });
+}
+
+void vkCmdPushDescriptorSetWithTemplate2(VkCommandBuffer commandBuffer,
+                                         const VkPushDescriptorSetWithTemplateInfo* pInfo) {
+  vkCmdPushDescriptorSetWithTemplate(commandBuffer, pInfo->descriptorUpdateTemplate, pInfo->layout, pInfo->set,
+                                     pInfo->pData);
+}
+
 }  // namespace scoria::icd

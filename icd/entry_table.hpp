@@ -21,7 +21,7 @@ struct EntryPoint {
   Level level;
   uint32_t coreVersion;  // Zero if only extensions have it.
   uint32_t extensionCount;
-  std::array<driver::Extension, 2> extensions;
+  std::array<driver::Extension, 3> extensions;
 };
 
 /// Sorted by name.

@@ -73,7 +73,8 @@ def main() -> None:
 
     write_if_changed(
         output,
-        '#include "entry_table.hpp"\n\n#pragma GCC diagnostic ignored "-Wunused-parameter"\n\n'
+        '#include "entry_table.hpp"\n#include "scoria/driver/window_systems.hpp"\n\n'
+        '#pragma GCC diagnostic ignored "-Wunused-parameter"\n\n'
         "namespace scoria::icd {\n\n"
         + "".join(wrapper(command, name in defined) for name, command in commands.items())
         + "std::span<const EntryPoint> entryPoints() {\n  static constexpr EntryPoint kRows[] = {\n"

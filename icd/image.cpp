@@ -1,9 +1,11 @@
 #include "scoria/driver/image.hpp"
 
+#include "scoria/driver/buffer.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/device_memory.hpp"
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/image_view.hpp"
+#include "scoria/driver/lifetimes.hpp"
 #include "scoria/driver/physical_device.hpp"
 
 namespace scoria::icd {
@@ -63,11 +65,12 @@ void vkGetDeviceImageMemoryRequirements(VkDevice device, const VkDeviceImageMemo
   fillMemoryRequirements(ImageLayout(owner, *pInfo->pCreateInfo).requirements(owner), *pMemoryRequirements);
 }
 
-VkResult vkBindImageMemory2(VkDevice, uint32_t bindInfoCount, const VkBindImageMemoryInfo* pBindInfos) {
+VkResult vkBindImageMemory2(VkDevice device, uint32_t bindInfoCount, const VkBindImageMemoryInfo* pBindInfos) {
   const std::span infos(pBindInfos, bindInfoCount);
-  for (const VkBindImageMemoryInfo& info : infos) Image::from(info.image).checkBinding(info);
-  for (const VkBindImageMemoryInfo& info : infos) Image::from(info.image).bind(info);
-  return VK_SUCCESS;
+  return bindBatch(Device::from(device), infos, "vkBindImageMemory", [&] {
+    for (const VkBindImageMemoryInfo& info : infos) Image::from(info.image).checkBinding(info);
+    for (const VkBindImageMemoryInfo& info : infos) Image::from(info.image).bind(info);
+  });
 }
 
 VkResult vkBindImageMemory(VkDevice device, VkImage image, VkDeviceMemory memory, VkDeviceSize memoryOffset) {
@@ -101,6 +104,7 @@ void vkGetDeviceImageSubresourceLayout(VkDevice device, const VkDeviceImageSubre
 VkResult vkCreateImageView(VkDevice device, const VkImageViewCreateInfo* pCreateInfo,
                            const VkAllocationCallbacks* pAllocator, VkImageView* pView) {
   *pView = create<ImageView>(Device::from(device), pAllocator, *pCreateInfo);
+  noteNeed(ImageView::from(*pView), Image::from(pCreateInfo->image));
   return VK_SUCCESS;
 }
 
@@ -111,6 +115,7 @@ void vkDestroyImageView(VkDevice, VkImageView imageView, const VkAllocationCallb
 VkResult vkCreateBufferView(VkDevice device, const VkBufferViewCreateInfo* pCreateInfo,
                             const VkAllocationCallbacks* pAllocator, VkBufferView* pView) {
   *pView = create<BufferView>(Device::from(device), pAllocator, *pCreateInfo);
+  noteNeed(BufferView::from(*pView), Buffer::from(pCreateInfo->buffer));
   return VK_SUCCESS;
 }
 
@@ -126,6 +131,18 @@ VkResult vkCreateSampler(VkDevice device, const VkSamplerCreateInfo* pCreateInfo
 
 void vkDestroySampler(VkDevice, VkSampler sampler, const VkAllocationCallbacks* pAllocator) {
   destroy<Sampler>(sampler, pAllocator);
+}
+
+VkResult vkCreateSamplerYcbcrConversion(VkDevice device, const VkSamplerYcbcrConversionCreateInfo* pCreateInfo,
+                                        const VkAllocationCallbacks* pAllocator,
+                                        VkSamplerYcbcrConversion* pConversion) {
+  *pConversion = create<YcbcrConversion>(Device::from(device), pAllocator, *pCreateInfo);
+  return VK_SUCCESS;
+}
+
+void vkDestroySamplerYcbcrConversion(VkDevice, VkSamplerYcbcrConversion conversion,
+                                     const VkAllocationCallbacks* pAllocator) {
+  destroy<YcbcrConversion>(conversion, pAllocator);
 }
 
 // There are no sparse images, so each of these lists is empty.

@@ -99,6 +99,22 @@ void vkCmdBlitImage2(VkCommandBuffer commandBuffer, const VkBlitImageInfo2* pInf
   blitRegions(commandBuffer, pInfo->srcImage, pInfo->dstImage, pInfo->pRegions, pInfo->regionCount, pInfo->filter);
 }
 
+void vkCmdResolveImage(VkCommandBuffer commandBuffer, VkImage srcImage, VkImageLayout, VkImage dstImage, VkImageLayout,
+                       uint32_t regionCount, const VkImageResolve* pRegions) {
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  for (const auto& [from, fromOffset, to, toOffset, extent] : std::span(pRegions, regionCount)) {
+    recordResolve(commands, Image::from(srcImage), Image::from(dstImage),
+                  {{}, nullptr, from, fromOffset, to, toOffset, extent});
+  }
+}
+
+void vkCmdResolveImage2(VkCommandBuffer commandBuffer, const VkResolveImageInfo2* pInfo) {
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  for (const VkImageResolve2& region : std::span(pInfo->pRegions, pInfo->regionCount)) {
+    recordResolve(commands, Image::from(pInfo->srcImage), Image::from(pInfo->dstImage), region);
+  }
+}
+
 void vkCmdClearColorImage(VkCommandBuffer commandBuffer, VkImage image, VkImageLayout, const VkClearColorValue* pColor,
                           uint32_t rangeCount, const VkImageSubresourceRange* pRanges) {
   clearRanges(commandBuffer, image, *pColor, {pRanges, rangeCount});

@@ -1,4 +1,4 @@
-#include <vulkan/vk_icd.h>
+#include <vulkan/vulkan_core.h>
 
 #include <algorithm>
 
@@ -49,7 +49,7 @@ void failedCommand(VkCommandBuffer handle, std::string_view command) noexcept {
 void throwUnsupported(void* handle, std::string_view command) {
   if (handle == nullptr) fail("the handle is null");
   failWith(*Object::fromAnyHandle(handle), VK_ERROR_FEATURE_NOT_PRESENT, command,
-           " is not supported: Scoria has compute, transfer and data graph queues, but no graphics");
+           " belongs to a feature that this device does not offer");
 }
 
 PFN_vkVoidFunction vkGetInstanceProcAddr(VkInstance instance, const char* pName) {

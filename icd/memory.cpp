@@ -25,7 +25,12 @@ VkResult vkMapMemory(VkDevice /*device*/, VkDeviceMemory memory, VkDeviceSize of
   return VK_SUCCESS;
 }
 
+VkResult vkMapMemory2(VkDevice device, const VkMemoryMapInfo* pInfo, void** ppData) {
+  return vkMapMemory(device, pInfo->memory, pInfo->offset, pInfo->size, pInfo->flags, ppData);
+}
+
 // Memory is always mapped and coherent.
+VkResult vkUnmapMemory2(VkDevice /*device*/, const VkMemoryUnmapInfo* /*pInfo*/) { return VK_SUCCESS; }
 
 void vkUnmapMemory(VkDevice /*device*/, VkDeviceMemory /*memory*/) {}
 

@@ -1,5 +1,6 @@
 #include "scoria/driver/physical_device.hpp"
 #include "scoria/driver/structures.hpp"
+#include "scoria/shader/descriptors.hpp"
 
 namespace scoria::icd {
 
@@ -53,7 +54,13 @@ void vkGetPhysicalDeviceQueueFamilyProperties2(VkPhysicalDevice physicalDevice, 
                                                VkQueueFamilyProperties2* pQueueFamilyProperties) {
   const auto families = PhysicalDevice::from(physicalDevice).queueFamilies();
   enumerate(families.size(), pQueueFamilyPropertyCount, pQueueFamilyProperties,
-            [&](VkQueueFamilyProperties2& out, uint32_t index) { out.queueFamilyProperties = families[index]; });
+            [&](VkQueueFamilyProperties2& out, uint32_t index) {
+              out.queueFamilyProperties = families[index];
+              if (auto* priorities = findNext<VkQueueFamilyGlobalPriorityProperties>(out.pNext)) {
+                priorities->priorityCount = 1;
+                priorities->priorities[0] = VK_QUEUE_GLOBAL_PRIORITY_MEDIUM;
+              }
+            });
 }
 
 void vkGetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice physicalDevice, uint32_t* pQueueFamilyPropertyCount,
@@ -89,6 +96,27 @@ void vkGetPhysicalDeviceExternalSemaphoreProperties(VkPhysicalDevice /*physicalD
       type;
   pExternalSemaphoreProperties->externalSemaphoreFeatures =
       type != 0 ? VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_SEMAPHORE_FEATURE_IMPORTABLE_BIT : 0;
+}
+
+VkResult vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR(VkPhysicalDevice /*physicalDevice*/,
+                                                           uint32_t* pPropertyCount,
+                                                           VkCooperativeMatrixPropertiesKHR* pProperties) {
+  // The types of the factors, and of the sums.
+  static constexpr std::array<std::pair<VkComponentTypeKHR, VkComponentTypeKHR>, 6> kTypes{{
+      {VK_COMPONENT_TYPE_FLOAT16_KHR, VK_COMPONENT_TYPE_FLOAT32_KHR},
+      {VK_COMPONENT_TYPE_FLOAT16_KHR, VK_COMPONENT_TYPE_FLOAT16_KHR},
+      {VK_COMPONENT_TYPE_FLOAT32_KHR, VK_COMPONENT_TYPE_FLOAT32_KHR},
+      {VK_COMPONENT_TYPE_BFLOAT16_KHR, VK_COMPONENT_TYPE_FLOAT32_KHR},
+      {VK_COMPONENT_TYPE_SINT8_KHR, VK_COMPONENT_TYPE_SINT32_KHR},
+      {VK_COMPONENT_TYPE_UINT8_KHR, VK_COMPONENT_TYPE_UINT32_KHR},
+  }};
+  return enumerate(
+      kTypes.size() * shader::kCooperativeMatrixSizes.size(), pPropertyCount, pProperties,
+      [](auto& out, uint32_t index) {
+        const uint32_t size = shader::kCooperativeMatrixSizes[index / kTypes.size()];
+        const auto [factor, sum] = kTypes[index % kTypes.size()];
+        out = {out.sType, out.pNext, size, size, size, factor, factor, sum, sum, VK_FALSE, VK_SCOPE_SUBGROUP_KHR};
+      });
 }
 
 VkResult vkGetPhysicalDeviceToolProperties(VkPhysicalDevice /*physicalDevice*/, uint32_t* pToolCount,

@@ -3,6 +3,8 @@
 #include "scoria/driver/deferred_operation.hpp"
 #include "scoria/driver/descriptor_layout.hpp"
 #include "scoria/driver/device.hpp"
+#include "scoria/driver/graphics_commands.hpp"
+#include "scoria/driver/graphics_pipeline.hpp"
 #include "scoria/driver/pipeline_cache.hpp"
 #include "scoria/driver/shader_module.hpp"
 
@@ -58,15 +60,23 @@ void vkDestroyPipeline(VkDevice /*device*/, VkPipeline pipeline, const VkAllocat
 }
 
 void vkCmdBindPipeline(VkCommandBuffer commandBuffer, VkPipelineBindPoint pipelineBindPoint, VkPipeline pipeline) {
-  CommandBuffer::recording(commandBuffer).bindings().bindPipeline(pipelineBindPoint, Pipeline::from(pipeline));
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  const Pipeline& bound = Pipeline::from(pipeline);
+  commands.bindings().bindPipeline(pipelineBindPoint, bound);
+  if (pipelineBindPoint == VK_PIPELINE_BIND_POINT_GRAPHICS) {
+    static_cast<const GraphicsPipeline&>(bound).applyStaticState(commands.graphics().change());
+  }
 }
 
 void vkCmdPushConstants(VkCommandBuffer commandBuffer, VkPipelineLayout /*layout*/, VkShaderStageFlags stageFlags,
                         uint32_t offset, uint32_t size, const void* pValues) {
-  if ((stageFlags & VK_SHADER_STAGE_COMPUTE_BIT) == 0) return;
   CommandBuffer::recording(commandBuffer)
       .bindings()
-      .pushConstants(offset, {static_cast<const std::byte*>(pValues), size});
+      .pushConstants(stageFlags, offset, {static_cast<const std::byte*>(pValues), size});
+}
+
+void vkCmdPushConstants2(VkCommandBuffer commandBuffer, const VkPushConstantsInfo* pInfo) {
+  vkCmdPushConstants(commandBuffer, pInfo->layout, pInfo->stageFlags, pInfo->offset, pInfo->size, pInfo->pValues);
 }
 
 VkResult vkCreateDeferredOperationKHR(VkDevice device, const VkAllocationCallbacks* pAllocator,
@@ -84,12 +94,12 @@ VkResult vkGetDeferredOperationResultKHR(VkDevice /*device*/, VkDeferredOperatio
   return DeferredOperation::from(operation).result();
 }
 
-// An operation is always complete.
-
-uint32_t vkGetDeferredOperationMaxConcurrencyKHR(VkDevice /*device*/, VkDeferredOperationKHR /*operation*/) {
-  return 0;
+uint32_t vkGetDeferredOperationMaxConcurrencyKHR(VkDevice /*device*/, VkDeferredOperationKHR operation) {
+  return DeferredOperation::from(operation).maxConcurrency();
 }
 
-VkResult vkDeferredOperationJoinKHR(VkDevice /*device*/, VkDeferredOperationKHR /*operation*/) { return VK_SUCCESS; }
+VkResult vkDeferredOperationJoinKHR(VkDevice /*device*/, VkDeferredOperationKHR operation) {
+  return DeferredOperation::from(operation).join();
+}
 
 }  // namespace scoria::icd

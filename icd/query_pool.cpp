@@ -3,6 +3,8 @@
 #include "scoria/driver/command_buffer.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/draw_runner.hpp"
+#include "scoria/driver/queue.hpp"
 
 namespace scoria::icd {
 
@@ -53,7 +55,25 @@ void vkCmdResetQueryPool(VkCommandBuffer commandBuffer, VkQueryPool queryPool, u
 void vkCmdWriteTimestamp2(VkCommandBuffer commandBuffer, VkPipelineStageFlags2 /*stage*/, VkQueryPool queryPool,
                           uint32_t query) {
   QueryPool& pool = poolWith(queryPool, query, 1);
-  CommandBuffer::recording(commandBuffer).record([=, &pool](Execution& /*execution*/) { pool.writeTimestamp(query); });
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  commands.record([=, &pool, mayDraw = commands.mayBeInRenderPass()](Execution& execution) {
+    execution.queue.finishDraws();
+    const uint64_t now = nowNanoseconds();
+    pool.write(query, now, mayDraw ? execution.queue.draws().viewCount() : 1, now);
+  });
+}
+
+void vkCmdBeginQuery(VkCommandBuffer commandBuffer, VkQueryPool queryPool, uint32_t query,
+                     VkQueryControlFlags /*flags*/) {
+  poolWith(queryPool, query, 1);
+  CommandBuffer::recording(commandBuffer).record([](Execution& execution) { execution.queue.draws().beginCounting(); });
+}
+
+void vkCmdEndQuery(VkCommandBuffer commandBuffer, VkQueryPool queryPool, uint32_t query) {
+  CommandBuffer::recording(commandBuffer).record([=, &pool = poolWith(queryPool, query, 1)](Execution& execution) {
+    DrawRunner& draws = execution.queue.draws();
+    pool.write(query, draws.endCounting(), draws.viewCount(), 0);
+  });
 }
 
 void vkCmdWriteTimestamp(VkCommandBuffer commandBuffer, VkPipelineStageFlagBits pipelineStage, VkQueryPool queryPool,

@@ -1,4 +1,5 @@
 #include "scoria/driver/sync.hpp"
+#include "scoria/driver/barriers.hpp"
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/command_buffer.hpp"
 #include "scoria/driver/device.hpp"
@@ -20,15 +21,17 @@ void requireOpaqueFd(const Object& subject, uint32_t handleType) {
   }
 }
 
-void recordEventChange(VkCommandBuffer commandBuffer, VkEvent handle, bool value) {
-  CommandBuffer::recording(commandBuffer).record([&event = Event::from(handle), value](Execution& /*execution*/) {
+void recordEventChange(CommandBuffer& commands, VkEvent handle, bool value, Stages stages = 0) {
+  commands.record([&event = Event::from(handle), value, stages](Execution& execution) {
+    if (Hazards* hazards = event.device().hazards())
+      value ? hazards->setEvent(execution.queue, &event, stages) : hazards->resetEvent(&event);
     event.set(value);
   });
 }
 
-void recordEventWaits(VkCommandBuffer commandBuffer, std::span<const VkEvent> handles) {
+void recordEventWaits(CommandBuffer& commands, std::span<const VkEvent> handles) {
   for (VkEvent handle : handles) {
-    CommandBuffer::recording(commandBuffer).record([&event = Event::from(handle)](Execution& /*execution*/) {
+    commands.record([&event = Event::from(handle)](Execution& /*execution*/) {
       if (!sleepUntil(event.device(), [&] { return event.isSet(); })) throw Failure(VK_ERROR_DEVICE_LOST);
     });
   }
@@ -53,7 +56,7 @@ VkResult vkResetFences(VkDevice /*device*/, uint32_t fenceCount, const VkFence* 
 
 VkResult vkGetFenceStatus(VkDevice device, VkFence fence) {
   if (Device::from(device).lost()) return VK_ERROR_DEVICE_LOST;
-  return Fence::from(fence).signaled().reached() ? VK_SUCCESS : VK_NOT_READY;
+  return seeIfReached(Device::from(device), Fence::from(fence).signaled()) ? VK_SUCCESS : VK_NOT_READY;
 }
 
 VkResult vkWaitForFences(VkDevice device, uint32_t fenceCount, const VkFence* pFences, VkBool32 waitAll,
@@ -88,7 +91,9 @@ void vkDestroySemaphore(VkDevice /*device*/, VkSemaphore semaphore, const VkAllo
 }
 
 VkResult vkGetSemaphoreCounterValue(VkDevice device, VkSemaphore semaphore, uint64_t* pValue) {
-  *pValue = Semaphore::from(semaphore).timeline("VUID-vkGetSemaphoreCounterValue-semaphore-03255")->value();
+  const Timeline& timeline = *Semaphore::from(semaphore).timeline("VUID-vkGetSemaphoreCounterValue-semaphore-03255");
+  *pValue = timeline.value();
+  seeIfReached(Device::from(device), {&timeline, *pValue});
   return Device::from(device).lost() ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
 
@@ -96,6 +101,7 @@ VkResult vkSignalSemaphore(VkDevice device, const VkSemaphoreSignalInfo* pSignal
   // A copy, since the signal may let another thread destroy the semaphore.
   const std::shared_ptr<Timeline> timeline(
       Semaphore::from(pSignalInfo->semaphore).timeline("VUID-VkSemaphoreSignalInfo-semaphore-03257"));
+  if (Hazards* hazards = Device::from(device).hazards()) hazards->signalFromHost();
   timeline->raise(Device::from(device), pSignalInfo->value);
   return VK_SUCCESS;
 }
@@ -136,55 +142,78 @@ void vkDestroyEvent(VkDevice /*device*/, VkEvent event, const VkAllocationCallba
 
 VkResult vkGetEventStatus(VkDevice device, VkEvent event) {
   if (Device::from(device).lost()) return VK_ERROR_DEVICE_LOST;
-  return Event::from(event).isSet() ? VK_EVENT_SET : VK_EVENT_RESET;
+  if (!Event::from(event).isSet()) return VK_EVENT_RESET;
+  if (Hazards* hazards = Device::from(device).hazards()) hazards->seeOnHost(&Event::from(event));
+  return VK_EVENT_SET;
 }
 
-VkResult vkSetEvent(VkDevice /*device*/, VkEvent event) {
+VkResult vkSetEvent(VkDevice device, VkEvent event) {
+  if (Hazards* hazards = Device::from(device).hazards()) hazards->signalFromHost();
   Event::from(event).set(true);
   return VK_SUCCESS;
 }
 
-VkResult vkResetEvent(VkDevice /*device*/, VkEvent event) {
+VkResult vkResetEvent(VkDevice device, VkEvent event) {
+  if (Hazards* hazards = Device::from(device).hazards()) hazards->resetEvent(&Event::from(event));
   Event::from(event).set(false);
   return VK_SUCCESS;
 }
 
-// Commands run one after another on coherent memory, so stages, access masks and barriers ask for nothing more.
-
-void vkCmdSetEvent(VkCommandBuffer commandBuffer, VkEvent event, VkPipelineStageFlags /*stageMask*/) {
-  recordEventChange(commandBuffer, event, true);
+void vkCmdSetEvent(VkCommandBuffer commandBuffer, VkEvent event, VkPipelineStageFlags stageMask) {
+  recordEventChange(CommandBuffer::recording(commandBuffer), event, true, stageMask);
 }
 
 void vkCmdSetEvent2(VkCommandBuffer commandBuffer, VkEvent event, const VkDependencyInfo* pDependencyInfo) {
-  checkTensorBarriers(CommandBuffer::recording(commandBuffer), *pDependencyInfo);
-  recordEventChange(commandBuffer, event, true);
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  checkTensorBarriers(commands, *pDependencyInfo);
+  recordEventChange(commands, event, true,
+                    commands.device().hazards() != nullptr ? sourceStagesOf(*pDependencyInfo) : 0);
 }
 
 void vkCmdResetEvent(VkCommandBuffer commandBuffer, VkEvent event, VkPipelineStageFlags /*stageMask*/) {
-  recordEventChange(commandBuffer, event, false);
+  recordEventChange(CommandBuffer::recording(commandBuffer), event, false);
 }
 
 void vkCmdResetEvent2(VkCommandBuffer commandBuffer, VkEvent event, VkPipelineStageFlags2 /*stageMask*/) {
-  recordEventChange(commandBuffer, event, false);
+  recordEventChange(CommandBuffer::recording(commandBuffer), event, false);
 }
 
-void vkCmdWaitEvents(VkCommandBuffer commandBuffer, uint32_t eventCount, const VkEvent* pEvents, VkPipelineStageFlags,
-                     VkPipelineStageFlags, uint32_t, const VkMemoryBarrier*, uint32_t, const VkBufferMemoryBarrier*,
-                     uint32_t, const VkImageMemoryBarrier*) {
-  recordEventWaits(commandBuffer, {pEvents, eventCount});
+void vkCmdWaitEvents(VkCommandBuffer commandBuffer, uint32_t eventCount, const VkEvent* pEvents,
+                     VkPipelineStageFlags srcStageMask, VkPipelineStageFlags dstStageMask, uint32_t memoryCount,
+                     const VkMemoryBarrier* pMemory, uint32_t bufferCount, const VkBufferMemoryBarrier* pBuffers,
+                     uint32_t imageCount, const VkImageMemoryBarrier* pImages) {
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  recordEventWaits(commands, {pEvents, eventCount});
+  recordDependency(
+      commands,
+      OriginalDependency{
+          srcStageMask, dstStageMask, {pMemory, memoryCount}, {pBuffers, bufferCount}, {pImages, imageCount}},
+      {pEvents, eventCount});
 }
 
 void vkCmdWaitEvents2(VkCommandBuffer commandBuffer, uint32_t eventCount, const VkEvent* pEvents,
-                      const VkDependencyInfo* /*pDependencyInfos*/) {
-  recordEventWaits(commandBuffer, {pEvents, eventCount});
+                      const VkDependencyInfo* pDependencyInfos) {
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  recordEventWaits(commands, {pEvents, eventCount});
+  for (uint32_t index = 0; index < eventCount; ++index)
+    recordDependency(commands, pDependencyInfos[index], {&pEvents[index], 1});
 }
 
-void vkCmdPipelineBarrier(VkCommandBuffer, VkPipelineStageFlags, VkPipelineStageFlags, VkDependencyFlags, uint32_t,
-                          const VkMemoryBarrier*, uint32_t, const VkBufferMemoryBarrier*, uint32_t,
-                          const VkImageMemoryBarrier*) {}
+void vkCmdPipelineBarrier(VkCommandBuffer commandBuffer, VkPipelineStageFlags srcStageMask,
+                          VkPipelineStageFlags dstStageMask, VkDependencyFlags /*dependencyFlags*/,
+                          uint32_t memoryCount, const VkMemoryBarrier* pMemory, uint32_t bufferCount,
+                          const VkBufferMemoryBarrier* pBuffers, uint32_t imageCount,
+                          const VkImageMemoryBarrier* pImages) {
+  recordDependency(
+      CommandBuffer::recording(commandBuffer),
+      OriginalDependency{
+          srcStageMask, dstStageMask, {pMemory, memoryCount}, {pBuffers, bufferCount}, {pImages, imageCount}});
+}
 
 void vkCmdPipelineBarrier2(VkCommandBuffer commandBuffer, const VkDependencyInfo* pDependencyInfo) {
-  checkTensorBarriers(CommandBuffer::recording(commandBuffer), *pDependencyInfo);
+  CommandBuffer& commands = CommandBuffer::recording(commandBuffer);
+  checkTensorBarriers(commands, *pDependencyInfo);
+  recordDependency(commands, *pDependencyInfo);
 }
 
 }  // namespace scoria::icd

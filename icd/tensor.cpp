@@ -3,12 +3,24 @@
 #include "scoria/driver/command_buffer.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/device_memory.hpp"
+#include "scoria/driver/lifetimes.hpp"
 #include "scoria/driver/physical_device.hpp"
+#include "scoria/driver/structures.hpp"
 #include "scoria/driver/transfer.hpp"
 
 namespace scoria::icd {
 
 using namespace driver;
+
+namespace {
+
+void fillDedication(VkTensorTilingARM tiling, VkMemoryRequirements2& requirements) {
+  auto* dedicated = findNext<VkMemoryDedicatedRequirements>(requirements.pNext);
+  if (dedicated != nullptr && tiling == VK_TENSOR_TILING_BLOCK_U_INTERLEAVED_64K_ARM)
+    dedicated->prefersDedicatedAllocation = dedicated->requiresDedicatedAllocation = VK_TRUE;
+}
+
+}  // namespace
 
 VkResult vkCreateTensorARM(VkDevice device, const VkTensorCreateInfoARM* pCreateInfo,
                            const VkAllocationCallbacks* pAllocator, VkTensorARM* pTensor) {
@@ -25,6 +37,7 @@ VkResult vkCreateTensorViewARM(VkDevice device, const VkTensorViewCreateInfoARM*
                                const VkAllocationCallbacks* pAllocator, VkTensorViewARM* pView) {
   checkTensorViewCreation(Device::from(device), *pCreateInfo);
   *pView = create<TensorView>(Device::from(device), pAllocator, *pCreateInfo);
+  noteNeed(TensorView::from(*pView), Tensor::from(pCreateInfo->tensor));
   return VK_SUCCESS;
 }
 
@@ -35,6 +48,7 @@ void vkDestroyTensorViewARM(VkDevice /*device*/, VkTensorViewARM tensorView, con
 void vkGetTensorMemoryRequirementsARM(VkDevice device, const VkTensorMemoryRequirementsInfoARM* pInfo,
                                       VkMemoryRequirements2* pMemoryRequirements) {
   fillMemoryRequirements(Tensor::from(pInfo->tensor).requirements(), *pMemoryRequirements);
+  fillDedication(Tensor::from(pInfo->tensor).tiling(), *pMemoryRequirements);
   checkOutput(Device::from(device), *pMemoryRequirements);
 }
 
@@ -44,6 +58,7 @@ void vkGetDeviceTensorMemoryRequirementsARM(VkDevice device, const VkDeviceTenso
   pMemoryRequirements->memoryRequirements = {};
   checkTensorCreation(Device::from(device), *pInfo->pCreateInfo);
   fillMemoryRequirements(Tensor::requirements(Device::from(device), *pInfo->pCreateInfo), *pMemoryRequirements);
+  fillDedication(pInfo->pCreateInfo->pDescription->tiling, *pMemoryRequirements);
   checkOutput(Device::from(device), *pMemoryRequirements);
 }
 
@@ -52,6 +67,7 @@ VkResult vkBindTensorMemoryARM(VkDevice device, uint32_t bindInfoCount, const Vk
   checkTensorBinds(Device::from(device), binds);
   for (const VkBindTensorMemoryInfoARM& bind : binds) {
     Tensor::from(bind.tensor).bind(DeviceMemory::from(bind.memory).data() + bind.memoryOffset);
+    noteNeed(Tensor::from(bind.tensor), DeviceMemory::from(bind.memory));
   }
   return VK_SUCCESS;
 }

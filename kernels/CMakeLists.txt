@@ -5,7 +5,7 @@ scoria_offer_headers(scoria_kernels kernels)
 target_include_directories(scoria_kernels PRIVATE . "${CMAKE_CURRENT_BINARY_DIR}")
 
 set(families float_gemm pair_gemm byte_gemm winograd float_depthwise byte_depthwise elementwise convert pool resize
-             transpose image reference)
+             transpose image raster flow reference)
 file(GLOB reference_sources CONFIGURE_DEPENDS reference/*.cpp)
 # Traps are masked while kernels run, and a loop with a floating-point condition vectorises only if that is known.
 set_source_files_properties(${reference_sources} PROPERTIES COMPILE_OPTIONS -fno-trapping-math)

@@ -7,15 +7,16 @@
 #   PROCESSOR    LLVM's name for what shaders are compiled for; by default that of the base
 #   ALIAS        another value of SCORIA_ISA, which selects the fastest set that has it
 
-set(vector_families float_gemm pair_gemm winograd float_depthwise byte_depthwise elementwise convert pool resize transpose)
+set(vector_families float_gemm pair_gemm winograd float_depthwise byte_depthwise elementwise convert pool resize transpose
+                    image raster flow)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   scoria_instruction_set(baseline PRIMITIVES sse2 Sse2 PROCESSOR x86-64
-    FAMILIES ${vector_families} byte_gemm image reference)
+    FAMILIES ${vector_families} byte_gemm reference)
   scoria_instruction_set(avx2 PRIMITIVES avx2 Avx2 BASE baseline PROCESSOR x86-64-v3
     FLAGS -mavx2 -mfma -mf16c
     NEEDS avx2 fma f16c
-    FAMILIES ${vector_families} byte_gemm image reference)
+    FAMILIES ${vector_families} byte_gemm reference)
   if(SCORIA_AVXVNNI_AS_EVEX)
     set(vnni_features avx512vnni avx512vl FLAGS -DSCORIA_AVXVNNI_AS_EVEX)
   else()
@@ -24,8 +25,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   scoria_instruction_set(avxvnni PRIMITIVES avxvnni AvxVnni BASE avx2
     NEEDS ${vnni_features}
     FAMILIES pair_gemm byte_gemm byte_depthwise)
-  # A subgroup has eight lanes, so image access stays at 256 bits. GCC 12 warns about its own AVX-512 headers.
-  scoria_instruction_set(avx512bw PRIMITIVES avx512bw Avx512Bw BASE avx2 ALIAS avx512
+  # GCC 12 warns about its own AVX-512 headers.
+  scoria_instruction_set(avx512bw PRIMITIVES avx512bw Avx512Bw BASE avx2 PROCESSOR x86-64-v4 ALIAS avx512
     FLAGS -mavx512f -mavx512cd -mavx512dq -mavx512bw -mavx512vl -mbmi2
           "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized$<SEMICOLON>-Wno-uninitialized>"
     NEEDS avx512f avx512cd avx512dq avx512bw avx512vl bmi2
@@ -35,7 +36,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     FAMILIES pair_gemm byte_gemm byte_depthwise)
 else()
   scoria_instruction_set(baseline PRIMITIVES neon Neon PROCESSOR generic
-    FAMILIES ${vector_families} byte_gemm image reference)
+    FAMILIES ${vector_families} byte_gemm reference)
   scoria_instruction_set(neondot PRIMITIVES neondot NeonDot BASE baseline
     FLAGS -march=armv8.2-a+dotprod
     NEEDS "(getauxval(AT_HWCAP) & HWCAP_ASIMDDP)"

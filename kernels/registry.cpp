@@ -28,13 +28,15 @@ struct InstructionSet {
   const PoolKernels& pool;
   const ResizeKernels& resize;
   const image::AccessTable& image;
+  const RasterKernels& raster;
+  const FlowKernels& flow;
   reference::Kernels reference;
 };
 
 // Each family's argument is the set that it was built for.
 // NOLINTBEGIN(bugprone-macro-parentheses): they are namespaces.
 #define SCORIA_SET(name, base, alias, processor, condition, floatGemm, pairGemm, byteGemm, winograd, floatDepthwise, \
-                   byteDepthwise, elementwise, convert, pool, resize, transpose, image, simple)                      \
+                   byteDepthwise, elementwise, convert, pool, resize, transpose, image, raster, flow, simple)        \
   InstructionSet{#name,                                                                                              \
                  base,                                                                                               \
                  alias,                                                                                              \
@@ -49,6 +51,8 @@ struct InstructionSet {
                  pool::kPool,                                                                                        \
                  resize::kResize,                                                                                    \
                  image::kImageAccess,                                                                                \
+                 raster::kRaster,                                                                                    \
+                 flow::kFlow,                                                                                        \
                  {simple::kReferenceConversions, simple::kReferenceOperators, simple::kReferenceMath,                \
                   transpose::kCopy, simple::kReferenceFold, simple::kReferenceLinear}},
 // NOLINTEND(bugprone-macro-parentheses)
@@ -122,6 +126,8 @@ const PoolKernels& poolKernels(Isa isa) { return setOf(isa).pool; }
 const ResizeKernels& resizeKernels(Isa isa) { return setOf(isa).resize; }
 const CopyKernels& copyKernels(Isa isa) { return setOf(isa).reference.copy; }
 const image::AccessTable& imageKernels(Isa isa) { return setOf(isa).image; }
+const RasterKernels& rasterKernels(Isa isa) { return setOf(isa).raster; }
+const FlowKernels& flowKernels(Isa isa) { return setOf(isa).flow; }
 const reference::Kernels& reference::kernelsFor(Isa isa) { return setOf(isa).reference; }
 
 }  // namespace scoria::kernels

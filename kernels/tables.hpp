@@ -5,8 +5,10 @@
 #include "scoria/kernels/convert.hpp"
 #include "scoria/kernels/depthwise.hpp"
 #include "scoria/kernels/elementwise.hpp"
+#include "scoria/kernels/flow.hpp"
 #include "scoria/kernels/gemm.hpp"
 #include "scoria/kernels/pool.hpp"
+#include "scoria/kernels/raster.hpp"
 #include "scoria/kernels/reference.hpp"
 #include "scoria/kernels/resize.hpp"
 #include "scoria/kernels/transpose.hpp"
@@ -22,6 +24,8 @@
   extern const ConvertKernels kConvert;                      \
   extern const PoolKernels kPool;                            \
   extern const ResizeKernels kResize;                        \
+  extern const RasterKernels kRaster;                        \
+  extern const FlowKernels kFlow;                            \
   extern const CopyKernels kCopy;                            \
   extern const image::AccessTable kImageAccess;              \
   extern const reference::Conversions kReferenceConversions; \

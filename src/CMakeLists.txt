@@ -19,12 +19,18 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_driver STATIC ${sources} "${folder}/tables.cpp")
 add_dependencies(scoria_driver scoria_driver_tables)
 scoria_offer_headers(scoria_driver driver)
+scoria_precompile(scoria_driver <vulkan/vulkan_core.h>)
 target_include_directories(scoria_driver PUBLIC "${folder}" PRIVATE .)
 target_compile_definitions(scoria_driver PUBLIC VK_NO_PROTOTYPES)
-target_link_libraries(scoria_driver PUBLIC Vulkan::Headers scoria_base scoria_graph scoria_image scoria_shader)
+target_link_libraries(scoria_driver PUBLIC Vulkan::Headers scoria_base scoria_graph scoria_image scoria_shader scoria_raster scoria_flow
+                                    PRIVATE ${CMAKE_DL_LIBS})
+# The library itself is loaded only when a program makes an X11 surface.
+find_path(SCORIA_XCB_INCLUDE xcb/xcb.h REQUIRED NO_CMAKE_FIND_ROOT_PATH)
+target_compile_options(scoria_driver PUBLIC "-idirafter${SCORIA_XCB_INCLUDE}")
 
 # Hashing a model's weights is on the way to its first result.
-set_source_files_properties(pipeline/digest.cpp PROPERTIES COMPILE_OPTIONS "-O2;-idirafter;${SCORIA_XXHASH_INCLUDE}")
+set_source_files_properties(pipeline/digest.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
+                            COMPILE_OPTIONS "-O2;-idirafter;${SCORIA_XXHASH_INCLUDE}")
 set_source_files_properties(
   device/properties.cpp
   PROPERTIES COMPILE_DEFINITIONS

@@ -1,6 +1,7 @@
 #include "client/context.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cstdio>
 
 namespace scoria::client {
@@ -71,11 +72,12 @@ void Context::onDestruction(std::function<void()> action) { destructors_.push_ba
 
 void Context::createInstance() {
   const VkApplicationInfo application{.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_3};
-  const char* extension = VK_EXT_DEBUG_UTILS_EXTENSION_NAME;
+  const std::array extensions{VK_EXT_DEBUG_UTILS_EXTENSION_NAME, VK_KHR_SURFACE_EXTENSION_NAME,
+                              VK_EXT_HEADLESS_SURFACE_EXTENSION_NAME};
   const VkInstanceCreateInfo info{.sType = VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
                                   .pApplicationInfo = &application,
-                                  .enabledExtensionCount = 1,
-                                  .ppEnabledExtensionNames = &extension};
+                                  .enabledExtensionCount = extensions.size(),
+                                  .ppEnabledExtensionNames = extensions.data()};
   check(vkCreateInstance(&info, allocator, &instance), "vkCreateInstance");
   onDestruction([this] { vkDestroyInstance(instance, allocator); });
   loadCommands(instance);
@@ -99,9 +101,10 @@ void Context::createDevice() {
   if (options_.chooseFeatures) options_.chooseFeatures(features);
 
   const std::vector<VkExtensionProperties> extensions = extensionsOf(physicalDevice);
-  std::vector<const char*> names(extensions.size());
-  std::transform(extensions.begin(), extensions.end(), names.begin(),
-                 [](const auto& item) { return item.extensionName; });
+  std::vector<const char*> names;
+  for (const VkExtensionProperties& extension : extensions) {
+    if (extension.extensionName != options_.leftOutExtension) names.push_back(extension.extensionName);
+  }
 
   uint32_t familyCount = 0;
   vkGetPhysicalDeviceQueueFamilyProperties(physicalDevice, &familyCount, nullptr);

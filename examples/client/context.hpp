@@ -61,9 +61,11 @@ struct ContextOptions {
   std::function<void(VkDebugUtilsMessageSeverityFlagBitsEXT, const VkDebugUtilsMessengerCallbackDataEXT&)> onMessage;
   /// The first device that has this extension is used.
   std::string requiredExtension = VK_ARM_DATA_GRAPH_EXTENSION_NAME;
+  /// All others are enabled. This one makes shaders slower, since any tensor may then wrap.
+  std::string leftOutExtension = VK_ARM_TENSOR_CONTROLS_EXTENSION_NAME;
 };
 
-/// An instance and a device with all of its extensions and queues. It destroys what it made, last first.
+/// An instance and a device with its extensions and queues. It destroys what it made, last first.
 class Context : public ExtensionCommands {
  public:
   static constexpr VkMemoryPropertyFlags kMappable =

@@ -4,6 +4,7 @@
 
 // clang-format off
 #define SCORIA_EXTENSION_COMMANDS(X) \
+  X(vkAcquireNextImageKHR) \
   X(vkBindDataGraphPipelineSessionMemoryARM) \
   X(vkBindTensorMemoryARM) \
   X(vkCmdBeginDebugUtilsLabelEXT) \
@@ -20,12 +21,16 @@
   X(vkCreateDataGraphPipelinesARM) \
   X(vkCreateDebugUtilsMessengerEXT) \
   X(vkCreateDeferredOperationKHR) \
+  X(vkCreateHeadlessSurfaceEXT) \
+  X(vkCreateSwapchainKHR) \
   X(vkCreateTensorARM) \
   X(vkCreateTensorViewARM) \
   X(vkDeferredOperationJoinKHR) \
   X(vkDestroyDataGraphPipelineSessionARM) \
   X(vkDestroyDebugUtilsMessengerEXT) \
   X(vkDestroyDeferredOperationKHR) \
+  X(vkDestroySurfaceKHR) \
+  X(vkDestroySwapchainKHR) \
   X(vkDestroyTensorARM) \
   X(vkDestroyTensorViewARM) \
   X(vkGetDataGraphPipelineAvailablePropertiesARM) \
@@ -43,7 +48,9 @@
   X(vkGetPhysicalDeviceExternalTensorPropertiesARM) \
   X(vkGetPhysicalDeviceQueueFamilyDataGraphEngineOperationPropertiesARM) \
   X(vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM) \
+  X(vkGetPhysicalDeviceQueueFamilyDataGraphOpticalFlowImageFormatsARM) \
   X(vkGetSemaphoreFdKHR) \
+  X(vkGetSwapchainImagesKHR) \
   X(vkGetTensorMemoryRequirementsARM) \
   X(vkGetTensorOpaqueCaptureDescriptorDataARM) \
   X(vkGetTensorViewOpaqueCaptureDescriptorDataARM) \
@@ -51,6 +58,7 @@
   X(vkImportSemaphoreFdKHR) \
   X(vkQueueBeginDebugUtilsLabelEXT) \
   X(vkQueueEndDebugUtilsLabelEXT) \
+  X(vkQueuePresentKHR) \
   X(vkSetDebugUtilsObjectNameEXT)
 // clang-format on
 

@@ -1,6 +1,38 @@
 #include "client/graph.hpp"
 
 namespace scoria::client {
+namespace {
+
+std::vector<VkDataGraphPipelineSessionBindPointRequirementARM> bindPointsOf(Context& context,
+                                                                            VkDataGraphPipelineSessionARM session) {
+  const VkDataGraphPipelineSessionBindPointRequirementsInfoARM info{
+      VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_REQUIREMENTS_INFO_ARM, nullptr, session};
+  uint32_t count = 0;
+  check(context.vkGetDataGraphPipelineSessionBindPointRequirementsARM(context.device, &info, &count, nullptr));
+  std::vector<VkDataGraphPipelineSessionBindPointRequirementARM> points(
+      count, {VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_REQUIREMENT_ARM});
+  check(context.vkGetDataGraphPipelineSessionBindPointRequirementsARM(context.device, &info, &count, points.data()));
+  return points;
+}
+
+VkMemoryRequirements requirementsAt(Context& context, VkDataGraphPipelineSessionARM session,
+                                    VkDataGraphPipelineSessionBindPointARM point) {
+  const VkDataGraphPipelineSessionMemoryRequirementsInfoARM info{
+      VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_MEMORY_REQUIREMENTS_INFO_ARM, nullptr, session, point};
+  VkMemoryRequirements2 requirements{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
+  context.vkGetDataGraphPipelineSessionMemoryRequirementsARM(context.device, &info, &requirements);
+  return requirements.memoryRequirements;
+}
+
+void bindAt(Context& context, VkDataGraphPipelineSessionARM session, VkDataGraphPipelineSessionBindPointARM point,
+            VkDeviceMemory memory, VkDeviceSize offset) {
+  const VkBindDataGraphPipelineSessionMemoryInfoARM info{
+      VK_STRUCTURE_TYPE_BIND_DATA_GRAPH_PIPELINE_SESSION_MEMORY_INFO_ARM, nullptr, session, point, 0, memory, offset};
+  check(context.vkBindDataGraphPipelineSessionMemoryARM(context.device, 1, &info),
+        "vkBindDataGraphPipelineSessionMemoryARM");
+}
+
+}  // namespace
 
 GraphCreateInfo::GraphCreateInfo(Context& context, const GraphBuilder& builder, VkPipelineLayout layout)
     : spirv(builder.spirv()) {
@@ -53,30 +85,20 @@ VkDataGraphPipelineSessionARM makeUnboundSession(Context& context, VkPipeline pi
 }
 
 VkMemoryRequirements sessionRequirements(Context& context, VkDataGraphPipelineSessionARM session) {
-  const VkDataGraphPipelineSessionBindPointRequirementsInfoARM ofSession{
-      VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_REQUIREMENTS_INFO_ARM, nullptr, session};
-  VkDataGraphPipelineSessionBindPointRequirementARM point{
-      VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_REQUIREMENT_ARM};
-  uint32_t count = 1;
-  check(context.vkGetDataGraphPipelineSessionBindPointRequirementsARM(context.device, &ofSession, &count, &point),
-        "vkGetDataGraphPipelineSessionBindPointRequirementsARM");
-
-  const VkDataGraphPipelineSessionMemoryRequirementsInfoARM ofPoint{
-      VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_MEMORY_REQUIREMENTS_INFO_ARM, nullptr, session, point.bindPoint};
-  VkMemoryRequirements2 requirements{VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2};
-  context.vkGetDataGraphPipelineSessionMemoryRequirementsARM(context.device, &ofPoint, &requirements);
-  return requirements.memoryRequirements;
+  return requirementsAt(context, session, bindPointsOf(context, session).at(0).bindPoint);
 }
 
 void bindSession(Context& context, VkDataGraphPipelineSessionARM session, VkDeviceMemory memory, VkDeviceSize offset) {
-  const VkBindDataGraphPipelineSessionMemoryInfoARM info{
-      .sType = VK_STRUCTURE_TYPE_BIND_DATA_GRAPH_PIPELINE_SESSION_MEMORY_INFO_ARM,
-      .session = session,
-      .bindPoint = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TRANSIENT_ARM,
-      .memory = memory,
-      .memoryOffset = offset};
-  check(context.vkBindDataGraphPipelineSessionMemoryARM(context.device, 1, &info),
-        "vkBindDataGraphPipelineSessionMemoryARM");
+  bindAt(context, session, VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TRANSIENT_ARM, memory, offset);
+}
+
+std::vector<Memory> bindEachPoint(Context& context, VkDataGraphPipelineSessionARM session) {
+  std::vector<Memory> memories;
+  for (const auto& point : bindPointsOf(context, session)) {
+    memories.push_back(context.allocate(requirementsAt(context, session, point.bindPoint).size));
+    bindAt(context, session, point.bindPoint, memories.back().handle, 0);
+  }
+  return memories;
 }
 
 VkDataGraphPipelineSessionARM makeSession(Context& context, VkPipeline pipeline) {

@@ -31,10 +31,12 @@ VkPipeline makeGraphPipeline(Context& context, const VkDataGraphPipelineCreateIn
 
 VkDataGraphPipelineSessionARM makeUnboundSession(Context& context, VkPipeline pipeline,
                                                  VkDataGraphPipelineSessionCreateFlagsARM flags = 0);
-/// Of the session's one bind point, which it asks for first.
+/// Of the session's first bind point, which it asks for first.
 VkMemoryRequirements sessionRequirements(Context& context, VkDataGraphPipelineSessionARM session);
 void bindSession(Context& context, VkDataGraphPipelineSessionARM session, VkDeviceMemory memory,
                  VkDeviceSize offset = 0);
+/// Binds mapped memory to each bind point, and returns it.
+std::vector<Memory> bindEachPoint(Context& context, VkDataGraphPipelineSessionARM session);
 /// Bound to memory of its own.
 VkDataGraphPipelineSessionARM makeSession(Context& context, VkPipeline pipeline);
 

@@ -1,4 +1,5 @@
 #include "image/plane_access.hpp"
+#include "image/ycbcr.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
@@ -14,6 +15,10 @@ namespace {
   }
   const unsigned dimensions = dimensionCount(image.shape);
   Ints texelIndex(0);
+  if ((flags & kSample) != 0 && dimensions == 2) {
+    texelIndex = batch.ints(operands.sample);
+    valid = valid && isInside(texelIndex, level.extent[2]);
+  }
   for (unsigned d = dimensions; d-- > 0;) {
     Ints at = batch.ints(operands.coordinate[d]);
     if ((flags & kOffset) != 0) at += batch.ints(operands.offset[d]);
@@ -31,8 +36,8 @@ namespace {
   storeResult(batch, loadTexels(image, location.byteOffset, location.valid), operands);
 }
 
-[[gnu::noinline]] void writeAny(const ImageDescriptor& image, Operands& operands, Batch batch) {
-  const Location location = locate(image, operands, batch, kLodZero);
+[[gnu::noinline]] void writeAny(const ImageDescriptor& image, Operands& operands, Batch batch, uint32_t flags) {
+  const Location location = locate(image, operands, batch, flags);
   const Words words = encode(image.format, texelOperand(batch, operands));
   withTexelBytes(image.format.bytes, [&]<unsigned kBytes>() {
     storeWords<kBytes>(image.texels, location.byteOffset, words, static_cast<uint32_t>(location.valid.mask()));
@@ -52,18 +57,52 @@ Texel filterLevel(const Request& request, const PlaneFunctions* plane, Ints inde
   view.texels += level.byteOffset.get(lane);
   view.width = level.extent[0].get(lane);
   view.height = level.extent[1].get(lane);
-  plane->sample[linearBits != 0 ? 1 : 0]({view, request.sampler, request.operands, request.batch, request.flags});
+  plane->sample[linearBits != 0 ? 1 : 0](&view, &request.sampler, &request.operands, active << request.batch.firstLane,
+                                         request.flags);
   return texelOperand(request.batch, request.operands);
 }
 
-[[gnu::noinline]] void sampleAny(const Request& request, const PlaneFunctions* plane) {
-  const Detail detail = selectDetail(request);
+[[gnu::noinline]] Texel filterLevels(const Request& request, const PlaneFunctions* plane, const Detail& detail) {
   Texel texel = filterLevel(request, plane, detail.level, detail.linear);
   if (any(detail.weight > 0.0f)) {
     const Texel coarser = filterLevel(request, plane, detail.level + 1, detail.linear);
     blendInto(texel, coarser, request.sampler.reduction, detail.weight);
   }
-  storeResult(request.batch, texel, request.operands);
+  return texel;
+}
+
+/// Averages taps along the longer axis of the footprint, in a level that suits the shorter.
+[[gnu::noinline]] Texel filterAnisotropically(const Request& request, const PlaneFunctions* plane) {
+  Operands& operands = request.operands;
+  const Batch& batch = request.batch;
+  const Floats across = squaredFootprint(request, operands.gradientX),
+               down = squaredFootprint(request, operands.gradientY);
+  const Floats ratio = sqrt(xsimd::max(across, down) / xsimd::max(xsimd::min(across, down), Floats(1.0f)));
+  const Floats anisotropy =
+      clamp(select(batch.active(), ratio, Floats(1.0f)), 1.0f, lanesOf(request.sampler.maxAnisotropy));
+  const Detail detail = selectDetail(request, anisotropy);
+  const Floats count = xsimd::ceil(anisotropy - 0.01f), centre[]{request.coordinate(0), request.coordinate(1)};
+
+  Texel sum{{Floats(0.0f), Floats(0.0f), Floats(0.0f), Floats(0.0f)}};
+  for (uint32_t tap = 0; any(lanesOf(tap) < count); ++tap) {
+    const Floats along = (lanesOf(tap) + 0.5f) / count - 0.5f;
+    for (unsigned d = 0; d < 2; ++d) {
+      const Floats axis =
+          select(across > down, batch.floats(operands.gradientX[d]), batch.floats(operands.gradientY[d]));
+      batch.store(operands.coordinate[d], select(count > 1.0f, centre[d] + along * axis, centre[d]));
+    }
+    const Texel texel = filterLevels(request, plane, detail);
+    for (unsigned c = 0; c < 4; ++c)
+      sum.channel[c] += select(lanesOf(tap) < count, texel.channel[c] / count, Floats(0.0f));
+  }
+  for (unsigned d = 0; d < 2; ++d) batch.store(operands.coordinate[d], centre[d]);
+  return sum;
+}
+
+bool isAnisotropic(const ImageDescriptor& image, const SamplerDescriptor& sampler, uint32_t flags) {
+  return sampler.maxAnisotropy > 1 && (flags & kGradients) != 0 && sampler.minFilter == Filter::Linear &&
+         sampler.reduction == Reduction::WeightedAverage && !isInteger(image.format.numeric) &&
+         (image.shape == Shape::Plane || image.shape == Shape::PlaneArray);
 }
 
 bool onlyAverages(const SamplerDescriptor& sampler, uint32_t flags) {
@@ -74,30 +113,65 @@ bool onlyAverages(const SamplerDescriptor& sampler, uint32_t flags) {
 /// Whether every lane reads the first level with the magnification filter, whatever its operands.
 bool alwaysMagnifies(const ImageDescriptor& image, const SamplerDescriptor& sampler, uint32_t flags) {
   if (image.levelCount == 1 && sampler.minFilter == sampler.magFilter) return true;
-  return (flags & kLodZero) != 0 && sampler.lodBias <= 0.0f && sampler.minLod <= 0.0f;
+  return (flags & (kLodZero | kGradients | kMinLod)) == kLodZero && sampler.lodBias <= 0.0f && sampler.minLod <= 0.0f;
 }
 
 void readZero(Operands* operands) { std::memset(operands->texel, 0, sizeof operands->texel); }
 
+const PlaneFunctions* samplingFunctionsFor(const ImageDescriptor& image, const SamplerDescriptor& sampler,
+                                           uint32_t flags) {
+  return onlyAverages(sampler, flags) ? planeFunctionsFor(image) : nullptr;
+}
+
+/// Null unless one function for a common format does all but the swizzle.
+AccessFunction directFunctionFor(const ImageDescriptor& image, const SamplerDescriptor& sampler, uint32_t flags) {
+  const PlaneFunctions* plane = samplingFunctionsFor(image, sampler, flags);
+  if (plane == nullptr || !alwaysMagnifies(image, sampler, flags) || isAnisotropic(image, sampler, flags))
+    return nullptr;
+  return plane->sample[sampler.magFilter == Filter::Linear ? 1 : 0];
+}
+
 void sample(const ImageDescriptor* image, const SamplerDescriptor* sampler, Operands* operands, uint32_t mask,
             uint32_t flags) {
-  if (image->texels == nullptr) return readZero(operands);
-  const PlaneFunctions* plane = onlyAverages(*sampler, flags) ? planeFunctionsFor(*image) : nullptr;
-  const bool direct = plane != nullptr && alwaysMagnifies(*image, *sampler, flags);
+  if (image->isNull()) return readZero(operands);
+  if (image->chroma.count != 0) {
+    return forEachBatch(mask, [&](const Batch& batch) { sampleYcbcr({*image, *sampler, *operands, batch, flags}); });
+  }
+  const AccessFunction direct = directFunctionFor(*image, *sampler, flags);
+  if (direct != nullptr) direct(image, sampler, operands, mask, flags);
   forEachBatch(mask, [&](const Batch& batch) {
-    const Request request{*image, *sampler, *operands, batch, flags};
-    if (direct) {
-      plane->sample[sampler->magFilter == Filter::Linear ? 1 : 0](request);
-    } else {
-      sampleAny(request, plane);
+    if (direct == nullptr) {
+      const Request request{*image, *sampler, *operands, batch, flags};
+      const PlaneFunctions* plane = samplingFunctionsFor(*image, *sampler, flags);
+      storeResult(batch,
+                  isAnisotropic(*image, *sampler, flags) ? filterAnisotropically(request, plane)
+                                                         : filterLevels(request, plane, selectDetail(request)),
+                  *operands);
     }
     swizzleResult(*image, batch, *operands);
   });
 }
 
+AccessFunction specializeSample(const ImageDescriptor* image, const SamplerDescriptor* sampler, uint32_t flags) {
+  const bool isPlain = !image->isNull() && image->chroma.count == 0 && !hasSwizzle(*image);
+  const AccessFunction direct = isPlain ? directFunctionFor(*image, *sampler, flags) : nullptr;
+  return direct != nullptr ? direct : sample;
+}
+
+void level(const ImageDescriptor* image, const SamplerDescriptor* sampler, Operands* operands, uint32_t mask,
+           uint32_t flags) {
+  if (image->isNull()) return readZero(operands);
+  forEachBatch(mask, [&](const Batch& batch) {
+    const Request request{*image, *sampler, *operands, batch, flags};
+    const Detail detail = selectDetail(request);
+    batch.store(operands->texel[0], to_float(detail.level) + detail.weight);
+    batch.store(operands->texel[1], unboundedLod(request, Floats(1.0f)));
+  });
+}
+
 void gather(const ImageDescriptor* image, const SamplerDescriptor* sampler, Operands* operands, uint32_t mask,
             uint32_t flags) {
-  if (image->texels == nullptr || dimensionCount(image->shape) != 2) return readZero(operands);
+  if (image->isNull() || dimensionCount(image->shape) != 2) return readZero(operands);
   const auto channel = static_cast<unsigned>(image->swizzle[flags >> kComponentShift & 3]);
   const bool isStored = channel <= kAlpha && image->format.bitCount[channel] != 0;
   const PlaneFunctions* plane = isStored && onlyAverages(*sampler, flags) ? planeFunctionsFor(*image) : nullptr;
@@ -108,7 +182,7 @@ void gather(const ImageDescriptor* image, const SamplerDescriptor* sampler, Oper
 }
 
 void fetch(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t flags) {
-  if (image->texels == nullptr) return readZero(operands);
+  if (image->isNull()) return readZero(operands);
   const PlaneFunctions* plane = flags == kLodZero ? planeFunctionsFor(*image) : nullptr;
   forEachBatch(mask, [&](const Batch& batch) {
     plane != nullptr ? plane->read(*image, *operands, batch) : readAny(*image, *operands, batch, flags);
@@ -116,36 +190,57 @@ void fetch(const ImageDescriptor* image, const SamplerDescriptor*, Operands* ope
   });
 }
 
-void read(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t) {
-  if (image->texels == nullptr) return readZero(operands);
-  const PlaneFunctions* plane = planeFunctionsFor(*image);
+void read(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t flags) {
+  flags |= kLodZero;
+  if (image->isNull()) return readZero(operands);
+  const PlaneFunctions* plane = flags == kLodZero ? planeFunctionsFor(*image) : nullptr;
   forEachBatch(mask, [&](const Batch& batch) {
-    plane != nullptr ? plane->read(*image, *operands, batch) : readAny(*image, *operands, batch, kLodZero);
+    plane != nullptr ? plane->read(*image, *operands, batch) : readAny(*image, *operands, batch, flags);
   });
 }
 
-void write(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t) {
-  if (image->texels == nullptr) return;
-  const PlaneFunctions* plane = planeFunctionsFor(*image);
-  forEachBatch(mask,
-               [&](const Batch& batch) { (plane != nullptr ? plane->write : writeAny)(*image, *operands, batch); });
+void write(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t flags) {
+  if (image->isNull()) return;
+  const PlaneFunctions* plane = (flags & kSample) == 0 ? planeFunctionsFor(*image) : nullptr;
+  forEachBatch(mask, [&](const Batch& batch) {
+    plane != nullptr ? plane->write(*image, *operands, batch) : writeAny(*image, *operands, batch, flags | kLodZero);
+  });
 }
 
-void address(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t) {
-  std::memset(static_cast<void*>(operands->address), 0, sizeof operands->address);
-  if (image->texels == nullptr || image->format.bytes != 4) return;
+template <typename Locate>
+void storeAddresses(const ImageDescriptor& image, Operands& operands, uint32_t mask, const Locate& locateBatch) {
+  std::memset(static_cast<void*>(operands.address), 0, sizeof operands.address);
+  if (image.isNull()) return;
   forEachBatch(mask, [&](const Batch& batch) {
-    const Location location = locate(*image, *operands, batch, kLodZero);
+    const Location location = locateBatch(batch);
     const Spilled offsets(location.byteOffset);
-    for (uint64_t lanes = location.valid.mask(); lanes != 0; lanes &= lanes - 1) {
+    for (uint64_t lanes = location.valid.mask() & batch.activeBits; lanes != 0; lanes &= lanes - 1) {
       const int lane = __builtin_ctzll(lanes);
-      operands->address[batch.firstLane + lane] = image->texels + offsets.lanes[lane];
+      operands.address[batch.firstLane + lane] = image.texels + offsets.lanes[lane];
     }
   });
 }
 
+void touchedTexel(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask,
+                  uint32_t flags) {
+  storeAddresses(*image, *operands, mask, [&](const Batch& batch) { return locate(*image, *operands, batch, flags); });
+}
+
+void sampledTexel(const ImageDescriptor* image, const SamplerDescriptor* sampler, Operands* operands, uint32_t mask,
+                  uint32_t flags) {
+  storeAddresses(*image, *operands, mask, [&](const Batch& batch) {
+    const Request request{*image, *sampler, *operands, batch, flags};
+    return Neighbourhood(request, levelAt(*image, selectDetail(request).level), Mask(false)).lastTap();
+  });
+}
+
+void address(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask,
+             uint32_t flags) {
+  touchedTexel(image, nullptr, operands, image->format.bytes == 4 ? mask : 0, flags | kLodZero);
+}
+
 void size(const ImageDescriptor* image, const SamplerDescriptor*, Operands* operands, uint32_t mask, uint32_t flags) {
-  if (image->texels == nullptr) return readZero(operands);
+  if (image->isNull()) return readZero(operands);
   const auto layers = static_cast<int32_t>(isCube(image->shape) ? image->layerCount / 6 : image->layerCount);
   forEachBatch(mask, [&](const Batch& batch) {
     const Level level = (flags & kLodZero) != 0 ? firstLevel(*image) : levelAt(*image, batch.ints(operands->lod));
@@ -157,6 +252,7 @@ void size(const ImageDescriptor* image, const SamplerDescriptor*, Operands* oper
 
 }  // namespace
 
-extern const AccessTable kImageAccess{sample, gather, fetch, read, write, address, size};
+extern const AccessTable kImageAccess{sample, gather, fetch,        read,         write,           address,
+                                      size,   level,  touchedTexel, sampledTexel, specializeSample};
 
 }  // namespace scoria::kernels::SCORIA_ISA

@@ -52,7 +52,6 @@ struct Batch {
 
 template <typename Body>
 [[gnu::always_inline]] inline void forEachBatch(uint32_t mask, const Body& body) {
-  mask &= (1u << kRowLanes) - 1;
 #pragma GCC unroll 1
   for (unsigned first = 0; mask != 0; first += kLanes, mask >>= kLanes) {
     if ((mask & kAllLanes) != 0) body(Batch{first, mask & kAllLanes});
@@ -80,7 +79,7 @@ template <unsigned kBytes, typename Primitives = Set>
   const Spilled offsets(byteOffsets);
   const auto at = [&](unsigned lane) { return base + offsets.lanes[lane]; };
   Words words{{Ints(0), Ints(0), Ints(0), Ints(0)}};
-  if constexpr (Primitives::kLoadsTexels && (kBytes == 8 || kBytes == 16)) {
+  if constexpr (Primitives::kLoadsTexels && (kBytes == 4 || kBytes == 8 || kBytes == 16)) {
     Primitives::template loadTexels<kBytes>(words.word, at);
     return words;
   }
@@ -95,6 +94,26 @@ template <unsigned kBytes, typename Primitives = Set>
   }
   return words;
 }
+
+/// Where all lanes' words lie within one vector from `first`, a load and a permutation fetch them.
+class Window {
+ public:
+  [[gnu::always_inline]] explicit Window(Ints byteOffsets)
+      : first_(byteOffsets.first()), lanes_((byteOffsets - first_) >> 2) {}
+
+  /// `end` is the offset up to which a vector may be loaded.
+  [[gnu::always_inline]] bool holdsAll(int64_t end) const {
+    return all((lanes_ & ~static_cast<int32_t>(kLanes - 1)) == 0) && first_ + int64_t{sizeof(Ints)} <= end;
+  }
+  [[gnu::always_inline]] Ints load(const uint8_t* base) const {
+    return swizzle(Ints::load_unaligned(reinterpret_cast<const int32_t*>(base + first_)),
+                   xsimd::bitwise_cast<uint32_t>(lanes_));
+  }
+
+ private:
+  int32_t first_;
+  Ints lanes_;
+};
 
 template <int32_t kStep>
 struct Multiples {

@@ -25,30 +25,57 @@ struct Span {
     return {xsimd::max(index, Ints(0)), xsimd::min(index + 1, extent - 1), bounded - lower};
   }
   const Floats lower = xsimd::floor(at);
+  const Ints index = to_int(lower);
+  if (all(isInside(index, extent - 1))) return {index, index + 1, at - lower};
   return {clampIndex(wrap(mode, lower, size), extent), clampIndex(wrap(mode, lower + 1.0f, size), extent), at - lower};
+}
+
+/// The curve to within 5e-7, which takes a fraction of the time that looking it up for each lane does.
+[[gnu::always_inline]] inline Floats approximateSrgb(Ints codes) {
+  constexpr float kTerms[]{-0.117326267f, 0.581187189f,  -1.26119304f, 1.59331334f,  -1.33003819f,
+                           0.819420218f,  -0.460953504f, 0.488029182f, 0.963277161f, 0.999157429f};
+  const Floats code = to_float(codes), x = code * (1.0f / 255);
+  Floats sum(kTerms[0]);
+  for (size_t term = 1; term < std::size(kTerms); ++term) sum = xsimd::fma(sum, x, Floats(kTerms[term]));
+  return select(code > 10.0f, xsimd::fma(sum, x - 1.0f, Floats(1.0f)), x * (1 / 12.92f));
 }
 
 template <TexelFormat kFormat>
 class Plane {
  public:
-  [[gnu::flatten]] static void sampleNearest(const Request& request) {
-    const ImageDescriptor& image = request.image;
-    const Ints offsets = sampledOffset(request, spanAt(request, 0, image.width, 0.0f).lower,
-                                       spanAt(request, 1, image.height, 0.0f).lower);
-    storeResult(request.batch, decode(kFormat, loadWords<kBytes>(image.texels, offsets)), request.operands);
+  [[gnu::flatten]] static void sampleNearest(const ImageDescriptor* image, const SamplerDescriptor* sampler,
+                                             Operands* operands, uint32_t mask, uint32_t flags) {
+    forEachBatch(mask, [&](const Batch& batch) {
+      const Request request{*image, *sampler, *operands, batch, flags};
+      storeTap(request, spanAt(request, 0, image->width, 0.0f).lower, spanAt(request, 1, image->height, 0.0f).lower);
+    });
   }
 
-  [[gnu::flatten]] static void sampleLinear(const Request& request) {
-    const Quad quad = loadQuad(request);
-    storeResult(request.batch, {{bilinear(quad, 0), bilinear(quad, 1), bilinear(quad, 2), bilinear(quad, 3)}},
-                request.operands);
+  [[gnu::flatten]] static void sampleLinear(const ImageDescriptor* image, const SamplerDescriptor* sampler,
+                                            Operands* operands, uint32_t mask, uint32_t flags) {
+    // A quarter of the precision that the device reports. Filters that aim at texel centres come this close.
+    constexpr float kNegligibleWeight = 0x1p-10f;
+    forEachBatch(mask, [&](const Batch& batch) {
+      const Request request{*image, *sampler, *operands, batch, flags};
+      const Span x = spanAt(request, 0, image->width, 0.5f), y = spanAt(request, 1, image->height, 0.5f);
+      if (all(xsimd::min(abs(x.weight - 0.5f), abs(y.weight - 0.5f)) > 0.5f - kNegligibleWeight)) {
+        const auto nearer = [](const Span& span) {
+          return select(asIntMask(span.weight > 0.5f), span.upper, span.lower);
+        };
+        return storeTap(request, nearer(x), nearer(y));
+      }
+      const Quad quad = loadQuad(request, x, y);
+      storeResult(batch, {{bilinear(quad, 0), bilinear(quad, 1), bilinear(quad, 2), bilinear(quad, 3)}}, *operands);
+    });
   }
 
   /// `channel` is one that the format has.
   [[gnu::flatten]] static void gather(const Request& request, unsigned channel) {
-    const Quad quad = loadQuad(request);
+    const Quad quad = loadQuad(request, spanAt(request, 0, request.image.width, 0.5f),
+                               spanAt(request, 1, request.image.height, 0.5f));
     const auto pick = [&](unsigned tap) {
-      if constexpr (kFormat.numeric == Numeric::Ufloat) return decodeChannel(kFormat, channel, quad.taps[tap]);
+      if constexpr (kFormat.numeric == Numeric::Ufloat || kFormat.numeric == Numeric::Srgb)
+        return decodeChannel(kFormat, channel, quad.taps[tap]);
       // The channels are all alike, so any can be decoded as red.
       const int firstBit = kFormat.firstBit[channel];
       const Words shifted{{quad.taps[tap].word[firstBit / 32] >> (firstBit % 32)}};
@@ -99,15 +126,41 @@ class Plane {
     return offset + request.layer(2, image.layerCount) * static_cast<int32_t>(image.layerBytes);
   }
 
-  static Quad loadQuad(const Request& request) {
+  static Floats filteredChannel(unsigned c, const Words& words) {
+    if (kFormat.numeric == Numeric::Srgb && c != kAlpha) return approximateSrgb(unsignedField(kFormat, c, words));
+    // Rounds as the division does, for each of the 256 codes.
+    if (kFormat.bitCount[c] == 8 && kFormat.numeric != Numeric::Snorm) {
+      const Floats code = to_float(unsignedField(kFormat, c, words));
+      return xsimd::fma(code, Floats(0x1p-8f), code * (1.0f / 255 / 256));
+    }
+    return decodeChannel(kFormat, c, words);
+  }
+
+  static void storeTap(const Request& request, Ints column, Ints row) {
+    const Words words = loadWords<kBytes>(request.image.texels, sampledOffset(request, column, row));
+    for (unsigned c = 0; c < 4; ++c) request.batch.store(request.operands.texel[c], filteredChannel(c, words));
+  }
+
+  static Quad loadQuad(const Request& request, const Span& x, const Span& y) {
     const ImageDescriptor& image = request.image;
-    const Span x = spanAt(request, 0, image.width, 0.5f), y = spanAt(request, 1, image.height, 0.5f);
     const Ints left[]{sampledOffset(request, x.lower, y.lower), sampledOffset(request, x.lower, y.upper)};
     const Ints step = x.upper - x.lower;
     Quad quad{{}, x.weight, y.weight};
     if constexpr (kBytes <= 8) {
       // Away from the edges the left and right texels are neighbours in memory, and one load brings both.
       if (all(step == 1)) [[likely]] {
+        if constexpr (kBytes == 4 && Set::kLoadsTexels) {
+          const Window upper(left[0]), lower(left[1]);
+          const int64_t end = (int64_t{image.width} * image.height - 1) * kBytes;
+          if (upper.holdsAll(end) && lower.holdsAll(end)) {
+            return {{{{upper.load(image.texels)}},
+                     {{upper.load(image.texels + kBytes)}},
+                     {{lower.load(image.texels)}},
+                     {{lower.load(image.texels + kBytes)}}},
+                    x.weight,
+                    y.weight};
+          }
+        }
 #pragma GCC unroll 2
         for (unsigned row = 0; row < 2; ++row) {
           const Words pair = quad.taps[2 * row] = loadWords<2 * kBytes>(image.texels, left[row]);
@@ -129,16 +182,19 @@ class Plane {
     if (kFormat.bitCount[c] == 0) return missingChannel(kFormat.numeric, c);
     // Unorm codes are finite, and can be scaled once after they are blended.
     constexpr bool kIsUnorm = kFormat.numeric == Numeric::Unorm;
+    // All but the top byte can be converted where they lie.
+    const int firstBit = kIsUnorm && kFormat.firstBit[c] < 24 ? kFormat.firstBit[c] : 0;
     const auto tap = [&](unsigned number) {
       const Words& words = quad.taps[number];
-      return kIsUnorm ? to_float(unsignedField(kFormat, c, words)) : decodeChannel(kFormat, c, words);
+      if (!kIsUnorm) return filteredChannel(c, words);
+      return to_float(firstBit != 0 ? words.word[0] & (255 << firstBit) : unsignedField(kFormat, c, words));
     };
     const auto mix = [](Floats first, Floats second, Floats weight) {
-      return kIsUnorm ? xsimd::fma(weight, second - first, first)
-                      : blend(Reduction::WeightedAverage, first, second, weight);
+      return kIsUnorm || kFormat.numeric == Numeric::Srgb ? xsimd::fma(weight, second - first, first)
+                                                          : blend(Reduction::WeightedAverage, first, second, weight);
     };
     const Floats value = mix(mix(tap(0), tap(1), quad.across), mix(tap(2), tap(3), quad.across), quad.down);
-    return kIsUnorm ? value * (1.0f / 255) : value;
+    return kIsUnorm ? value * (1.0f / 255 / static_cast<float>(1 << firstBit)) : value;
   }
 
   static_assert(kFormat.numeric != Numeric::Unorm || kFormat.bitCount[0] == 8);
@@ -147,7 +203,7 @@ class Plane {
 struct PlaneFunctions {
   TexelFormat format;
   /// Indexed by Filter.
-  void (*sample[2])(const Request& request);
+  AccessFunction sample[2];
   void (*gather)(const Request& request, unsigned channel);
   void (*read)(const ImageDescriptor& image, Operands& operands, Batch batch);
   void (*write)(const ImageDescriptor& image, Operands& operands, Batch batch);
@@ -167,6 +223,7 @@ inline constexpr PlaneFunctions kPlaneFunctions[]{
     kFunctionsOf<evenFormat(Numeric::Sfloat, 4, 32)>,
     kFunctionsOf<TexelFormat{4, Numeric::Ufloat, {0, 11, 22, 0}, {11, 11, 10, 0}}>,
     kFunctionsOf<TexelFormat{4, Numeric::Unorm, {16, 8, 0, 24}, {8, 8, 8, 8}}>,
+    kFunctionsOf<evenFormat(Numeric::Srgb, 4, 8)>,
     kFunctionsOf<evenFormat(Numeric::Snorm, 4, 8)>,
     kFunctionsOf<evenFormat(Numeric::Sfloat, 2, 16)>,
     kFunctionsOf<evenFormat(Numeric::Sfloat, 1, 16)>,

@@ -59,17 +59,26 @@ struct Detail {
   Mask linear;
 };
 
-[[gnu::noinline]] inline Detail selectDetail(const Request& request) {
-  const SamplerDescriptor& sampler = request.sampler;
-  Floats lod(0.0f);
+/// The level of detail, before the sampler bounds it. `anisotropy` says how many taps share the footprint.
+inline Floats unboundedLod(const Request& request, Floats anisotropy) {
+  Floats lod = (request.flags & kLodZero) == 0 ? request.batch.floats(request.operands.lod) : Floats(0.0f);
   if ((request.flags & kGradients) != 0) {
-    lod = 0.5f * xsimd::log2(xsimd::max(squaredFootprint(request, request.operands.gradientX),
-                                        squaredFootprint(request, request.operands.gradientY)));
-  } else if ((request.flags & kLodZero) == 0) {
-    lod = request.batch.floats(request.operands.lod);
+    const Floats longer = xsimd::max(squaredFootprint(request, request.operands.gradientX),
+                                     squaredFootprint(request, request.operands.gradientY));
+    lod += 0.5f * xsimd::log2(longer / (anisotropy * anisotropy));
   }
-  lod = clamp(select(request.batch.active(), lod, Floats(0.0f)) + sampler.lodBias, sampler.minLod, sampler.maxLod);
+  return select(request.batch.active(), lod, Floats(0.0f)) + request.sampler.lodBias;
+}
 
+inline Floats boundedLod(const Request& request, Floats lod) {
+  Floats least(request.sampler.minLod);
+  if ((request.flags & kMinLod) != 0) least = xsimd::max(least, request.batch.floats(request.operands.minLod));
+  return clamp(lod, least, request.sampler.maxLod);
+}
+
+[[gnu::noinline]] inline Detail selectDetail(const Request& request, Floats anisotropy = Floats(1.0f)) {
+  const SamplerDescriptor& sampler = request.sampler;
+  const Floats lod = boundedLod(request, unboundedLod(request, anisotropy));
   const Mask magnified = lod <= 0.0f;
   const Mask linear = (magnified && Mask(sampler.magFilter == Filter::Linear)) ||
                       (!magnified && Mask(sampler.minFilter == Filter::Linear));
@@ -135,6 +144,7 @@ class Neighbourhood {
   }
 
   const Texel& tap(unsigned number) const { return taps_[number]; }
+  const Location& lastTap() const { return lastTap_; }
 
   Texel filter() {
     for (unsigned d = 0, step = 1; step < tapCount_; ++d, step *= 2) {
@@ -148,6 +158,7 @@ class Neighbourhood {
  private:
   void loadTap(unsigned tap, Ints byteOffsets, IntMask inside) {
     const TexelFormat& format = request_.image.format;
+    lastTap_ = {byteOffsets, inside};
     Texel& texel = taps_[tap] = loadTexels(request_.image, byteOffsets, inside);
     if (!all(inside)) {
       for (unsigned c = 0; c < 4; ++c) {
@@ -204,6 +215,7 @@ class Neighbourhood {
   Ints index_[3][2];
   Floats weight_[3];
   Texel taps_[8];
+  Location lastTap_;
 };
 
 inline Texel gatherTexels(const Request& request) {

@@ -182,9 +182,13 @@ inline Texel texelOperand(const Batch& batch, const Operands& operands) {
   return {{batch.floats(rows[0]), batch.floats(rows[1]), batch.floats(rows[2]), batch.floats(rows[3])}};
 }
 
-[[gnu::always_inline]] inline void swizzleResult(const ImageDescriptor& image, const Batch& batch, Operands& operands) {
+[[gnu::always_inline]] inline bool hasSwizzle(const ImageDescriptor& image) {
   constexpr auto kIdentity = kIdentitySwizzle;
-  if (std::memcmp(&image.swizzle, &kIdentity, sizeof kIdentity) == 0) [[likely]]
+  return std::memcmp(&image.swizzle, &kIdentity, sizeof kIdentity) != 0;
+}
+
+[[gnu::always_inline]] inline void swizzleResult(const ImageDescriptor& image, const Batch& batch, Operands& operands) {
+  if (!hasSwizzle(image)) [[likely]]
     return;
   const Texel texel = texelOperand(batch, operands);
   for (unsigned c = 0; c < 4; ++c) batch.store(operands.texel[c], swizzled(image, texel, c));

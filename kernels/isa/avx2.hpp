@@ -58,7 +58,12 @@ struct Avx2 : X86<Avx2> {
   /// Turns a texel at `at(lane)` for each lane into a vector of each of its words.
   template <size_t kBytes, typename At>
   SCORIA_INLINE static void loadTexels(Int* words, const At& at) {
-    if constexpr (kBytes == 16) {
+    if constexpr (kBytes == 4) {
+      const auto spread = [&](unsigned lane) { return _mm256_set1_epi32(loadAt<int32_t>(at(lane))); };
+      const auto twoFrom = [&](unsigned lane) { return _mm256_blend_epi32(spread(lane), spread(lane + 1), 0xAA); };
+      const auto fourFrom = [&](unsigned lane) { return _mm256_blend_epi32(twoFrom(lane), twoFrom(lane + 2), 0xCC); };
+      words[0] = _mm256_blend_epi32(fourFrom(0), fourFrom(4), 0xF0);
+    } else if constexpr (kBytes == 16) {
       __m256i rows[4];
       for (unsigned row = 0; row < 4; ++row)
         rows[row] = _mm256_set_m128i(loadAt<__m128i>(at(row + 4)), loadAt<__m128i>(at(row)));

@@ -85,6 +85,32 @@ struct Avx512Bw : X86<Avx512Bw> {
     return _mm512_permutevar_ps(bitCast<Float>(broadcastBlock(four)), index);
   }
 
+  static constexpr bool kLoadsTexels = true;
+
+  /// A broadcast from memory under a mask takes no shuffle.
+  template <unsigned kBytes, typename At>
+  SCORIA_INLINE static void loadTexels(Int* words, const At& at) {
+    if constexpr (kBytes == 16) {
+      loadTexels<8>(words, at);
+      loadTexels<8>(words + 2, [&](unsigned lane) { return at(lane) + 8; });
+    } else if constexpr (kBytes == 8) {
+      __m512i halves[2]{};
+#pragma GCC unroll 16
+      for (unsigned lane = 0; lane < 16; ++lane)
+        halves[lane / 8] = _mm512_mask_set1_epi64(halves[lane / 8], 1U << lane % 8, loadAt<int64_t>(at(lane)));
+      const __m512i even = _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
+      words[0] = _mm512_permutex2var_epi32(halves[0], even, halves[1]);
+      words[1] = _mm512_permutex2var_epi32(halves[0], Int(even) + 1, halves[1]);
+    } else {
+      __m512i quarters[4]{};
+#pragma GCC unroll 16
+      for (unsigned lane = 0; lane < 16; ++lane)
+        quarters[lane / 4] = _mm512_mask_set1_epi32(quarters[lane / 4], 0x1111 << lane % 4, loadAt<int32_t>(at(lane)));
+      words[0] = _mm512_mask_blend_epi64(0xF0, _mm512_mask_blend_epi64(0xCC, quarters[0], quarters[1]),
+                                         _mm512_mask_blend_epi64(0xCC, quarters[2], quarters[3]));
+    }
+  }
+
   SCORIA_INLINE static Float fromFloat16Bits(Int bits) { return _mm512_cvtph_ps(_mm512_cvtepi32_epi16(bits)); }
   SCORIA_INLINE static Int toFloat16Bits(Float value) { return _mm512_cvtepu16_epi32(toFloat16(value)); }
   SCORIA_INLINE static Float loadFloat16(const void* address) { return _mm512_cvtph_ps(loadAt<__m256i>(address)); }

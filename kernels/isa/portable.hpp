@@ -24,7 +24,7 @@ struct Portable {
   static constexpr bool kPrefetchesWeights = false;
   /// Adds pickOfFour().
   static constexpr bool kPicksLanes = false;
-  /// Adds loadTexels<8>() and loadTexels<16>().
+  /// Adds loadTexels() for texels of 4, 8 and 16 bytes.
   static constexpr bool kLoadsTexels = false;
 
   using FloatProduct = FusedProduct<2>;

@@ -1,4 +1,4 @@
-"""Scoria, a Vulkan driver that runs tensors, data graphs and compute shaders on the CPU.
+"""Scoria, a Vulkan driver that runs tensors, data graphs, shaders and draws on the CPU.
 
 To run a test suite on it, put this in conftest.py:
 
@@ -11,7 +11,8 @@ __all__ = ["__version__", "manifest_path"]
 
 _FOLDER = Path(__file__).resolve().parent
 
-__version__ = (_FOLDER / "VERSION").read_text().strip()
+# The tools of a checkout import the package too, and there it has no such file.
+__version__ = (_FOLDER / "VERSION").read_text().strip() if (_FOLDER / "VERSION").exists() else "source"
 
 
 def manifest_path() -> Path:

@@ -6,9 +6,12 @@ import re
 import shlex
 import signal
 import sys
+from pathlib import Path
 
 from scoria import __version__, doctor
 from scoria.environment import Changes, changed, selecting_driver, without_emulation_layers
+from scoria.findings import run_checked
+from scoria.models.tools import INSTALL, ModelError
 
 
 def thread_count(text: str) -> int:
@@ -39,17 +42,24 @@ def make_parser() -> argparse.ArgumentParser:
     settings.add_argument("--strict", action="store_true", help="refuse calls that break even a harmless rule")
     settings.add_argument("--profile", type=profile_path, metavar="FILE", help="write a trace that Perfetto opens")
     settings.add_argument("--timeout", type=seconds, metavar="SECONDS", help="end a dispatch that runs for longer")
+    settings.add_argument("--subgroup-size", choices=("8", "16", "32"), help="the size that the device reports")
+    settings.add_argument("--check", action="store_true", help="look for what would fail on a GPU; run then fails too")
 
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
     run_parser = actions.add_parser(
         "run",
         parents=[settings],
         help="run a program on the driver",
-        usage="scoria run [--threads N] [--strict] [--profile FILE] [--timeout SECONDS] -- COMMAND...",
+        usage="scoria run [OPTION...] -- COMMAND...",
     )
     run_parser.add_argument("command", nargs=argparse.REMAINDER, metavar="COMMAND", help="a program and its arguments")
     actions.add_parser("env", parents=[settings], help='print the exports that select the driver: eval "$(scoria env)"')
     actions.add_parser("doctor", help="check the installation, and name the cure for what is wrong")
+    model = actions.add_parser("model", help="convert and run a model, and show its slowest steps")
+    model.add_argument("file", type=Path, metavar="FILE", help="a .tflite, .tosa or .vgf")
+    model.add_argument("inputs", type=Path, nargs="*", metavar="INPUT", help="a picture or a .npy; by default noise")
+    model.add_argument("--output", type=Path, default=Path(), metavar="DIR", help="where output_N.npy go")
+    model.add_argument("--compare", action="store_true", help="fail unless the TOSA reference model agrees")
     return parser
 
 
@@ -63,17 +73,36 @@ def changes_for(arguments: argparse.Namespace) -> Changes:
         changes["SCORIA_PROFILE"] = arguments.profile
     if arguments.timeout:
         changes["SCORIA_TIMEOUT"] = arguments.timeout
+    if arguments.subgroup_size:
+        changes["SCORIA_SUBGROUP_SIZE"] = arguments.subgroup_size
+    if arguments.check:
+        changes["SCORIA_CHECK"] = "1"
     return changes
 
 
+def model(arguments: argparse.Namespace) -> int:
+    try:
+        from scoria.models.command import run_model
+
+        environment = changed(os.environ, selecting_driver(os.environ))
+        return run_model(arguments.file, arguments.inputs, arguments.output, arguments.compare, environment)
+    except ModuleNotFoundError as error:
+        print(f"scoria: {error.name} is missing: {INSTALL}", file=sys.stderr)
+    except (ModelError, OSError) as error:
+        print(f"scoria: {error}", file=sys.stderr)
+    return 1
+
+
 def run(command: list[str], changes: Changes) -> int:
-    """Becomes the command. Returns only if that fails, with the status that a shell would give."""
+    """Becomes the command, unless it has findings to sum up. Returns the status that a shell would give."""
     for variable in without_emulation_layers(os.environ):
         print(f"scoria: leaving Arm's emulation layers out of {variable}", file=sys.stderr)
     # Python ignores these, and the command would inherit that.
     for number in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(number, signal.SIG_DFL)
     try:
+        if "SCORIA_CHECK" in changes:
+            return run_checked(command, changed(os.environ, changes))
         os.execvpe(command[0], command, changed(os.environ, changes))
     except OSError as error:
         print(f"scoria: cannot run {command[0]}: {error.strerror}", file=sys.stderr)
@@ -85,6 +114,8 @@ def main() -> int:
     arguments = parser.parse_args()
     if arguments.action == "doctor":
         return doctor.examine()
+    if arguments.action == "model":
+        return model(arguments)
     if arguments.action == "env":
         for variable, value in changes_for(arguments).items():
             print(f"unset {variable}" if value is None else f"export {variable}={shlex.quote(value)}")

@@ -3,12 +3,12 @@
 import os
 import shlex
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from scoria import __version__, manifest_path
-from scoria.environment import DRIVER_LISTS, changed, selecting_driver, without_emulation_layers
+from scoria.environment import DEVICE_FILTERS, DRIVER_LISTS, changed, selecting_driver, without_emulation_layers
 
 # The exit status of a program whose libraries cannot be loaded.
 CANNOT_START = 127
@@ -44,8 +44,14 @@ def layer_troubles(environment: Mapping[str, str]) -> Iterator[Trouble]:
         yield Trouble(f"{variable} enables Arm's emulation layers, which would run graphs in the driver's place", cure)
 
 
-def probe_troubles(environment: Mapping[str, str]) -> Iterator[Trouble]:
-    """Runs a graph and a shader as scoria run would, and prints what the probe finds."""
+def filter_troubles(environment: Mapping[str, str]) -> Iterator[Trouble]:
+    for variable in DEVICE_FILTERS:
+        if environment.get(variable):
+            yield Trouble(f"{variable} is set, so the loader may hide the device", f"unset {variable}")
+
+
+def probe_troubles(environment: Mapping[str, str], show: Callable[..., None]) -> Iterator[Trouble]:
+    """Runs a graph and a shader as scoria run would, and shows what the probe finds."""
     probe = manifest_path().with_name("scoria-probe")
     try:
         done = subprocess.run(
@@ -68,8 +74,12 @@ def probe_troubles(environment: Mapping[str, str]) -> Iterator[Trouble]:
         yield Trouble(f"there is no Vulkan loader: {said}", cure)
     elif done.returncode != 0:
         yield Trouble(f"the driver does not work: {said or f'exit status {done.returncode}'}", REINSTALL)
-    elif said:
-        show("messages", said)
+    else:
+        for line in said.splitlines():
+            if "SCORIA_" in line:
+                yield Trouble(line.removeprefix("scoria: warning: "), "correct or unset that setting")
+            else:
+                show("messages", line)
 
 
 def show(subject: str, text: str = "") -> None:
@@ -79,7 +89,12 @@ def show(subject: str, text: str = "") -> None:
 def examine() -> int:
     show("scoria", __version__)
     show("manifest", str(manifest_path()))
-    troubles = [*probe_troubles(os.environ), *driver_list_troubles(os.environ), *layer_troubles(os.environ)]
+    troubles = [
+        *probe_troubles(os.environ, show),
+        *driver_list_troubles(os.environ),
+        *filter_troubles(os.environ),
+        *layer_troubles(os.environ),
+    ]
     for trouble in troubles:
         print()
         show("problem", trouble.problem)

@@ -7,7 +7,8 @@ from scoria import manifest_path
 
 # Newer loaders read the first and then ignore the second; older ones know only the second.
 DRIVER_LISTS = ("VK_DRIVER_FILES", "VK_ICD_FILENAMES")
-DRIVER_FILTERS = ("VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE")
+DEVICE_FILTERS = ("VK_LOADER_DEVICE_ID_FILTER", "VK_LOADER_VENDOR_ID_FILTER", "VK_LOADER_DRIVER_ID_FILTER")
+DRIVER_FILTERS = ("VK_LOADER_DRIVERS_SELECT", "VK_LOADER_DRIVERS_DISABLE", *DEVICE_FILTERS)
 LAYER_SEPARATORS = {"VK_INSTANCE_LAYERS": ":", "VK_LOADER_LAYERS_ENABLE": ","}
 
 # The new value of each variable, or None to remove it.

@@ -18,6 +18,7 @@
 
 #include "scoria/base/settings.hpp"
 #include "scoria/base/utf8.hpp"
+#include "trace_file.hpp"
 
 namespace scoria {
 namespace {
@@ -60,7 +61,7 @@ struct Trace::Row {
 };
 
 struct Trace::State {
-  std::string path;
+  std::string setting, path;
   std::FILE* file = nullptr;
   Trace* previous = nullptr;
   pid_t process = getpid();
@@ -106,8 +107,8 @@ struct Trace::State {
 };
 
 Trace::Trace(const std::string& path) : state_(std::make_unique<State>()) {
-  state_->path = path;
-  state_->file = std::fopen(path.c_str(), "we");
+  state_->setting = state_->path = path;
+  state_->file = openTraceFile(state_->path);
   if (state_->file == nullptr) {
     logMessage(LogLevel::Error, "SCORIA_PROFILE: cannot write ", path, ": ", std::strerror(errno));
     return;
@@ -124,7 +125,7 @@ Trace* Trace::active() noexcept {
   static constinit Trace* newest = nullptr;
   const std::lock_guard lock(mutex);
   Trace* trace = newest;
-  while (trace != nullptr && trace->state_->path != path) trace = trace->state_->previous;
+  while (trace != nullptr && trace->state_->setting != path) trace = trace->state_->previous;
   if (trace == nullptr) {
     try {
       trace = new Trace(path);
@@ -134,9 +135,11 @@ Trace* Trace::active() noexcept {
     }
     if (newest == nullptr) {
       // The file is the parent's. A child's exit() would write what is in its buffer a second time.
+      // The child begins a trace of its own when it needs one.
       pthread_atfork(nullptr, nullptr, [] {
         for (Trace* each = newest; each != nullptr; each = each->state_->previous) {
           if (std::FILE* file = std::exchange(each->state_->file, nullptr)) __fpurge(file);
+          each->state_->setting.clear();
         }
       });
       std::atexit([] {

@@ -27,4 +27,9 @@ class Workers {
   virtual bool finish() noexcept = 0;
 };
 
+std::unique_ptr<Workers> makeArenaWorkers(unsigned threadCount, std::function<void()> job);
+
+/// Orders this call after all earlier ones, in a way that a thread sanitizer sees.
+void markHandOver();
+
 }  // namespace scoria

@@ -1,4 +1,5 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_image STATIC ${sources})
+target_compile_options(scoria_image PRIVATE $<$<NOT:$<BOOL:${SCORIA_SANITIZE}>>:-O2>)
 scoria_offer_headers(scoria_image image)
 target_link_libraries(scoria_image PUBLIC scoria_base)

@@ -3,7 +3,6 @@
 // The contract between compiled code and the driver that runs it.
 
 #include <array>
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 
@@ -12,25 +11,20 @@
 
 namespace scoria::shader {
 
-/// One bit for each lane of a subgroup.
-constexpr uint32_t kAllLanes = (1U << kSubgroupSize) - 1;
-
 /// Compiled code leaves rare and intricate work to routines of the driver. It passes operands and takes results in
 /// rows, each of which holds one value for every lane, packed at the value's own size.
-struct alignas(64) Row {
-  std::array<std::byte, kSubgroupSize * sizeof(uint64_t)> bytes;
-};
+constexpr uint32_t kRowBytes = kMaxSubgroupSize * sizeof(uint64_t);
+constexpr uint32_t rowAt(uint32_t index) { return index * kRowBytes; }
 
-enum class Routine : uint8_t { Read, Write, Atomic, Image, ReportTensorAccess, Count };
-
-struct DispatchContext;
-using RoutineFunction = void (*)(const DispatchContext* context, Row* rows, uint32_t mask, uint32_t flags);
+enum class Routine : uint8_t { Read, Write, Image, Print, ReportTensorAccess, WatchMemory, WatchWorkgroup, Count };
 
 /// Routine::Read and Routine::Write move consecutive words for each lane, as far as they are in bounds.
 namespace transfer {
+
 constexpr uint32_t kMaxWords = 4;
+
 /// The words are in the first rows. The room is the number of units between a lane's address and the bound.
-enum RowIndex : uint8_t { kBase = kMaxWords, kOffset, kRoom };
+constexpr uint32_t kBase = rowAt(kMaxWords), kOffset = rowAt(kMaxWords + 1), kRoom = rowAt(kMaxWords + 2);
 
 /// The routines' flags.
 struct Format {
@@ -39,32 +33,48 @@ struct Format {
   uint8_t unitBytes;    // The unit of the bounds check.
   uint8_t scalarBytes;  // A scalar is moved whole or not at all. A word may hold several.
 };
+
 }  // namespace transfer
 
-namespace atomic {
-/// A lane whose address is null gets zero.
-enum RowIndex : uint8_t { kAddress, kValue, kComparator, kResult };
-enum class Operation : uint8_t { Load, Exchange, CompareExchange, Add, FloatAdd, SMin, SMax, UMin, UMax, And, Or, Xor };
+/// Routine::WatchMemory is told of a transfer, with its flags and with a Note in place of the words.
+namespace watch {
 
-/// The routine's flags.
-struct Format {
-  Operation operation;
-  uint8_t bytes;
-  uint16_t isThreadLocal;  // True for workgroup memory.
+struct Note {
+  const char* place;  // In the source, or empty.
+  uint32_t subgroup;
+  Use use;
+  bool isShared;
+  uint8_t usedWords;  // One bit for each.
+  bool mayRace;       // False where the shader orders its accesses by other means than barriers.
 };
-}  // namespace atomic
+
+/// Routine::WatchWorkgroup has the subgroup in its first row, and one of these as its flags.
+enum class Event : uint8_t { Start, StartZeroed, Barrier };
+
+}  // namespace watch
 
 /// Routine::Image takes an image::Operands, followed by the addresses of each lane's descriptors.
 namespace image_call {
-enum RowIndex : uint8_t { kImage = sizeof(image::Operands) / sizeof(Row), kSampler };
-enum class Operation : uint8_t { Sample, Gather, Fetch, Read, Write, Address, Size };
-/// The flags are image::OperandFlags, with the operation at this bit.
-constexpr uint32_t kOperationShift = 24;
+
+constexpr uint32_t kImage = sizeof(image::Operands), kSampler = kImage + kRowBytes;
+
+enum class Operation : uint8_t { Sample, Gather, Fetch, Read, Write, Address, Size, Level };
+
+/// The flags are image::OperandFlags, with the operation and the Use at these bits.
+constexpr uint32_t kOperationShift = 16, kUseShift = 24;
+
 }  // namespace image_call
+
+/// Routine::Print has the number of scalars as its flags. The first row holds the address of the format, the second
+/// that of a letter for each scalar's type (u, i or f), and the others the scalars in 64 bits.
+namespace print {
+constexpr uint32_t kMaxScalars = 128, kFirstScalarRow = 2;
+}
 
 /// Routine::ReportTensorAccess takes 64-bit coordinates in the first rows.
 namespace tensor_report {
-enum RowIndex : uint8_t { kDescriptor = kMaxTensorRank, kSet, kBinding };
+
+constexpr uint32_t kDescriptor = rowAt(kMaxTensorRank), kSet = kDescriptor + kRowBytes, kBinding = kSet + kRowBytes;
 
 /// The routine's flags.
 struct Format {
@@ -73,37 +83,22 @@ struct Format {
   uint8_t elementCount;
   uint8_t isWrite;
 };
+
 }  // namespace tensor_report
 
-constexpr uint32_t kRowCount = image_call::kSampler + 1;
-
-class TensorReport;
-
-struct DispatchContext {
-  BoundState bound;
-  Grid grid;
-  /// Stands in for a descriptor that is missing, and for memory that is out of bounds.
-  alignas(kDescriptorAlignment) std::array<std::byte, 128> zeros{};
-  std::array<RoutineFunction, static_cast<size_t>(Routine::Count)> routines{};
-  const image::AccessTable* images = nullptr;
-  TensorReport* tensorReport = nullptr;
-  const std::atomic<bool>* stop = nullptr;
+/// A thread collects atomic additions whose results nobody asks for in a table, by the low bits of their addresses.
+struct PendingSum {
+  uint32_t* address;
+  uint32_t sum;
 };
+constexpr uint32_t kPendingSums = 2048;
 
-static_assert(sizeof(Row) == sizeof(image::Row) && kSubgroupSize <= image::kRowLanes);
+static_assert(kMaxSubgroupSize <= image::kRowLanes);
 static_assert(sizeof(DispatchContext::zeros) >= sizeof(TensorDescriptor) &&
               sizeof(DispatchContext::zeros) >= sizeof(image::CombinedDescriptor));
 
-constexpr size_t kScratchAlignment = 64;
-
 /// Runs `count` workgroups, at least one, in x-major order from the one whose ID is (x, y, z).
-using KernelFunction = void (*)(const DispatchContext* context, std::byte* scratch, uint32_t x, uint32_t y, uint32_t z,
-                                uint32_t count);
-
-/// What the driver must know about compiled code.
-struct KernelTraits {
-  std::array<uint32_t, 3> workgroupSize{};
-  uint32_t scratchBytes = 0;  // For each thread.
-};
+using KernelFunction = void (*)(const DispatchContext* context, ScratchLine* scratch, uint32_t x, uint32_t y,
+                                uint32_t z, uint32_t count);
 
 }  // namespace scoria::shader

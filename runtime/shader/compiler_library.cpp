@@ -32,7 +32,7 @@ const Compiler* openCompiler() {
   if (struct stat file{}; stat(path.c_str(), &file) == 0) requireHeadroom(file.st_size);
   void* library = dlopen(path.c_str(), RTLD_LAZY | RTLD_LOCAL);
   void* symbol = library != nullptr ? dlsym(library, "scoriaShaderCompiler") : nullptr;
-  if (symbol == nullptr) fail("compute shaders need the shader compiler beside the driver: ", dlerror());
+  if (symbol == nullptr) fail("shaders need the shader compiler beside the driver: ", dlerror());
   const Compiler* compiler = reinterpret_cast<decltype(&scoriaShaderCompiler)>(symbol)();
   if (std::string_view(compiler->version) != SCORIA_COMPILER_VERSION) {
     fail(path, " is version ", compiler->version, ", but the driver is version " SCORIA_COMPILER_VERSION);

@@ -11,7 +11,8 @@
 namespace scoria::shader {
 
 struct ObjectCode {
-  KernelTraits traits;
+  Traits traits;
+  std::string repairedMistake;
   std::vector<uint32_t> usedBindings;
   std::vector<std::byte> objectFile;
 };

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cstring>
+#include <optional>
 #include <utility>
 
 #include "compiler_library.hpp"
 #include "routines.hpp"
 #include "scoria/base/error.hpp"
+#include "watcher.hpp"
 
 namespace scoria::shader {
 namespace {
@@ -15,69 +17,104 @@ namespace {
 constexpr uint64_t kTasksPerThread = 32;
 constexpr uint64_t kMaxWorkgroupsPerTask = 1 << 16;
 
-struct alignas(kScratchAlignment) ScratchLine {
-  std::array<std::byte, kScratchAlignment> bytes;
-};
-
 class LoadedProgram final : public Program {
  public:
   LoadedProgram(const ObjectCode& code, const Target& target)
       : traits_(code.traits),
         usedBindings_(code.usedBindings),
+        repairedMistake_(code.repairedMistake),
         code_(loadCompiler().load(code.objectFile)),
-        images_(kernels::imageKernels(target.isa)) {}
+        images_(kernels::imageKernels(kernels::fittingIsa(target.isa, traits_.laneCount))),
+        checks_(target.checks) {}
 
-  std::array<uint32_t, 3> workgroupSize() const override { return traits_.workgroupSize; }
+  const Traits& traits() const override { return traits_; }
   std::span<const uint32_t> usedBindings() const override { return usedBindings_; }
+  const std::string& repairedMistake() const override { return repairedMistake_; }
 
-  std::string dispatch(const BoundState& state, const Grid& grid, ThreadPool& pool) const override {
+  DispatchContext contextFor(const BoundState& state, const ThreadPool& pool,
+                             Observations& observations) const override {
+    return {.bound = state,
+            .routines = kRoutines.data(),
+            .images = &images_,
+            .observations = &observations,
+            .stop = &pool.stopFlag()};
+  }
+
+  void shade(const DrawContext& context, ScratchLine* scratch, uint32_t count, unsigned worker) const override {
+    run(context.common, scratch, {}, count, worker);
+  }
+
+  void dispatch(const BoundState& state, const Grid& grid, ThreadPool& pool,
+                Observations& observations) const override {
     const uint64_t plane = uint64_t{grid.count[0]} * grid.count[1];
     uint64_t total = 0;
     if (__builtin_mul_overflow(plane, grid.count[2], &total)) fail("a dispatch has more than 2^64 workgroups");
-    if (total == 0) return {};
+    if (total == 0) return;
 
-    TensorReport report;
-    const DispatchContext context{.bound = state,
-                                  .grid = grid,
-                                  .routines = kRoutines,
-                                  .images = &images_,
-                                  .tensorReport = &report,
-                                  .stop = &pool.stopFlag()};
-    const size_t linesPerThread = (traits_.scratchBytes + kScratchAlignment - 1) / kScratchAlignment;
+    DispatchContext context = contextFor(state, pool, observations);
+    context.grid = grid;
+    const size_t linesPerThread = traits_.scratchBytes / sizeof(ScratchLine);
     const auto scratch = linesPerThread == 0
                              ? nullptr
                              : std::make_unique_for_overwrite<ScratchLine[]>(linesPerThread * pool.threadCount());
+    const auto sumsOf = [&](unsigned worker) {
+      ScratchLine* end = &scratch[worker * linesPerThread] + traits_.pendingSumsEnd / sizeof(ScratchLine);
+      return std::span(reinterpret_cast<PendingSum*>(end) - kPendingSums, kPendingSums);
+    };
+    std::vector<uint8_t> hasSums(traits_.pendingSumsEnd != 0 ? pool.threadCount() : 0);
+
     const uint64_t perTask =
         std::clamp<uint64_t>(total / (kTasksPerThread * pool.threadCount()), 1, kMaxWorkgroupsPerTask);
-    const KernelFunction kernel = code_->kernel();
     pool.parallelInOrder((total - 1) / perTask + 1, [&](size_t task, unsigned worker) {
+      if (!hasSums.empty() && std::exchange(hasSums[worker], 1) == 0) std::ranges::fill(sumsOf(worker), PendingSum{});
       const uint64_t first = task * perTask;
-      kernel(&context, reinterpret_cast<std::byte*>(scratch.get() + worker * linesPerThread),
-             grid.first[0] + first % grid.count[0], grid.first[1] + first % plane / grid.count[0],
-             grid.first[2] + first / plane, std::min(perTask, total - first));
+      run(context, scratch.get() + worker * linesPerThread,
+          {grid.first[0] + first % grid.count[0], grid.first[1] + first % plane / grid.count[0],
+           grid.first[2] + first / plane},
+          std::min(perTask, total - first), worker);
     });
-    return report.text();
+    for (unsigned worker = 0; worker < hasSums.size(); ++worker) {
+      if (hasSums[worker] == 0) continue;
+      for (const PendingSum& pending : sumsOf(worker)) {
+        if (pending.address != nullptr) std::atomic_ref(*pending.address) += pending.sum;
+      }
+    }
   }
 
  private:
-  KernelTraits traits_;
+  void run(const DispatchContext& context, ScratchLine* scratch, const std::array<uint64_t, 3>& first, uint32_t count,
+           unsigned worker) const {
+    std::optional<Watcher::Scope> watched;
+    if (checks_) {
+      watched.emplace(context.observations->watcher(traits_.stage, worker),
+                      std::span(reinterpret_cast<const std::byte*>(scratch), traits_.sharedBytes));
+    }
+    kernel_(&context, scratch, first[0], first[1], first[2], count);
+  }
+
+  Traits traits_;
   std::vector<uint32_t> usedBindings_;
+  std::string repairedMistake_;
   std::unique_ptr<LoadedCode> code_;
+  KernelFunction kernel_ = code_->kernel();
   const image::AccessTable& images_;
+  bool checks_;
 };
 
-/// A snapshot is this, the used bindings and the object file.
+/// A snapshot is this, the used bindings, the repaired mistake and the object file.
 struct SnapshotHeader {
-  KernelTraits traits;
+  Traits traits;
   uint32_t bindingCount;
+  uint32_t mistakeLength;
 };
 
 std::vector<std::byte> serialize(const ObjectCode& code) {
-  const SnapshotHeader header{code.traits, static_cast<uint32_t>(code.usedBindings.size())};
+  const SnapshotHeader header{code.traits, static_cast<uint32_t>(code.usedBindings.size()),
+                              static_cast<uint32_t>(code.repairedMistake.size())};
   std::vector<std::byte> bytes;
   for (const std::span<const std::byte> part :
        {std::as_bytes(std::span(&header, 1)), std::as_bytes(std::span(code.usedBindings)),
-        std::span(code.objectFile)}) {
+        std::as_bytes(std::span(code.repairedMistake)), std::span(code.objectFile)}) {
     bytes.insert(bytes.end(), part.begin(), part.end());
   }
   return bytes;
@@ -94,6 +131,7 @@ ObjectCode deserialize(std::span<const std::byte> bytes) {
   while (code.usedBindings.size() < header.bindingCount) {
     std::memcpy(&code.usedBindings.emplace_back(), take(sizeof(uint32_t)), sizeof(uint32_t));
   }
+  code.repairedMistake.assign(reinterpret_cast<const char*>(take(header.mistakeLength)), header.mistakeLength);
   code.objectFile.assign(bytes.begin(), bytes.end());
   return code;
 }

@@ -1,36 +1,40 @@
 #pragma once
 
-#include <atomic>
-#include <string>
+#include <bit>
+#include <cstring>
 
 #include "abi.hpp"
 
 namespace scoria::shader {
 
-/// The out-of-bounds tensor access that was seen first in a dispatch.
-class TensorReport {
- public:
-  struct Access {
-    tensor_report::Format format;
-    uint32_t set;
-    uint32_t binding;
-    std::array<int64_t, kMaxTensorRank> coordinates;
-    TensorDescriptor tensor;
-  };
+template <typename T>
+T laneOf(const std::byte* row, unsigned lane) {
+  T value;
+  std::memcpy(&value, row + lane * sizeof(T), sizeof(T));
+  return value;
+}
 
-  void offer(const Access& access) {
-    if (!taken_.load(std::memory_order_relaxed) && !taken_.exchange(true)) access_ = access;
-  }
+template <typename T>
+T* addressOf(const std::byte* row, unsigned lane) {
+  return reinterpret_cast<T*>(laneOf<uint64_t>(row, lane));
+}
 
-  /// Empty if there was none. Call it once the dispatch has ended.
-  std::string text() const;
+template <typename Body>
+void forEachLane(uint32_t mask, const Body& body) {
+  for (; mask != 0; mask &= mask - 1) body(static_cast<unsigned>(std::countr_zero(mask)));
+}
 
- private:
-  std::atomic<bool> taken_{false};
-  Access access_{};
-};
+/// The part of a lane's transfer that is in bounds, which may go on past its last word.
+inline std::span<std::byte> reachOf(const std::byte* rows, unsigned lane, transfer::Format format) {
+  const uint64_t room = uint64_t{laneOf<uint32_t>(rows + transfer::kRoom, lane)} * format.unitBytes;
+  return {reinterpret_cast<std::byte*>(laneOf<uint64_t>(rows + transfer::kBase, lane) +
+                                       laneOf<uint32_t>(rows + transfer::kOffset, lane)),
+          room - (room & (format.scalarBytes - 1U))};
+}
+
+void printFormatted(const DispatchContext* context, std::byte* rows, uint32_t mask, uint32_t flags);
 
 /// In the order of enum Routine.
-extern const decltype(DispatchContext::routines) kRoutines;
+extern const std::array<DispatchContext::Routine, static_cast<size_t>(Routine::Count)> kRoutines;
 
 }  // namespace scoria::shader

@@ -1,7 +1,5 @@
 #include "scoria/spirv/module.hpp"
 
-#include <spirv/unified1/NonSemanticGraphDebugInfo.h>
-
 #include <algorithm>
 #include <spirv/unified1/spirv.hpp>
 
@@ -117,7 +115,8 @@ void Module::readDebugInfo(const Instruction& instruction) {
   const std::span<const uint32_t> operands = instruction.from(4);
   const auto text = operands.size() >= 2 ? strings_.find(operands[1]) : strings_.end();
   if (text == strings_.end()) return;
-  if (instruction[3] == NonSemanticGraphDebugInfoDebugOperation) {
+  constexpr uint32_t kDebugOperation = 2;  // Of NonSemantic.Graph.DebugInfo, which is newer than our headers.
+  if (instruction[3] == kDebugOperation) {
     for (Id id : operands.subspan(2)) addName(id, NameSource::DebugOperation, text->second);
   } else {
     addName(operands[0], NameSource::DebugTensor, text->second);

@@ -32,5 +32,7 @@ const T& checkedHandle(const Device& device, typename T::Handle handle, std::str
 
 /// Once this returns, tensorLayout() cannot overflow. Pipelines take scalars, with `minRank` 0; tensors do not.
 void checkTensorDescription(const Device& device, const VkTensorDescriptionARM& description, uint32_t minRank);
+void checkRollingBacking(const Device& device, const VkTensorDescriptionARM& description,
+                         const VkTensorRollingBackingCreateInfoARM& backing);
 
 }  // namespace scoria::driver

@@ -78,11 +78,32 @@ bool checkStrides(const Device& device, std::span<const int64_t> dimensions, std
   return packed;
 }
 
+/// One for a tiling without bricks.
+uint32_t brickWidth(VkTensorTilingARM tiling) {
+  switch (tiling) {
+    case VK_TENSOR_TILING_BRICK_16_WIDE_ARM: return 16;
+    case VK_TENSOR_TILING_BRICK_8_WIDE_ARM: return 8;
+    case VK_TENSOR_TILING_BRICK_4_WIDE_ARM: return 4;
+    default: return 1;
+  }
+}
+
 void checkTiling(const Device& device, const VkTensorDescriptionARM& description) {
-  const bool optimal = description.tiling == VK_TENSOR_TILING_OPTIMAL_ARM;
-  if (!optimal && description.tiling != VK_TENSOR_TILING_LINEAR_ARM) {
-    refuse(device, "VUID-VkTensorDescriptionARM-tiling-parameter", "the tiling ", static_cast<int>(description.tiling),
-           " is neither optimal nor linear");
+  const VkTensorTilingARM tiling = description.tiling;
+  const bool inBlocks =
+      tiling == VK_TENSOR_TILING_BLOCK_U_INTERLEAVED_ARM || tiling == VK_TENSOR_TILING_BLOCK_U_INTERLEAVED_64K_ARM;
+  const bool isExplicit = inBlocks || brickWidth(tiling) != 1, optimal = tiling != VK_TENSOR_TILING_LINEAR_ARM;
+  if (optimal && tiling != VK_TENSOR_TILING_OPTIMAL_ARM &&
+      !(isExplicit && device.enabled(Extension::ARM_tensor_controls))) {
+    refuse(device, "VUID-VkTensorDescriptionARM-tiling-parameter", "the tiling ", static_cast<int>(tiling),
+           " is neither optimal nor linear", isExplicit ? ", and VK_ARM_tensor_controls is not enabled" : "");
+  }
+  if (isExplicit && description.pStrides != nullptr) {
+    tolerate(device, "VUID-VkTensorDescriptionARM-tiling-09843",
+             "a tensor in bricks or blocks has strides, which are used as for a linear one");
+  }
+  if (inBlocks && description.dimensionCount != 0 && description.pDimensions[description.dimensionCount - 1] > 4) {
+    tolerate(device, "VUID-VkTensorDescriptionARM-tiling-09842", "a tensor in blocks has more than 4 channels");
   }
   if ((description.usage & VK_TENSOR_USAGE_IMAGE_ALIASING_BIT_ARM) == 0) return;
   if (!optimal) {
@@ -95,6 +116,37 @@ void checkTiling(const Device& device, const VkTensorDescriptionARM& description
 }
 
 }  // namespace
+
+void checkRollingBacking(const Device& device, const VkTensorDescriptionARM& description,
+                         const VkTensorRollingBackingCreateInfoARM& backing) {
+  const auto rule = [](std::string_view number) {
+    return concat("VUID-VkTensorRollingBackingCreateInfoARM-wraps-", number);
+  };
+  const uint32_t rank = description.dimensionCount, brick = brickWidth(description.tiling);
+  if (!device.enabled(Extension::ARM_tensor_controls)) {
+    refuse(device, "VUID-VkTensorCreateInfoARM-pNext-pNext", "a rolling backing needs VK_ARM_tensor_controls");
+  }
+  if (rank > shader::TensorDescriptor::kMaxRollingRank)
+    refuse(device, "VUID-VkTensorCreateInfoARM-pNext-09834", "a tensor of rank ", rank, " cannot roll");
+  if (brick == 1 && description.tiling != VK_TENSOR_TILING_LINEAR_ARM) {
+    tolerate(device, "VUID-VkTensorCreateInfoARM-pNext-09833",
+             "a tensor with a rolling backing is neither linear nor in bricks");
+  }
+  const uint32_t brickDepth =
+      brick == 1 ? 1 : std::max(64 / brick / findTensorFormat(description.format)->elementBytes, 1U);
+  bool followsOddWrap = false;
+  for (uint32_t axis = 0; axis < rank; followsOddWrap |= !std::has_single_bit(backing.wraps[axis++])) {
+    const uint32_t wrap = backing.wraps[axis];
+    if (wrap == description.pDimensions[axis]) continue;
+    const std::string what = concat("dimension ", axis, " of ", description.pDimensions[axis], " wraps at ", wrap);
+    if (wrap == 0 || wrap > description.pDimensions[axis]) refuse(device, rule("09835"), what);
+    if (wrap > UINT16_MAX) refuse(device, rule("09836"), what, ", which is above 65535");
+    if (followsOddWrap && !std::has_single_bit(wrap))
+      tolerate(device, rule("09837"), what, ", the second wrap that is no power of two");
+    if (axis + 2 == rank && wrap % brick != 0) tolerate(device, rule("09838"), what, ", within a brick");
+    if (axis + 1 == rank && wrap % brickDepth != 0) tolerate(device, rule("09839"), what, ", within a brick");
+  }
+}
 
 void checkTensorDescription(const Device& device, const VkTensorDescriptionARM& description, uint32_t minRank) {
   checkStructureType(device, "VkTensorDescriptionARM", description.sType, VK_STRUCTURE_TYPE_TENSOR_DESCRIPTION_ARM);

@@ -7,6 +7,7 @@
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/command_buffer.hpp"
 #include "scoria/driver/descriptor_set.hpp"
+#include "scoria/driver/flow_node.hpp"
 #include "tensor/tensor_directory.hpp"
 
 namespace scoria::driver {
@@ -55,6 +56,23 @@ std::string describePlace(const GraphSlot& slot) {
   return concat("set ", slot.set, ", binding ", slot.binding, ", element ", slot.arrayElement);
 }
 
+void checkFlowDispatch(const GraphSession& session, const VkDataGraphPipelineOpticalFlowDispatchInfoARM& info) {
+  if (!session.graph().flow) {
+    return tolerate(session, "VUID-vkCmdDispatchDataGraphARM-nodeType-09980", session,
+                    " runs no optical flow, so its flags are ignored");
+  }
+  if ((info.flags & ~VK_DATA_GRAPH_OPTICAL_FLOW_EXECUTE_DISABLE_TEMPORAL_HINTS_BIT_ARM) != 0 &&
+      session.find(VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_OPTICAL_FLOW_CACHE_ARM) == nullptr) {
+    tolerate(session, "VUID-vkCmdDispatchDataGraphARM-pInfo-09964", session,
+             " has no cache, so it reads both images again");
+  }
+  const FlowNode::Description& node = session.graph().flow->description();
+  if (info.meanFlowL1NormHint > std::max(node.width, node.height)) {
+    tolerate(session, "VUID-VkDataGraphPipelineOpticalFlowDispatchInfoARM-meanFlowL1NormHint-09976", "a mean flow of ",
+             info.meanFlowL1NormHint, " is expected in images of ", node.width, " by ", node.height);
+  }
+}
+
 }  // namespace
 
 GraphDispatch::GraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session)
@@ -62,10 +80,14 @@ GraphDispatch::GraphDispatch(CommandBuffer& commandBuffer, const GraphSession& s
       state_(commandBuffer.bindings().snapshot(kBindPoint)),
       isProtected_(commandBuffer.pool().isProtected()) {}
 
+shader::TensorDescriptor GraphDispatch::descriptorAt(const GraphSlot& slot) const {
+  return readDescriptor(state_.sets[slot.set], slot.offset);
+}
+
 void* GraphDispatch::checkedAddress(const GraphSlot& slot, graph::OtherStrides& strides) const {
-  const shader::TensorDescriptor descriptor = readDescriptor(state_.sets[slot.set], slot.offset);
+  const shader::TensorDescriptor descriptor = descriptorAt(slot);
   const bool right = sameElements(descriptor, slot.expected, strides) && descriptor.address != nullptr &&
-                     (descriptor.flags & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) != 0 &&
+                     !descriptor.rolls() && (descriptor.flags & VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM) != 0 &&
                      ((descriptor.flags & kProtectedTensor) == 0 || isProtected_);
   if (!right) [[unlikely]] {
     explain(slot, descriptor);
@@ -75,14 +97,22 @@ void* GraphDispatch::checkedAddress(const GraphSlot& slot, graph::OtherStrides& 
 
 void GraphDispatch::checkAtSubmit() const {
   const TensorDirectory& directory = session_.device().tensors();
-  if (!directory.isAllocated(session_.data(), session_.requirements().size)) {
+  for (const GraphSession::Memory& memory : session_.memories()) {
+    if (directory.isAllocated(memory.data, memory.requirements.size)) continue;
     refuse(session_, "VUID-vkCmdDispatchDataGraphARM-session-09796", "the memory of ", session_, " has been freed");
   }
   if (session_.graph().usesDescriptorBuffers) return;
+  for (const std::span<uint8_t> image :
+       session_.graph().flow ? session_.graph().flow->images(session_, state_) : FlowNode::Images{}) {
+    if (image.empty() || directory.isAllocated(reinterpret_cast<const std::byte*>(image.data()), image.size()))
+      continue;
+    refuse(session_, "VUID-vkCmdDispatchDataGraphARM-None-09935", "the memory of an image of ", session_,
+           " has been freed");
+  }
   for (const GraphSlot& slot : session_.graph().slots) {
     graph::OtherStrides strides;
     const auto* address = static_cast<std::byte*>(checkedAddress(slot, strides));
-    const shader::TensorDescriptor descriptor = readDescriptor(state_.sets[slot.set], slot.offset);
+    const shader::TensorDescriptor descriptor = descriptorAt(slot);
     if (address == nullptr || directory.isAllocated(address, spannedBytes(descriptor))) continue;
     refuse(session_, "VUID-vkCmdDispatchDataGraphARM-None-09935", "the memory of ", describeTensor(slot, descriptor),
            " has been freed");
@@ -107,6 +137,10 @@ void GraphDispatch::explain(const GraphSlot& slot, const shader::TensorDescripto
            describeLayout(formatName(static_cast<VkFormat>(descriptor.format)), descriptor), ", but ", session_,
            " needs ", describeLayout(graph::elementTypeName(expectedType), slot.expected));
   }
+  if (descriptor.rolls()) {
+    refuse(session_, validity, describeTensor(slot, descriptor),
+           " has a rolling backing, but a graph needs all of its elements at once");
+  }
   // A client that breaks one of these does so in every dispatch, so the message is put together only if it is needed.
   const auto warn = [&](std::string_view vuid, std::string_view fault) {
     if (wouldReport(session_, vuid)) tolerate(session_, vuid, describeTensor(slot, descriptor), fault);
@@ -119,28 +153,31 @@ void GraphDispatch::explain(const GraphSlot& slot, const shader::TensorDescripto
   }
 }
 
-void checkShaderTensors(CommandBuffer& commandBuffer, std::span<const shader::BindingLayout> tensorBindings) {
-  constexpr std::string_view kVuid = "VUID-vkCmdDispatch-pDescription-09900";
-  const shader::BoundState& state = commandBuffer.bindings().snapshot(VK_PIPELINE_BIND_POINT_COMPUTE);
-  for (const shader::BindingLayout& binding : tensorBindings) {
-    // Other descriptors may be changing on another thread.
-    const DescriptorSet* set = commandBuffer.bindings().set(VK_PIPELINE_BIND_POINT_COMPUTE, binding.set);
-    const SetLayout::Binding* bound = set != nullptr ? set->layout().find(binding.binding) : nullptr;
-    if (bound == nullptr || bound->flags != 0) continue;
-    for (uint32_t element = 0; element < binding.count; ++element) {
-      const auto tensor = readDescriptor(state.sets[binding.set], binding.offset + size_t{element} * binding.stride);
-      if (tensor.address == nullptr || (tensor.flags & VK_TENSOR_USAGE_SHADER_BIT_ARM) != 0) continue;
-      if (!wouldReport(commandBuffer, kVuid)) return;
-      tolerate(commandBuffer, kVuid, commandBuffer.device().tensors().describe(tensor), " is bound to a shader at set ",
-               binding.set, ", binding ", binding.binding, ", but lacks the usage SHADER");
-    }
+void checkShaderTensors(CommandBuffer& commandBuffer, VkPipelineBindPoint bindPoint,
+                        const shader::BindingLayout& binding) {
+  const std::string_view vuid = bindPoint == VK_PIPELINE_BIND_POINT_COMPUTE ? "VUID-vkCmdDispatch-pDescription-09900"
+                                                                            : "VUID-vkCmdDraw-pDescription-09900";
+  const shader::BoundState& state = commandBuffer.bindings().snapshot(bindPoint);
+  // Other descriptors may be changing on another thread.
+  const DescriptorSet* set = commandBuffer.bindings().set(bindPoint, binding.set);
+  const SetLayout::Binding* bound = set != nullptr ? set->layout().find(binding.binding) : nullptr;
+  if (bound == nullptr || bound->flags != 0) return;
+  for (uint32_t element = 0; element < binding.count; ++element) {
+    const auto tensor = readDescriptor(state.sets[binding.set], binding.offset + size_t{element} * binding.stride);
+    if (tensor.address == nullptr || (tensor.flags & VK_TENSOR_USAGE_SHADER_BIT_ARM) != 0) continue;
+    if (!wouldReport(commandBuffer, vuid)) return;
+    tolerate(commandBuffer, vuid, commandBuffer.device().tensors().describe(tensor), " is bound to a shader at set ",
+             binding.set, ", binding ", binding.binding, ", but lacks the usage SHADER");
   }
 }
 
-void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session) {
+void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session,
+                        const VkDataGraphPipelineOpticalFlowDispatchInfoARM* flow) {
   const CompiledGraph& graph = session.graph();
-  if (session.data() == nullptr) {
-    refuse(session, "VUID-vkCmdDispatchDataGraphARM-session-09796", session, " is not bound to memory");
+  for (const GraphSession::Memory& memory : session.memories()) {
+    if (memory.data != nullptr) continue;
+    refuse(session, "VUID-vkCmdDispatchDataGraphARM-session-09796", session, " is not bound to memory at bind point ",
+           static_cast<int>(memory.bindPoint));
   }
   const auto* pipeline = static_cast<const GraphPipeline*>(commandBuffer.bindings().pipeline(kBindPoint));
   if (pipeline == nullptr) {
@@ -154,6 +191,8 @@ void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& sessio
     tolerate(session, "VUID-vkCmdDispatchDataGraphARM-commandBuffer-09800", session, " is protected, but ",
              commandBuffer, " is not");
   }
+
+  if (flow != nullptr) checkFlowDispatch(session, *flow);
 
   const GraphDispatch dispatch(commandBuffer, session);
   const shader::BoundState& state = commandBuffer.bindings().snapshot(kBindPoint);

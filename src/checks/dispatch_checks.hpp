@@ -1,6 +1,6 @@
 #pragma once
 
-#include "scoria/driver/graph_pipeline.hpp"
+#include "scoria/driver/graph_session.hpp"
 #include "scoria/driver/tensor.hpp"
 #include "scoria/graph/program.hpp"
 
@@ -15,6 +15,8 @@ class GraphDispatch {
   /// pipeline's. Refuses a descriptor that is missing or that does not match the pipeline. For one that does, this
   /// costs a few comparisons.
   void* checkedAddress(const GraphSlot& slot, graph::OtherStrides& strides) const;
+
+  shader::TensorDescriptor descriptorAt(const GraphSlot& slot) const;
 
   /// Also refuses a session or a tensor whose memory has been freed.
   void checkAtSubmit() const;

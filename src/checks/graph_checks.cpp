@@ -1,6 +1,7 @@
 #include "checks/common_checks.hpp"
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/descriptor_layout.hpp"
+#include "scoria/driver/graph_pipeline.hpp"
 #include "scoria/driver/tensor.hpp"
 
 namespace scoria::driver {
@@ -63,9 +64,19 @@ void checkModule(const Device& device, const VkDataGraphPipelineShaderModuleCrea
 void checkPipelineFlags(const Device& device, VkPipelineCreateFlags2 flags) {
   constexpr VkPipelineCreateFlags2 kCacheControl =
       VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT | VK_PIPELINE_CREATE_2_EARLY_RETURN_ON_FAILURE_BIT;
-  checkFlags(
-      device, "VUID-VkDataGraphPipelineCreateInfoARM-flags-09764", flags,
-      kCacheControl | VK_PIPELINE_CREATE_2_DISABLE_OPTIMIZATION_BIT | VK_PIPELINE_CREATE_2_DESCRIPTOR_BUFFER_BIT_EXT);
+  constexpr VkPipelineCreateFlags2 kProtection =
+      VK_PIPELINE_CREATE_2_NO_PROTECTED_ACCESS_BIT | VK_PIPELINE_CREATE_2_PROTECTED_ACCESS_ONLY_BIT;
+  checkFlags(device, "VUID-VkDataGraphPipelineCreateInfoARM-flags-09764", flags,
+             kCacheControl | kProtection | VK_PIPELINE_CREATE_2_DISABLE_OPTIMIZATION_BIT |
+                 VK_PIPELINE_CREATE_2_DESCRIPTOR_BUFFER_BIT_EXT);
+  if ((flags & kProtection) != 0) {
+    checkFeature(device, Feature::pipelineProtectedAccess,
+                 "VUID-VkDataGraphPipelineCreateInfoARM-pipelineProtectedAccess-09772", "a flag for protected access");
+  }
+  if ((flags & kProtection) == kProtection) {
+    tolerate(device, "VUID-VkDataGraphPipelineCreateInfoARM-flags-09773",
+             "the pipeline is both for protected access only and for none");
+  }
   if ((flags & kCacheControl) != 0) {
     checkFeature(device, Feature::pipelineCreationCacheControl,
                  "VUID-VkDataGraphPipelineCreateInfoARM-pipelineCreationCacheControl-09871", "that pipeline flag");
@@ -93,6 +104,11 @@ void checkGraphPipelineCreation(const Device& device, const VkDataGraphPipelineC
 
   const auto* module = findNext<VkDataGraphPipelineShaderModuleCreateInfoARM>(info.pNext);
   const bool hasIdentifier = findNext<VkDataGraphPipelineIdentifierCreateInfoARM>(info.pNext) != nullptr;
+  if (findNext<VkDataGraphPipelineSingleNodeCreateInfoARM>(info.pNext) != nullptr) {
+    if (module == nullptr && !hasIdentifier) return;
+    refuse(device, "VUID-VkDataGraphPipelineCreateInfoARM-pNext-09977", "the pipeline has both a single node and ",
+           hasIdentifier ? "an identifier" : "a shader module");
+  }
   if ((module != nullptr) == hasIdentifier) {
     refuse(device, "VUID-VkDataGraphPipelineCreateInfoARM-pNext-09977", "the pipeline has ",
            hasIdentifier ? "both a shader module and" : "neither a shader module nor", " an identifier");
@@ -112,7 +128,20 @@ void checkGraphPipelineCreation(const Device& device, const VkDataGraphPipelineC
 
 void checkSessionCreation(const Device& device, const VkDataGraphPipelineSessionCreateInfoARM& info) {
   constexpr auto kProtected = VK_DATA_GRAPH_PIPELINE_SESSION_CREATE_PROTECTED_BIT_ARM;
-  checkFlags(device, "VUID-VkDataGraphPipelineSessionCreateInfoARM-flags-parameter", info.flags, kProtected);
+  checkFlags(device, "VUID-VkDataGraphPipelineSessionCreateInfoARM-flags-parameter", info.flags,
+             kProtected | VK_DATA_GRAPH_PIPELINE_SESSION_CREATE_OPTICAL_FLOW_CACHE_BIT_ARM);
+  if (findNext<VkDataGraphPipelineSessionNeuralStatisticsCreateInfoARM>(info.pNext) != nullptr) {
+    const auto& pipeline = GraphPipeline::from(info.dataGraphPipeline,
+                                               "VUID-VkDataGraphPipelineSessionCreateInfoARM-dataGraphPipeline-09781");
+    if (!pipeline.graph()->allowsStatistics) {
+      tolerate(pipeline, "VUID-VkDataGraphPipelineSessionCreateInfoARM-pNext-09852", pipeline,
+               " was created without allowNeuralStatistics");
+    }
+    if ((info.flags & kProtected) != 0) {
+      tolerate(pipeline, "VUID-VkDataGraphPipelineSessionCreateInfoARM-flags-09853",
+               "a protected session asks for statistics");
+    }
+  }
   if ((info.flags & kProtected) != 0) {
     checkFeature(device, Feature::protectedMemory, "VUID-VkDataGraphPipelineSessionCreateInfoARM-protectedMemory-09782",
                  "a protected session");

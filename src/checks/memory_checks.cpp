@@ -4,7 +4,7 @@
 #include "memory/backing.hpp"
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/device_memory.hpp"
-#include "scoria/driver/graph_pipeline.hpp"
+#include "scoria/driver/graph_session.hpp"
 #include "scoria/driver/physical_device.hpp"
 #include "scoria/driver/tensor.hpp"
 
@@ -46,17 +46,18 @@ class BindChecker {
  public:
   BindChecker(const Device& device, const BindRules& rules) : device_(device), rules_(rules) {}
 
-  template <typename Resource>
-  const DeviceMemory& check(const Resource& resource, bool isProtected, VkDeviceMemory handle, VkDeviceSize offset) {
+  /// `requirements` belongs to the resource, and tells its bind points apart.
+  const DeviceMemory& check(const Object& resource, const VkMemoryRequirements& requirements, bool isBound,
+                            bool isProtected, VkDeviceMemory handle, VkDeviceSize offset) {
     const auto& memory = checkedHandle<DeviceMemory>(device_, handle, rules_.memoryHandle);
     if (&memory.device() != &resource.device()) {
       refuse(resource, rules_.commonParent, resource, " and ", memory, " belong to different devices");
     }
-    if (resource.data() != nullptr || !seen_.insert(&resource).second) {
+    if (isBound || !seen_.insert(&requirements).second) {
       refuse(resource, rules_.rebound, resource, " is already bound, so it cannot be bound to ", memory);
     }
-    checkPlace(resource, resource.requirements(), memory, offset);
-    checkType(resource, resource.requirements(), isProtected, memory);
+    checkPlace(resource, requirements, memory, offset);
+    checkType(resource, requirements, isProtected, memory);
     return memory;
   }
 
@@ -89,7 +90,7 @@ class BindChecker {
 
   const Device& device_;
   const BindRules& rules_;
-  std::unordered_set<const Object*> seen_;
+  std::unordered_set<const VkMemoryRequirements*> seen_;
 };
 
 void checkSharedOrDedicated(const Tensor& tensor, const DeviceMemory& memory, VkDeviceSize offset) {
@@ -112,11 +113,11 @@ void checkSharedOrDedicated(const Tensor& tensor, const DeviceMemory& memory, Vk
 
 void checkBindPoint(const GraphSession& session, const VkBindDataGraphPipelineSessionMemoryInfoARM& bind) {
   constexpr std::string_view kQueried = "VUID-VkBindDataGraphPipelineSessionMemoryInfoARM-bindPoint-09786";
-  if (bind.bindPoint != VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_TRANSIENT_ARM) {
+  if (session.find(bind.bindPoint) == nullptr) {
     const bool exists = bind.bindPoint == VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_OPTICAL_FLOW_CACHE_ARM ||
                         bind.bindPoint == VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_NEURAL_ACCELERATOR_STATISTICS_ARM;
     refuse(session, exists ? kQueried : "VUID-VkBindDataGraphPipelineSessionMemoryInfoARM-bindPoint-parameter", session,
-           " has no bind point ", static_cast<int>(bind.bindPoint), ", only TRANSIENT");
+           " has no bind point ", static_cast<int>(bind.bindPoint));
   }
   if (bind.objectIndex != 0) {
     refuse(session, "VUID-VkBindDataGraphPipelineSessionMemoryInfoARM-objectIndex-09805", "the bind point of ", session,
@@ -183,7 +184,8 @@ void checkTensorBinds(const Device& device, std::span<const VkBindTensorMemoryIn
     checkHeader(device, "VkBindTensorMemoryInfoARM", &bind, VK_STRUCTURE_TYPE_BIND_TENSOR_MEMORY_INFO_ARM, {});
     const auto& tensor = checkedHandle<Tensor>(device, bind.tensor, "VUID-VkBindTensorMemoryInfoARM-tensor-parameter");
     const DeviceMemory& memory =
-        checker.check(tensor, tensor.hasFlag(VK_TENSOR_CREATE_PROTECTED_BIT_ARM), bind.memory, bind.memoryOffset);
+        checker.check(tensor, tensor.requirements(), tensor.data() != nullptr,
+                      tensor.hasFlag(VK_TENSOR_CREATE_PROTECTED_BIT_ARM), bind.memory, bind.memoryOffset);
     checkSharedOrDedicated(tensor, memory, bind.memoryOffset);
   }
 }
@@ -196,7 +198,9 @@ void checkSessionBinds(const Device& device, std::span<const VkBindDataGraphPipe
     const auto& session = checkedHandle<GraphSession>(
         device, bind.session, "VUID-VkBindDataGraphPipelineSessionMemoryInfoARM-session-parameter");
     checkBindPoint(session, bind);
-    checker.check(session, session.isProtected(), bind.memory, bind.memoryOffset);
+    const GraphSession::Memory& memory = *session.find(bind.bindPoint);
+    checker.check(session, memory.requirements, memory.data != nullptr, session.isProtected(), bind.memory,
+                  bind.memoryOffset);
   }
 }
 

@@ -160,6 +160,7 @@ void checkBarrier(const CommandBuffer& commandBuffer, const VkTensorMemoryBarrie
 void checkTensorCreation(const Device& device, const VkTensorCreateInfoARM& info) {
   checkHeader(device, "VkTensorCreateInfoARM", &info, VK_STRUCTURE_TYPE_TENSOR_CREATE_INFO_ARM,
               {VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_TENSOR_CREATE_INFO_ARM,
+               VK_STRUCTURE_TYPE_TENSOR_ROLLING_BACKING_CREATE_INFO_ARM,
                VK_STRUCTURE_TYPE_OPAQUE_CAPTURE_DESCRIPTOR_DATA_CREATE_INFO_EXT});
   checkFeature(device, Feature::tensors, "VUID-vkCreateTensorARM-tensors-09832", "a tensor");
   checkFlags(device, "VUID-VkTensorCreateInfoARM-flags-parameter", info.flags,
@@ -170,6 +171,8 @@ void checkTensorCreation(const Device& device, const VkTensorCreateInfoARM& info
   }
   const VkTensorDescriptionARM& description = *info.pDescription;
   checkTensorDescription(device, description, 1);
+  if (const auto* backing = findNext<VkTensorRollingBackingCreateInfoARM>(info.pNext))
+    checkRollingBacking(device, description, *backing);
   if (description.tiling == VK_TENSOR_TILING_OPTIMAL_ARM && description.pStrides != nullptr) {
     tolerate(device, "VUID-VkTensorCreateInfoARM-pDescription-09720", "an optimal tensor has the strides ",
              Numbers{std::span(description.pStrides, description.dimensionCount)},

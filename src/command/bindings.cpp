@@ -10,7 +10,9 @@ size_t Bindings::indexOf(VkPipelineBindPoint bindPoint) {
   switch (bindPoint) {
     case VK_PIPELINE_BIND_POINT_COMPUTE: return 0;
     case VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM: return 1;
-    default: fail("the bind point ", static_cast<int>(bindPoint), " is not supported, only compute and data graph");
+    case VK_PIPELINE_BIND_POINT_GRAPHICS: return 2;
+    default:
+      fail("the bind point ", static_cast<int>(bindPoint), " is not supported, only compute, graphics and data graph");
   }
 }
 
@@ -23,10 +25,12 @@ const shader::BoundState& Bindings::snapshot(VkPipelineBindPoint bindPoint) {
 void Bindings::bindPipeline(VkPipelineBindPoint bindPoint, const Pipeline& pipeline) {
   if (bindPoint != pipeline.bindPoint()) {
     const bool compute = bindPoint == VK_PIPELINE_BIND_POINT_COMPUTE;
-    refuse(
-        pipeline,
-        compute ? "VUID-vkCmdBindPipeline-pipelineBindPoint-00779" : "VUID-vkCmdBindPipeline-pipelineBindPoint-09911",
-        pipeline, " is for bind point ", static_cast<int>(pipeline.bindPoint()), ", not ", static_cast<int>(bindPoint));
+    refuse(pipeline,
+           compute                                        ? "VUID-vkCmdBindPipeline-pipelineBindPoint-00779"
+           : bindPoint == VK_PIPELINE_BIND_POINT_GRAPHICS ? "VUID-vkCmdBindPipeline-pipelineBindPoint-00780"
+                                                          : "VUID-vkCmdBindPipeline-pipelineBindPoint-09911",
+           pipeline, " is for bind point ", static_cast<int>(pipeline.bindPoint()), ", not ",
+           static_cast<int>(bindPoint));
   }
   at(bindPoint).pipeline = &pipeline;
 }
@@ -75,15 +79,16 @@ std::span<std::byte> Bindings::beginPush(VkPipelineBindPoint bindPoint, const Pi
   return descriptors;
 }
 
-void Bindings::pushConstants(uint32_t offset, std::span<const std::byte> values) {
+void Bindings::pushConstants(VkShaderStageFlags stages, uint32_t offset, std::span<const std::byte> values) {
   if (offset + values.size() > shader::kMaxPushConstantBytes) {
     fail("VUID-vkCmdPushConstants-size-00371: ", values.size(), " bytes at offset ", offset, " pass the limit of ",
          shader::kMaxPushConstantBytes);
   }
-  // Graphs have no push constants.
-  Point& point = at(VK_PIPELINE_BIND_POINT_COMPUTE);
-  std::copy(values.begin(), values.end(), point.state.pushConstants.begin() + offset);
-  point.snapshot = nullptr;
+  forEachBindPoint(stages, [&](VkPipelineBindPoint bindPoint) {
+    Point& point = at(bindPoint);
+    std::copy(values.begin(), values.end(), point.state.pushConstants.begin() + offset);
+    point.snapshot = nullptr;
+  });
 }
 
 void Bindings::bindDescriptorBuffers(std::span<const VkDescriptorBufferBindingInfoEXT> buffers) {

@@ -3,6 +3,7 @@
 #include "core/pooled.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/graphics_commands.hpp"
 #include "scoria/driver/physical_device.hpp"
 
 namespace scoria::driver {
@@ -17,13 +18,31 @@ void CommandList::clear() {
 }
 
 CommandBuffer::CommandBuffer(CommandPool& pool, VkCommandBufferLevel level)
-    : ObjectOf(pool), pool_(pool), level_(level), arena_(pool.allocator()), bindings_(arena_) {}
+    : ObjectOf(pool),
+      pool_(pool),
+      level_(level),
+      arena_(pool.allocator()),
+      bindings_(arena_),
+      isChecked_(device().hazards() != nullptr) {}
 
 CommandBuffer& CommandBuffer::recording(VkCommandBuffer handle) {
   CommandBuffer& buffer = from(handle);
   if (buffer.state_ != State::Recording) fail(buffer, " is not recording: call vkBeginCommandBuffer first");
+  if (buffer.isChecked_) {
+    buffer.record([&buffer, number = ++buffer.commandCount_](Execution& execution) {
+      buffer.device().hazards()->beginCommand(execution.queue, buffer, number);
+    });
+  }
   return buffer;
 }
+
+GraphicsRecording& CommandBuffer::graphics() {
+  static_assert(std::is_trivially_destructible_v<GraphicsRecording>);
+  if (graphics_ == nullptr) graphics_ = new (arena_.allocate(sizeof(GraphicsRecording))) GraphicsRecording(*this);
+  return *graphics_;
+}
+
+bool CommandBuffer::isInRenderPass() const { return graphics_ != nullptr && graphics_->isInPass(); }
 
 void CommandBuffer::begin() {
   reset(false);
@@ -34,6 +53,10 @@ VkResult CommandBuffer::end() {
   if (state_ != State::Recording) {
     refuse(*this, "VUID-vkEndCommandBuffer-commandBuffer-00059", *this, " is not recording");
   }
+  if (isInRenderPass() && error_ == VK_SUCCESS) {
+    state_ = State::Invalid;
+    refuse(*this, "VUID-vkEndCommandBuffer-commandBuffer-00060", *this, " ends inside a render pass");
+  }
   state_ = error_ == VK_SUCCESS ? State::Executable : State::Invalid;
   return error_;
 }
@@ -42,6 +65,9 @@ void CommandBuffer::reset(bool releaseMemory) {
   commands_.clear();
   submitChecks_.clear();
   bindings_.clear();
+  graphics_ = nullptr;
+  commandCount_ = 0;
+  used_.clear();
   releaseMemory ? arena_.release() : arena_.rewind();
   state_ = State::Initial;
   error_ = VK_SUCCESS;

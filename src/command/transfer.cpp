@@ -12,9 +12,9 @@ constexpr size_t kTaskBytes = size_t{256} << 10;
 // From here on, waking threads costs under 3% of the copy.
 constexpr size_t kBulkBytes = size_t{32} << 20;
 
-/// Calls `body(first, count)` for runs of items that together make up `total`.
+/// Calls `body(first, count)` for runs of items that together make up `total`. Items of no size make one run.
 void forEachRun(ThreadPool& pool, size_t total, size_t itemBytes, FunctionRef<void(size_t, size_t)> body) {
-  const size_t run = std::max<size_t>(kTaskBytes / itemBytes, 1);
+  const size_t run = std::max<size_t>(itemBytes != 0 ? kTaskBytes / itemBytes : total, 1);
   const auto runTask = [&](size_t task, unsigned /*worker*/) { body(task * run, std::min(run, total - task * run)); };
   const size_t tasks = (total + run - 1) / run;
   if (total * itemBytes >= kBulkBytes) return pool.parallelBulk(tasks, runTask);
@@ -34,7 +34,8 @@ class RowCopy {
   int64_t rowBytes() const { return rowBytes_; }
 
   void operator()(Execution& execution) const {
-    forEachRun(execution.pool, rowCount_, rowBytes_, [&](size_t first, size_t count) {
+    // Rows that share their memory are written in order, so that the last stays.
+    forEachRun(execution.pool, rowCount_, destination_.rolls() ? 0 : rowBytes_, [&](size_t first, size_t count) {
       for (size_t row = first; row < first + count; ++row) copyRow(static_cast<int64_t>(row));
     });
   }
@@ -42,7 +43,8 @@ class RowCopy {
  private:
   bool continuesRow(uint32_t axis) const {
     return source_.dimensions[axis] == 1 ||
-           (source_.byteStrides[axis] == rowBytes_ && destination_.byteStrides[axis] == rowBytes_);
+           (source_.wrap(axis) == 0 && destination_.wrap(axis) == 0 && source_.byteStrides[axis] == rowBytes_ &&
+            destination_.byteStrides[axis] == rowBytes_);
   }
 
   void copyRow(int64_t row) const {
@@ -50,8 +52,8 @@ class RowCopy {
     const std::byte* from = source_.address;
     for (uint32_t axis = outerRank_; axis-- > 0; row /= source_.dimensions[axis]) {
       const int64_t coordinate = row % source_.dimensions[axis];
-      to += coordinate * destination_.byteStrides[axis];
-      from += coordinate * source_.byteStrides[axis];
+      to += coordinate % destination_.backed(axis) * destination_.byteStrides[axis];
+      from += coordinate % source_.backed(axis) * source_.byteStrides[axis];
     }
     std::memmove(to, from, rowBytes_);
   }
@@ -86,6 +88,10 @@ void recordFill(CommandBuffer& commandBuffer, std::span<std::byte> destination, 
 }
 
 void recordCopy(CommandBuffer& commandBuffer, const Tensor& destination, const Tensor& source) {
+  commandBuffer.touch(source, VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_READ_BIT,
+                      [&] { return elementsOf(source.layout()); });
+  commandBuffer.touch(destination, VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_WRITE_BIT,
+                      [&] { return elementsOf(destination.layout()); });
   const RowCopy copy(destination.layout(), source.layout());
   if (copy.rowCount() == 1) {
     recordCopy(commandBuffer, {destination.data(), static_cast<size_t>(copy.rowBytes())}, source.data());

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <charconv>
+#include <cstdio>
 
 #include "core/tables.hpp"
 #include "scoria/base/log.hpp"
@@ -26,10 +27,13 @@ bool deliver(const Object& subject, LogLevel level, const std::string& vuid, con
       .objectCount = 1,
       .pObjects = &object,
   };
-  const auto severity = level == LogLevel::Error ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
-                                                 : VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT;
-  const auto type =
-      vuid.empty() ? VK_DEBUG_UTILS_MESSAGE_TYPE_GENERAL_BIT_EXT : VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT;
+  const auto severity = level == LogLevel::Error  ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
+                        : level == LogLevel::Info ? VK_DEBUG_UTILS_MESSAGE_SEVERITY_INFO_BIT_EXT
+                                                  : VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT;
+  // Programs that print through the validation layer listen for either type.
+  const VkDebugUtilsMessageTypeFlagsEXT type =
+      (vuid.empty() || level == LogLevel::Info ? VK_DEBUG_UTILS_MESSAGE_TYPE_GENERAL_BIT_EXT : 0) |
+      (vuid.empty() ? 0 : VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT);
   return subject.instance().deliver(severity, type, data);
 }
 
@@ -75,6 +79,11 @@ void reportFailure(const Object& subject, VkResult result, std::string_view vuid
 void reportHarmless(const Object& subject, std::string_view vuid, const std::string& text) {
   if (subject.instance().settings().strict) reportFailure(subject, VK_ERROR_VALIDATION_FAILED, vuid, text);
   if (subject.instance().firstWarning(vuid)) report(&subject, LogLevel::Warning, vuid, text);
+}
+
+void reportPrinted(const Object& subject, const std::string& text) {
+  if (deliver(subject, LogLevel::Info, "DEBUG-PRINTF", text) || !logEnabled(LogLevel::Error)) return;
+  std::fprintf(stderr, "%s%s", text.c_str(), text.ends_with('\n') ? "" : "\n");
 }
 
 bool wouldReport(const Object& subject, std::string_view vuid) { return !subject.instance().hasWarned(vuid); }

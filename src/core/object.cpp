@@ -1,21 +1,36 @@
 #include "scoria/driver/object.hpp"
 
-#include <vulkan/vk_icd.h>
+#include <vulkan/vulkan_core.h>
 
 #include <algorithm>
 #include <cstring>
 
+#include "core/graveyard.hpp"
 #include "core/tables.hpp"
+#include "scoria/base/findings.hpp"
+#include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/lifetimes.hpp"
 
 namespace scoria::driver {
 namespace {
+
+/// What the loader expects in a handle before it puts its own table there.
+constexpr uintptr_t kLoaderMagic = 0x01CDC0DE;
 
 std::string_view kindName(VkObjectType type) {
   for (const ObjectKind& kind : objectKinds()) {
     if (kind.type == type) return kind.name;
   }
   return {};
+}
+
+std::string describeIfPossible(const Object& object) noexcept {
+  try {
+    return concat(object);
+  } catch (const std::bad_alloc&) {
+    return {};
+  }
 }
 
 }  // namespace
@@ -44,7 +59,7 @@ HostBlock::HostBlock(const HostAllocator& allocator, size_t bytes)
 Object::Object(VkObjectType type, const Object& parent) : Object(type, parent.instance_, parent.device_) {}
 
 Object::Object(VkObjectType type, Instance* instance, Device* device)
-    : HandleHeader{ICD_LOADER_MAGIC, type}, instance_(instance), device_(device) {}
+    : HandleHeader{kLoaderMagic, type}, instance_(instance), device_(device) {}
 
 Object::~Object() = default;
 
@@ -62,6 +77,11 @@ void Object::setPrivateData(uint64_t slot, uint64_t value) {
 
 void Object::rejectHandle(const Object* object, VkObjectType wanted) {
   if (object == nullptr) fail("the handle of a ", kindName(wanted), " is null");
+  if (const std::string name = describeGrave(object); !name.empty()) {
+    const std::string text = concat("SCORIA-DESTROYED-HANDLE: ", name, " is used after it was destroyed");
+    recordFinding(text);
+    fail(text);
+  }
   if (kindName(object->objectType).empty()) fail("a handle is not that of a live ", kindName(wanted));
   fail(*object, " is given in place of a ", kindName(wanted));
 }
@@ -74,8 +94,27 @@ void appendText(std::string& text, const Object& object) {
 void ObjectLifetime::operator()(Object* object, const VkAllocationCallbacks* callbacks) const noexcept {
   const HostAllocator allocator(callbacks, object->allocator_);
   void* memory = dynamic_cast<void*>(object);
+  // The loader and the entry points read a command buffer before it can be judged.
+  const bool isKept = trackerOf(*object) != nullptr && allocator.isDefault() &&
+                      object->objectType != VK_OBJECT_TYPE_COMMAND_BUFFER && object->objectType != VK_OBJECT_TYPE_QUEUE;
+  HandleHeader* header = object;
+  std::string description = isKept ? describeIfPossible(*object) : std::string();
   object->~Object();
-  allocator.free(memory);
+  isKept ? keepGrave(memory, header, std::move(description)) : allocator.free(memory);
+}
+
+Lifetimes* ObjectLifetime::trackerOf(const Object& object) {
+  return object.device_ != nullptr && object.objectType != VK_OBJECT_TYPE_DEVICE ? object.device_->lifetimes()
+                                                                                 : nullptr;
+}
+
+void ObjectLifetime::handOver(const Object& object) {
+  if (Lifetimes* lifetimes = trackerOf(object)) lifetimes->add(object);
+}
+
+void ObjectLifetime::takeBack(Object& object, const VkAllocationCallbacks* callbacks) {
+  Lifetimes* lifetimes = trackerOf(object);
+  lifetimes != nullptr ? lifetimes->destroy(object, callbacks) : ObjectLifetime()(&object, callbacks);
 }
 
 VkSystemAllocationScope ObjectLifetime::scopeOf(VkObjectType type) {

@@ -1,7 +1,6 @@
 #include "scoria/driver/descriptor_layout.hpp"
 
 #include <algorithm>
-#include <optional>
 
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
@@ -14,7 +13,7 @@ namespace {
 using Kind = shader::DescriptorKind;
 
 struct TypeInfo {
-  std::optional<Kind> kind;  // Nothing for a type that no compute shader can use.
+  Kind kind;
   uint32_t bytes;
   bool dynamic = false;
 };
@@ -34,7 +33,8 @@ TypeInfo typeInfo(VkDescriptorType type) {
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER: return {Kind::StorageBuffer, kBuffer};
     case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC: return {Kind::UniformBuffer, kBuffer, true};
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return {Kind::StorageBuffer, kBuffer, true};
-    case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: return {std::nullopt, kImage};
+    case VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT: return {Kind::SampledImage, kImage};
+    case VK_DESCRIPTOR_TYPE_MUTABLE_EXT: return {Kind::Mutable, kImage};
     case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return {Kind::InlineUniformBlock, 1};
     case VK_DESCRIPTOR_TYPE_TENSOR_ARM: return {Kind::Tensor, sizeof(shader::TensorDescriptor)};
     default: fail("the descriptor type ", static_cast<int>(type), " is not supported");
@@ -68,6 +68,11 @@ SetLayout::Binding readBinding(const VkDescriptorSetLayoutBinding& source, VkDes
 /// What a layout takes of the device's limits.
 struct Demand {
   explicit Demand(const VkDescriptorSetLayoutCreateInfo& info) {
+    const auto* lists = findNext<VkMutableDescriptorTypeCreateInfoEXT>(info.pNext);
+    for (uint32_t index = 0; lists != nullptr && index < lists->mutableDescriptorTypeListCount; ++index) {
+      const VkMutableDescriptorTypeListEXT& list = lists->pMutableDescriptorTypeLists[index];
+      hasImmutableType |= !std::ranges::all_of(std::span(list.pDescriptorTypes, list.descriptorTypeCount), isMutable);
+    }
     for (const VkDescriptorSetLayoutBinding& binding : std::span(info.pBindings, info.bindingCount)) {
       const bool block = isInline(binding.descriptorType);
       descriptors += block ? 1 : binding.descriptorCount;
@@ -79,21 +84,29 @@ struct Demand {
 
   bool supported() const {
     return descriptors <= kMaxSetDescriptors && dynamicBuffers <= shader::kMaxDynamicOffsets &&
-           largestBlock <= kMaxInlineBlockBytes && bytes <= INT32_MAX;
+           largestBlock <= kMaxInlineBlockBytes && bytes <= INT32_MAX && !hasImmutableType;
   }
 
   uint64_t descriptors = 0;
   uint64_t dynamicBuffers = 0;
   uint64_t bytes = 0;
   uint32_t largestBlock = 0;
+  bool hasImmutableType = false;
 };
 
 }  // namespace
+
+bool isMutable(VkDescriptorType type) {
+  return (type >= VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE && type <= VK_DESCRIPTOR_TYPE_STORAGE_BUFFER) ||
+         type == VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT;
+}
 
 uint32_t descriptorSize(VkDescriptorType type) { return typeInfo(type).bytes; }
 
 SetLayout::SetLayout(const VkDescriptorSetLayoutCreateInfo& info) : flags_(info.flags) {
   if (const Demand demand(info); !demand.supported()) {
+    if (demand.hasImmutableType)
+      fail("a mutable descriptor can only be an image without a sampler, a texel buffer or a buffer");
     fail("the layout has ", demand.descriptors, " descriptors, ", demand.dynamicBuffers,
          " dynamic buffers and an inline block of ", demand.largestBlock, " bytes, but the limits are ",
          kMaxSetDescriptors, ", ", shader::kMaxDynamicOffsets, " and ", kMaxInlineBlockBytes);
@@ -194,11 +207,10 @@ shader::PipelineLayout PipelineLayout::shaderLayout() const {
   for (uint32_t set = 0; set < setCount(); ++set) {
     for (const SetLayout::Binding& binding : sets_[set]->bindings()) {
       const TypeInfo info = typeInfo(binding.type);
-      if (!info.kind) continue;
       layout.bindings.push_back({
           .set = set,
           .binding = binding.number,
-          .kind = *info.kind,
+          .kind = info.kind,
           .count = binding.count,
           .offset = binding.offset,
           .stride = binding.stride,

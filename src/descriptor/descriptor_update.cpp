@@ -44,7 +44,9 @@ class Cursor {
       refuse(set_.owner, "VUID-VkWriteDescriptorSet-dstArrayElement-00321", "binding ", binding_->number, " of ",
              set_.owner, " has no element ", element_ - 1);
     }
-    if (binding_->type != type) {
+    const bool mutates = (binding_->type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT && isMutable(type)) ||
+                         (type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT && isMutable(binding_->type));
+    if (binding_->type != type && !mutates) {
       refuse(set_.owner, "VUID-VkWriteDescriptorSet-descriptorType-00319", "binding ", binding_->number, " of ",
              set_.owner, " has descriptor type ", static_cast<int>(binding_->type), ", not ", static_cast<int>(type));
     }
@@ -82,6 +84,7 @@ void writeObject(Bytes destination, void* handle, VkObjectType type) {
 }
 
 void writeBuffer(Bytes destination, Bytes range) {
+  clear(destination);
   store(destination, shader::BufferDescriptor{range.data(), std::min<uint64_t>(range.size(), shader::kMaxBufferRange)});
 }
 
@@ -125,6 +128,8 @@ Source sourceOf(VkDescriptorType type) {
 }
 
 void applyEntry(const SetMemory& set, const VkDescriptorUpdateTemplateEntry& entry, const void* data, Pass pass) {
+  if (entry.descriptorType == VK_DESCRIPTOR_TYPE_MUTABLE_EXT)
+    fail("a write must name the type that a mutable descriptor is to have");
   const Source source = sourceOf(entry.descriptorType);
   const size_t stride = source == Source::InlineByte ? 1 : entry.stride;
   Cursor cursor(set, entry.dstBinding, entry.dstArrayElement, pass);
@@ -189,7 +194,9 @@ void applyCopy(const VkCopyDescriptorSet& copy, Pass pass) {
   for (uint32_t index = 0; index < copy.descriptorCount; ++index) {
     const Bytes descriptor = to.next(type);
     const size_t kept = to.binding().immutableSamplers.empty() ? 0 : sizeof(image::SamplerDescriptor);
-    std::memmove(descriptor.data(), from.next(type).data(), descriptor.size() - kept);
+    const Bytes given = from.next(type);
+    std::memmove(descriptor.data(), given.data(), std::min(descriptor.size() - kept, given.size()));
+    if (given.size() < descriptor.size()) clear(descriptor.subspan(given.size()));
   }
 }
 

@@ -5,8 +5,10 @@
 #include "scoria/base/trace.hpp"
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/instance.hpp"
+#include "scoria/driver/lifetimes.hpp"
 #include "scoria/driver/physical_device.hpp"
 #include "scoria/driver/queue.hpp"
+#include "scoria/driver/structures.hpp"
 #include "tensor/tensor_directory.hpp"
 
 namespace scoria::driver {
@@ -26,7 +28,9 @@ FeatureSet requestedFeatures(const PhysicalDevice& physicalDevice, const VkDevic
       if (!physicalDevice.features().has(field.feature)) {
         failWith(physicalDevice, VK_ERROR_FEATURE_NOT_PRESENT, "the feature ",
                  featureTable()[static_cast<size_t>(field.feature)].name, " is not supported",
-                 field.feature == Feature::protectedMemory ? " without SCORIA_PROTECTED=1" : "");
+                 field.feature == Feature::protectedMemory || field.feature == Feature::pipelineProtectedAccess
+                     ? " without SCORIA_PROTECTED=1"
+                     : "");
       }
       features.set(field.feature);
     }
@@ -44,7 +48,9 @@ Device::Device(PhysicalDevice& physicalDevice, const VkDeviceCreateInfo& info, c
       extensions_(instance().extensions()),
       features_(requestedFeatures(physicalDevice, info)),
       threadPool_(settings_.threads),
-      tensors_(std::make_unique<TensorDirectory>()) {
+      tensors_(std::make_unique<TensorDirectory>()),
+      hazards_(settings_.check ? std::make_unique<Hazards>(*this) : nullptr),
+      lifetimes_(settings_.check ? std::make_unique<Lifetimes>(*this) : nullptr) {
   enableExtensions(physicalDevice, {info.ppEnabledExtensionNames, info.enabledExtensionCount},
                    physicalDevice.extensions(), extensions_);
   createQueues(info, allocator);
@@ -57,6 +63,7 @@ Device::~Device() {
   markLost();
   watchdog_.stopDispatches();
   queues_.clear();
+  if (lifetimes_) lifetimes_->finish();
   if (Trace* trace = Trace::active()) trace->report();
 }
 
@@ -71,6 +78,11 @@ void Device::createQueues(const VkDeviceCreateInfo& info, const HostAllocator& a
     if (request.queueCount > families[family].queueCount) {
       refuse(physicalDevice_, "VUID-VkDeviceQueueCreateInfo-queueCount-00382", "queue family ", family, " has ",
              families[family].queueCount, " queues, but ", request.queueCount, " are requested");
+    }
+    const auto* priority = findNext<VkDeviceQueueGlobalPriorityCreateInfo>(request.pNext);
+    if (priority != nullptr && priority->globalPriority != VK_QUEUE_GLOBAL_PRIORITY_MEDIUM &&
+        enabled(Feature::globalPriorityQuery)) {
+      failWith(physicalDevice_, VK_ERROR_INITIALIZATION_FAILED, "the only global priority of a queue is medium");
     }
     for (uint32_t index = 0; index < request.queueCount; ++index) {
       Owned<Queue> queue(ObjectLifetime::construct<Queue>(allocator, *this, family, index, request.flags));

@@ -60,6 +60,8 @@ PhysicalDevice::PhysicalDevice(Instance& instance)
     features_.set(static_cast<Feature>(index), featureTable()[index].offered);
   }
   features_.set(Feature::protectedMemory, offerProtected);
+  features_.set(Feature::pipelineProtectedAccess, offerProtected);
+  extensions_.set(Extension::EXT_pipeline_protected_access, offerProtected);
 
   memoryProperties_.memoryHeapCount = 1;
   memoryProperties_.memoryHeaps[0] = {.size = usableMemoryBytes(), .flags = VK_MEMORY_HEAP_DEVICE_LOCAL_BIT};
@@ -73,7 +75,9 @@ PhysicalDevice::PhysicalDevice(Instance& instance)
   // The family for graphs has the transfer bit too, since without it Vulkan allows no barriers.
   const VkQueueFlags common = offerProtected ? VK_QUEUE_PROTECTED_BIT : 0;
   queueFamilies_ = {
-      queueFamily(common | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT, 8),
+      queueFamily(
+          common | VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT,
+          8),
       queueFamily(common | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT, 2),
       queueFamily(common | VK_QUEUE_TRANSFER_BIT, 2),
   };
@@ -94,6 +98,10 @@ void PhysicalDevice::fillFeatures(VkPhysicalDeviceFeatures2& features) const {
 void PhysicalDevice::fillProperties(VkPhysicalDeviceProperties2& properties) const {
   properties.properties = coreProperties_;
   fillChain(properties.pNext, propertyFields(), [&](std::byte* member, const PropertyField& field) {
+    // These point to the application's arrays, which stay empty without host image copies.
+    if (field.sourceOffset == offsetof(Properties, pCopySrcLayouts) ||
+        field.sourceOffset == offsetof(Properties, pCopyDstLayouts))
+      return;
     std::memcpy(member, reinterpret_cast<const std::byte*>(&properties_) + field.sourceOffset, field.bytes);
   });
 }

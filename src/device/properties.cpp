@@ -10,6 +10,8 @@
 #include "scoria/driver/capabilities.hpp"
 #include "scoria/driver/descriptor_layout.hpp"
 #include "scoria/driver/device_memory.hpp"
+#include "scoria/driver/graphics_pipeline.hpp"
+#include "scoria/driver/image_format.hpp"
 #include "scoria/driver/structures.hpp"
 #include "scoria/driver/tensor.hpp"
 
@@ -17,6 +19,8 @@ namespace scoria::driver {
 namespace {
 
 constexpr uint32_t kMaxObjects = 1U << 20;
+constexpr VkShaderStageFlags kShaderStages =
+    VK_SHADER_STAGE_COMPUTE_BIT | VK_SHADER_STAGE_VERTEX_BIT | VK_SHADER_STAGE_FRAGMENT_BIT;
 
 void copyUuid(uint8_t (&uuid)[VK_UUID_SIZE], const Digest& digest) { std::memcpy(uuid, digest.data(), VK_UUID_SIZE); }
 
@@ -49,12 +53,58 @@ void setResourceLimits(VkPhysicalDeviceLimits& limits) {
 
   limits.subTexelPrecisionBits = limits.mipmapPrecisionBits = 8;
   limits.maxSamplerLodBias = 16;
-  limits.maxSamplerAnisotropy = 1;
+  limits.maxSamplerAnisotropy = 16;
   limits.minTexelOffset = limits.minTexelGatherOffset = -32;
   limits.maxTexelOffset = limits.maxTexelGatherOffset = 31;
-  limits.sampledImageColorSampleCounts = limits.sampledImageIntegerSampleCounts = VK_SAMPLE_COUNT_1_BIT;
-  limits.sampledImageDepthSampleCounts = limits.sampledImageStencilSampleCounts = VK_SAMPLE_COUNT_1_BIT;
-  limits.storageImageSampleCounts = VK_SAMPLE_COUNT_1_BIT;
+  for (VkSampleCountFlags* counts :
+       {&limits.sampledImageColorSampleCounts, &limits.sampledImageIntegerSampleCounts,
+        &limits.sampledImageDepthSampleCounts, &limits.sampledImageStencilSampleCounts,
+        &limits.storageImageSampleCounts, &limits.framebufferColorSampleCounts, &limits.framebufferDepthSampleCounts,
+        &limits.framebufferStencilSampleCounts, &limits.framebufferNoAttachmentsSampleCounts}) {
+    *counts = kSampleCounts;
+  }
+}
+
+void setGraphicsLimits(VkPhysicalDeviceLimits& limits) {
+  limits.maxVertexInputAttributes = shader::kMaxLocations;
+  limits.maxVertexInputBindings = shader::kMaxVertexBindings;
+  limits.maxVertexInputAttributeOffset = limits.maxVertexInputBindingStride = kMaxVertexStride;
+  limits.maxVertexOutputComponents = limits.maxFragmentInputComponents = 4 * shader::kMaxLocations;
+  limits.maxFragmentOutputAttachments = limits.maxColorAttachments = shader::kMaxColorTargets;
+  limits.maxFragmentDualSrcAttachments = limits.maxViewports = limits.maxSampleMaskWords = 1;
+  limits.maxFragmentCombinedOutputResources = kMaxSetDescriptors;
+  limits.maxDrawIndexedIndexValue = limits.maxDrawIndirectCount = UINT32_MAX;
+  limits.subPixelPrecisionBits = limits.viewportSubPixelBits = limits.subPixelInterpolationOffsetBits =
+      shader::kSubpixelBits;
+  limits.minInterpolationOffset = -0.5F;
+  limits.maxInterpolationOffset = 0.5F;
+  limits.maxFramebufferWidth = limits.maxViewportDimensions[0] = raster::kMaxFramebufferSize;
+  limits.maxFramebufferHeight = limits.maxViewportDimensions[1] = raster::kMaxFramebufferSize;
+  limits.maxFramebufferLayers = limits.maxImageArrayLayers;
+  limits.viewportBoundsRange[0] = -shader::kGuardBand;
+  limits.viewportBoundsRange[1] = shader::kGuardBand;
+  limits.maxClipDistances = limits.maxCullDistances = limits.maxCombinedClipAndCullDistances = shader::kMaxDistances;
+  limits.pointSizeRange[0] = limits.lineWidthRange[0] = 1;
+  limits.pointSizeRange[1] = raster::kMaxPrimitiveWidth;
+  limits.lineWidthRange[1] = 32;
+  limits.pointSizeGranularity = limits.lineWidthGranularity = 2.0F / (1 << shader::kSubpixelBits);
+  limits.strictLines = limits.standardSampleLocations = VK_TRUE;
+}
+
+void setGraphicsProperties(Properties& properties) {
+  properties.maxMultiviewViewCount = raster::kMaxViews;
+  properties.maxMultiviewInstanceIndex = properties.maxVertexAttribDivisor = UINT32_MAX;
+  properties.supportsNonZeroFirstInstance = VK_TRUE;
+  properties.pointClippingBehavior = VK_POINT_CLIPPING_BEHAVIOR_ALL_CLIP_PLANES;
+  properties.lineSubPixelPrecisionBits = shader::kSubpixelBits;
+  properties.framebufferIntegerColorSampleCounts = kSampleCounts;
+  properties.supportedDepthResolveModes = properties.supportedStencilResolveModes = VK_RESOLVE_MODE_SAMPLE_ZERO_BIT;
+  properties.independentResolve = properties.independentResolveNone = VK_TRUE;
+  properties.polygonModePointSize = VK_TRUE;
+  properties.dynamicRenderingLocalReadDepthStencilAttachments = VK_TRUE;
+  properties.dynamicRenderingLocalReadMultisampledAttachments = VK_TRUE;
+  properties.blockTexelViewCompatibleMultipleLayers = VK_TRUE;
+  properties.maxCombinedImageSamplerDescriptorCount = 1;
 }
 
 void setPipelineLimits(VkPhysicalDeviceLimits& limits) {
@@ -91,15 +141,19 @@ void setIdentity(Properties& properties, const Settings& settings) {
                     ", ", settings.threads, settings.threads == 1 ? " thread" : " threads"));
 }
 
-void setShaderProperties(Properties& properties) {
-  properties.subgroupSize = properties.minSubgroupSize = properties.maxSubgroupSize = shader::kSubgroupSize;
-  properties.maxComputeWorkgroupSubgroups = shader::kMaxWorkgroupInvocations / shader::kSubgroupSize;
-  properties.subgroupSupportedStages = properties.requiredSubgroupSizeStages = VK_SHADER_STAGE_COMPUTE_BIT;
-  properties.subgroupSupportedOperations = VK_SUBGROUP_FEATURE_BASIC_BIT | VK_SUBGROUP_FEATURE_VOTE_BIT |
-                                           VK_SUBGROUP_FEATURE_ARITHMETIC_BIT | VK_SUBGROUP_FEATURE_BALLOT_BIT |
-                                           VK_SUBGROUP_FEATURE_SHUFFLE_BIT | VK_SUBGROUP_FEATURE_SHUFFLE_RELATIVE_BIT |
-                                           VK_SUBGROUP_FEATURE_CLUSTERED_BIT | VK_SUBGROUP_FEATURE_QUAD_BIT |
-                                           VK_SUBGROUP_FEATURE_ROTATE_BIT | VK_SUBGROUP_FEATURE_ROTATE_CLUSTERED_BIT;
+void setShaderProperties(Properties& properties, const Settings& settings) {
+  properties.subgroupSize = settings.subgroupSize;
+  properties.minSubgroupSize = shader::kMinSubgroupSize;
+  properties.maxSubgroupSize = shader::kMaxSubgroupSize;
+  properties.maxComputeWorkgroupSubgroups = shader::kMaxWorkgroupInvocations / shader::kMinSubgroupSize;
+  properties.subgroupSupportedStages = properties.requiredSubgroupSizeStages = kShaderStages;
+  properties.subgroupQuadOperationsInAllStages = VK_TRUE;
+  properties.cooperativeMatrixSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT;
+  properties.subgroupSupportedOperations =
+      VK_SUBGROUP_FEATURE_BASIC_BIT | VK_SUBGROUP_FEATURE_VOTE_BIT | VK_SUBGROUP_FEATURE_ARITHMETIC_BIT |
+      VK_SUBGROUP_FEATURE_BALLOT_BIT | VK_SUBGROUP_FEATURE_SHUFFLE_BIT | VK_SUBGROUP_FEATURE_SHUFFLE_RELATIVE_BIT |
+      VK_SUBGROUP_FEATURE_CLUSTERED_BIT | VK_SUBGROUP_FEATURE_QUAD_BIT | VK_SUBGROUP_FEATURE_ROTATE_BIT |
+      VK_SUBGROUP_FEATURE_ROTATE_CLUSTERED_BIT | VK_SUBGROUP_FEATURE_PARTITIONED_BIT_EXT;
 
   properties.denormBehaviorIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL;
   properties.roundingModeIndependence = VK_SHADER_FLOAT_CONTROLS_INDEPENDENCE_ALL;
@@ -114,6 +168,9 @@ void setShaderProperties(Properties& properties) {
 
   properties.robustStorageBufferAccessSizeAlignment = properties.robustUniformBufferAccessSizeAlignment = 1;
   properties.robustBufferAccessUpdateAfterBind = VK_TRUE;
+  properties.defaultRobustnessStorageBuffers = properties.defaultRobustnessUniformBuffers =
+      properties.defaultRobustnessVertexInputs = VK_PIPELINE_ROBUSTNESS_BUFFER_BEHAVIOR_ROBUST_BUFFER_ACCESS_2;
+  properties.defaultRobustnessImages = VK_PIPELINE_ROBUSTNESS_IMAGE_BEHAVIOR_ROBUST_IMAGE_ACCESS_2;
   properties.filterMinmaxSingleComponentFormats = properties.filterMinmaxImageComponentMapping = VK_TRUE;
   properties.maxCustomBorderColorSamplers = kMaxObjects;
   properties.storageTexelBufferOffsetAlignmentBytes = properties.uniformTexelBufferOffsetAlignmentBytes = 16;
@@ -195,7 +252,7 @@ void setTensorProperties(Properties& properties) {
   properties.maxTensorStride = shader::kMaxTensorBytes;
   properties.maxTensorShaderAccessArrayLength = shader::kMaxTensorAccessLength;
   properties.maxTensorShaderAccessSize = shader::kMaxTensorAccessLength * sizeof(uint64_t);
-  properties.shaderTensorSupportedStages = VK_SHADER_STAGE_COMPUTE_BIT;
+  properties.shaderTensorSupportedStages = kShaderStages;
 }
 
 }  // namespace
@@ -207,7 +264,7 @@ Digest buildDigest() {
 }
 
 VkPhysicalDeviceProperties makeCoreProperties(const Settings& settings) {
-  // The vendor and driver IDs stay zero: only Khronos assigns them. So do the limits of graphics.
+  // The vendor and driver IDs stay zero: only Khronos assigns them.
   VkPhysicalDeviceProperties properties{
       .apiVersion = kApiVersion,
       .driverVersion = VK_MAKE_API_VERSION(0, SCORIA_MAJOR, SCORIA_MINOR, SCORIA_PATCH),
@@ -218,13 +275,15 @@ VkPhysicalDeviceProperties makeCoreProperties(const Settings& settings) {
   copyUuid(properties.pipelineCacheUUID, Hasher().add(buildDigest()).addText(processor).add(settings.isa).digest());
   setResourceLimits(properties.limits);
   setPipelineLimits(properties.limits);
+  setGraphicsLimits(properties.limits);
   return properties;
 }
 
 Properties makeProperties(const Settings& settings, VkDeviceSize heapBytes) {
   Properties properties{};
   setIdentity(properties, settings);
-  setShaderProperties(properties);
+  setShaderProperties(properties, settings);
+  setGraphicsProperties(properties);
   setDescriptorLimits(properties);
   setDescriptorBufferProperties(properties);
   setTensorProperties(properties);

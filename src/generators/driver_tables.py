@@ -116,7 +116,8 @@ def tables(registry: Registry) -> str:
     fields = (f"{kind}, {offset}, Feature::{name}" for kind, offset, name in feature_fields(registry))
     members = (property_row(*pair) for pair in extending(registry, "VkPhysicalDeviceProperties2"))
     return (
-        '#include "core/tables.hpp"\n#include "scoria/driver/generated/properties.hpp"\n\n'
+        '#include "core/tables.hpp"\n#include "scoria/driver/generated/properties.hpp"\n'
+        '#include "scoria/driver/window_systems.hpp"\n\n'
         "namespace scoria::driver {\n\n"
         + table("ExtensionInfo", "extensionTable", map(extension_row, registry.extensions))
         + table("FeatureInfo", "featureTable", offered)

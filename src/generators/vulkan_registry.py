@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-CORE_VERSIONS = ("1.0", "1.1", "1.2", "1.3")
+CORE_VERSIONS = ("1.0", "1.1", "1.2", "1.3", "1.4")
 NOTICE = "// Generated from vk.xml. Do not edit.\n"
 
 
@@ -67,7 +67,12 @@ class Registry:
                     yield from ((provider, name_of(item)) for item in block.findall(tag))
 
     def types_of(self, category: str) -> list[Element]:
-        names = {self.types[name].get("alias", name) for _, name in self.required("type") if name in self.types}
+        """Leaves out the types of window systems, which vulkan_core.h lacks."""
+        names = {
+            self.types[name].get("alias", name)
+            for provider, name in self.required("type")
+            if name in self.types and not provider.get("platform")
+        }
         return [self.types[name] for name in sorted(names) if self.types[name].get("category") == category]
 
     def _satisfied(self, depends: str) -> bool:

@@ -4,9 +4,12 @@
 #include <charconv>
 #include <cstring>
 
+#include "scoria/driver/checks.hpp"
 #include "scoria/driver/descriptor_layout.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/flow_node.hpp"
+#include "scoria/driver/graph_session.hpp"
 #include "scoria/driver/pipeline_cache.hpp"
 #include "scoria/driver/shader_module.hpp"
 #include "scoria/driver/structures.hpp"
@@ -157,11 +160,36 @@ GraphSlot locate(const PipelineLayout& layout, const graph::Resource& resource) 
           .expected = expectedDescriptor(resource.layout)};
 }
 
+std::optional<FlowNode::Description> restoreFlow(const PipelineCache* cache, const Digest& key) {
+  const auto blob = cache != nullptr ? cache->find(key) : nullptr;
+  FlowNode::Description description{};
+  if (!blob || blob->size() != sizeof(description)) return std::nullopt;
+  std::memcpy(&description, blob->data(), sizeof(description));
+  return description.key() == key ? std::optional(description) : std::nullopt;
+}
+
+/// Returns whether it was in the cache.
+bool buildFlow(Device& device, PipelineCache* cache, const FlowNode::Description& description,
+               const PipelineLayout& layout, CompiledGraph& compiled) {
+  compiled.flow = std::make_unique<FlowNode>(device, description, layout);
+  compiled.key = description.key();
+  if (restoreFlow(cache, compiled.key)) return true;
+  const std::span bytes = std::as_bytes(std::span(&description, 1));
+  if (cache != nullptr) cache->insert(compiled.key, {bytes.begin(), bytes.end()});
+  return false;
+}
+
 }  // namespace
 
 CompiledGraph::CompiledGraph() = default;
 
 CompiledGraph::~CompiledGraph() = default;
+
+std::string CompiledGraph::creationLog() const {
+  return flow ? concat("optical flow: ", flow->summary(), "\n") : program->creationLog();
+}
+
+size_t CompiledGraph::stepCount() const { return flow ? 0 : program->stepCount(); }
 
 GraphPipeline::GraphPipeline(Device& device, std::shared_ptr<const CompiledGraph> graph)
     : Pipeline(device, VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM), graph_(std::move(graph)) {}
@@ -176,6 +204,7 @@ const GraphPipeline& GraphPipeline::from(VkPipeline handle, std::string_view vui
 
 PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const VkDataGraphPipelineCreateInfoARM& info,
                                      VkPipelineCreateFlags2 flags, const VkAllocationCallbacks* callbacks) {
+  checkGraphPipelineCreation(device, info, flags);
   const PipelineLayout& layout = PipelineLayout::from(info.layout);
   const unsigned planned = device.settings().plannedThreads;
   const graph::Target target{.isa = device.settings().isa,
@@ -183,6 +212,17 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
                              .compilePool = &device.threadPool()};
   const auto* given = findNext<VkDataGraphPipelineIdentifierCreateInfoARM>(info.pNext);
   auto compiled = std::make_shared<CompiledGraph>();
+  const auto* statistics = findNext<VkDataGraphPipelineNeuralStatisticsCreateInfoARM>(info.pNext);
+  compiled->allowsStatistics = statistics != nullptr && statistics->allowNeuralStatistics != VK_FALSE;
+  compiled->usesDescriptorBuffers = (flags & VK_PIPELINE_CREATE_2_DESCRIPTOR_BUFFER_BIT_EXT) != 0;
+  const auto finish = [=, &device] { return create<GraphPipeline>(device, callbacks, compiled); };
+
+  const bool isNode = findNext<VkDataGraphPipelineSingleNodeCreateInfoARM>(info.pNext) != nullptr;
+  if (const auto node = isNode             ? FlowNode::read(device, info)
+                        : given != nullptr ? restoreFlow(cache, keyOf(*given))
+                                           : std::nullopt)
+    return {finish, buildFlow(device, cache, *node, layout, *compiled)};
+
   graph::Source source = given != nullptr ? graph::Source{} : readSource(info, flags);
   source.tolerate = [&](const std::string& mistake) {
     tolerate(device, "TOSA-operand-type", mistake, "; its values fit, so it is converted");
@@ -201,22 +241,38 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
   for (const graph::Resource& resource : compiled->program->resources()) {
     compiled->slots.push_back(locate(layout, resource));
   }
-  compiled->usesDescriptorBuffers = (flags & VK_PIPELINE_CREATE_2_DESCRIPTOR_BUFFER_BIT_EXT) != 0;
-  return {create<GraphPipeline>(device, callbacks, std::move(compiled)), cacheHit};
+  return {finish, cacheHit};
 }
 
-std::span<const VkDataGraphPipelinePropertyARM> GraphPipeline::availableProperties() {
+std::span<const VkDataGraphPipelinePropertyARM> GraphPipeline::availableProperties() const {
   static constexpr std::array kProperties{VK_DATA_GRAPH_PIPELINE_PROPERTY_CREATION_LOG_ARM,
-                                          VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM};
-  return kProperties;
+                                          VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM,
+                                          VK_DATA_GRAPH_PIPELINE_PROPERTY_NEURAL_ACCELERATOR_DEBUG_DATABASE_ARM,
+                                          VK_DATA_GRAPH_PIPELINE_PROPERTY_NEURAL_ACCELERATOR_STATISTICS_INFO_ARM};
+  const bool hasDatabase = device().enabled(Extension::ARM_data_graph_neural_accelerator_statistics);
+  return std::span(kProperties).first(graph_->allowsStatistics ? 4 : hasDatabase ? 3 : 2);
+}
+
+std::string GraphPipeline::propertyData(VkDataGraphPipelinePropertyARM property) const {
+  switch (property) {
+    case VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM: return spell(graph_->key);
+    case VK_DATA_GRAPH_PIPELINE_PROPERTY_CREATION_LOG_ARM:
+    case VK_DATA_GRAPH_PIPELINE_PROPERTY_NEURAL_ACCELERATOR_DEBUG_DATABASE_ARM: return graph_->creationLog() + '\0';
+    case VK_DATA_GRAPH_PIPELINE_PROPERTY_NEURAL_ACCELERATOR_STATISTICS_INFO_ARM:
+      if (!graph_->allowsStatistics) {
+        tolerate(*this, "VUID-vkGetDataGraphPipelinePropertiesARM-pProperties-09856", *this,
+                 " was created without allowNeuralStatistics");
+      }
+      return concat(
+          R"({"format": "scoria-1", "type": "uint64", "fields": ["dispatches", "nanoseconds", "threads", "steps"], )",
+          R"("then": "nanoseconds of each step", "steps": )", graph_->stepCount(), "}\n", '\0');
+    default: fail(*this, " has no property ", static_cast<int>(property));
+  }
 }
 
 bool GraphPipeline::queryProperty(VkDataGraphPipelinePropertyQueryResultARM& query) const {
-  const bool isText = query.property == VK_DATA_GRAPH_PIPELINE_PROPERTY_CREATION_LOG_ARM;
-  if (!isText && query.property != VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM) {
-    fail(*this, " has no property ", static_cast<int>(query.property));
-  }
-  const std::string data = isText ? graph_->program->creationLog() + '\0' : spell(graph_->key);
+  const bool isText = query.property != VK_DATA_GRAPH_PIPELINE_PROPERTY_IDENTIFIER_ARM;
+  const std::string data = propertyData(query.property);
   query.isText = isText ? VK_TRUE : VK_FALSE;
   query.dataSize = query.pData != nullptr ? std::min(query.dataSize, data.size()) : data.size();
   if (query.pData != nullptr && query.dataSize != 0) {

@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <bit>
 
+#include "scoria/driver/aliased_images.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/device_memory.hpp"
 #include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/lifetimes.hpp"
 #include "scoria/driver/structures.hpp"
+#include "scoria/driver/swapchain.hpp"
 
 namespace scoria::driver {
 namespace {
@@ -32,18 +35,26 @@ const ImageFormat& checkCreation(const Device& device, const VkImageCreateInfo& 
     refuse(device, kSupportRule, "images of ", formatName(info.format), " with type ", static_cast<int>(info.imageType),
            ", tiling ", static_cast<int>(info.tiling), " and flags ", Hex{info.flags}, " are not supported");
   }
-  if (info.samples != VK_SAMPLE_COUNT_1_BIT) {
-    refuse(device, "VUID-VkImageCreateInfo-samples-02258", "an image has ", static_cast<int>(info.samples),
-           " samples, but this device has no multisampling");
-  }
   const VkImageFormatProperties limits = properties.imageFormatProperties;
+  if (!std::has_single_bit<uint32_t>(info.samples) || (info.samples & limits.sampleCounts) == 0) {
+    refuse(device, "VUID-VkImageCreateInfo-samples-02258", "an image has ", static_cast<int>(info.samples),
+           " samples, but such an image can have only ", limits.sampleCounts == kSampleCounts ? "1 or 4" : "1");
+  }
+  if (info.samples != VK_SAMPLE_COUNT_1_BIT && info.mipLevels != 1) {
+    refuse(device, "VUID-VkImageCreateInfo-samples-02257", "an image has both several samples and several levels");
+  }
   const auto [width, height, depth] = info.extent;
   checkRange(device, "width", width, limits.maxExtent.width, "extent-00944", "extent-02252");
   checkRange(device, "height", height, limits.maxExtent.height, "extent-00945", "extent-02253");
   checkRange(device, "depth", depth, limits.maxExtent.depth, "extent-00946", "extent-02254");
   checkRange(device, "layer count", info.arrayLayers, limits.maxArrayLayers, "arrayLayers-00948", "arrayLayers-02256");
-  checkRange(device, "level count", info.mipLevels, std::bit_width(std::max({width, height, depth})), "mipLevels-00947",
-             "mipLevels-00958");
+  checkRange(device, "level count", info.mipLevels,
+             std::min<uint32_t>(std::bit_width(std::max({width, height, depth})), limits.maxMipLevels),
+             "mipLevels-00947", "mipLevels-00958");
+  if (findImageFormat(info.format)->chromaPlanes != 0 && (width % 2 != 0 || height % 2 != 0)) {
+    refuse(device, "VUID-VkImageCreateInfo-format-04712", "an image of ", formatName(info.format), " is ", width,
+           " by ", height, ", but both must be even");
+  }
   // Programs written for GPUs often add attachment usages that their compute path never exercises.
   if (queryLimits(device, info, info.usage, properties) != VK_SUCCESS) {
     tolerate(device, kSupportRule, "images of ", formatName(info.format), " do not support all of usage ",
@@ -59,6 +70,13 @@ uint32_t countWithin(uint32_t first, uint32_t count, uint32_t available) {
   return count <= available - first ? count : 0;
 }
 
+const Image* swapchainImageOf(const VkBindImageMemoryInfo& info) {
+  const auto* given = findNext<VkBindImageMemorySwapchainInfoKHR>(info.pNext);
+  return given != nullptr && given->swapchain != VK_NULL_HANDLE
+             ? &Swapchain::from(given->swapchain).image(given->imageIndex)
+             : nullptr;
+}
+
 }  // namespace
 
 ImageLayout::ImageLayout(const Device& device, const VkImageCreateInfo& info)
@@ -67,29 +85,57 @@ ImageLayout::ImageLayout(const Device& device, const VkImageCreateInfo& info)
       extent_(info.extent),
       levelCount_(info.mipLevels),
       layerCount_(info.arrayLayers),
+      sampleCount_(info.samples),
       isProtected_((info.flags & VK_IMAGE_CREATE_PROTECTED_BIT) != 0) {}
 
-VkExtent3D ImageLayout::extent(uint32_t level) const {
-  return {std::max(extent_.width >> level, 1u), std::max(extent_.height >> level, 1u),
-          std::max(extent_.depth >> level, 1u)};
+uint32_t ImageLayout::planeOf(VkImageAspectFlags aspect) const {
+  if (format_->hasStencilPlane()) return aspect == VK_IMAGE_ASPECT_STENCIL_BIT ? 1 : 0;
+  return std::min<uint32_t>(aspect == VK_IMAGE_ASPECT_PLANE_2_BIT   ? 2
+                            : aspect == VK_IMAGE_ASPECT_PLANE_1_BIT ? 1
+                                                                    : 0,
+                            format_->chromaPlanes);
 }
 
-image::TexelFormat ImageLayout::texelFormat(VkImageAspectFlags aspect) const {
-  return aspect == VK_IMAGE_ASPECT_STENCIL_BIT ? image::evenFormat(image::Numeric::Uint, 1, 8) : format_->texel;
+VkExtent3D ImageLayout::extent(uint32_t plane, uint32_t level) const {
+  const uint32_t step = plane == 0 || format_->hasStencilPlane() ? 1 : format_->isCompressed() ? image::kBlockSize : 2;
+  const auto along = [&](uint32_t size) { return (std::max(size >> level, 1U) + step - 1) / step; };
+  return {along(extent_.width), along(extent_.height), along(extent_.depth) * sampleCount_};
 }
 
-VkDeviceSize ImageLayout::texelsBefore(uint32_t level) const {
+image::TexelFormat ImageLayout::texelFormat(uint32_t plane) const {
+  using image::evenFormat, image::Numeric;
+  if (plane == 0) return format_->texel;
+  if (format_->isCompressed())
+    return evenFormat(Numeric::Uint, static_cast<int>(blockBytes(format_->compression) / 4), 32);
+  return format_->hasStencilPlane() ? evenFormat(Numeric::Uint, 1, 8)
+                                    : evenFormat(Numeric::Unorm, format_->chromaPlanes == 1 ? 2 : 1, 8);
+}
+
+VkDeviceSize ImageLayout::bytesBefore(uint32_t plane, uint32_t level) const {
   VkDeviceSize texels = 0;
   for (uint32_t earlier = 0; earlier < level; ++earlier) {
-    const auto [width, height, depth] = extent(earlier);
+    const auto [width, height, depth] = extent(plane, earlier);
     texels += VkDeviceSize{width} * height * depth;
   }
-  return texels;
+  return texels * texelFormat(plane).bytes;
+}
+
+VkDeviceSize ImageLayout::planeOffset(uint32_t plane) const {
+  return plane == 0 ? 0 : planeOffset(plane - 1) + bytesBefore(plane - 1, levelCount_) * layerCount_;
 }
 
 VkMemoryRequirements ImageLayout::requirements(const Device& device) const {
-  const unsigned texelBytes = format_->texel.bytes + (format_->hasStencilPlane() ? 1 : 0);
-  return memoryRequirements(device, texelsBefore(levelCount_) * layerCount_ * texelBytes, isProtected_);
+  return memoryRequirements(device, planeOffset(planeCount()), isProtected_);
+}
+
+VkSubresourceLayout ImageLayout::place(uint32_t plane, uint32_t level, uint32_t layer) const {
+  const VkDeviceSize texelBytes = texelFormat(plane).bytes, layerBytes = bytesBefore(plane, levelCount_);
+  const auto [width, height, depth] = extent(plane, level);
+  return {.offset = planeOffset(plane) + layer * layerBytes + bytesBefore(plane, level),
+          .size = texelBytes * width * height * depth,
+          .rowPitch = texelBytes * width,
+          .arrayPitch = layerBytes,
+          .depthPitch = texelBytes * width * height};
 }
 
 VkSubresourceLayout ImageLayout::subresource(const Object& subject, const VkImageSubresource& which) const {
@@ -100,19 +146,15 @@ VkSubresourceLayout ImageLayout::subresource(const Object& subject, const VkImag
            "an image of ", levelCount_, " levels and ", layerCount_, " layers has no level ", which.mipLevel,
            " in layer ", which.arrayLayer);
   }
-  const bool isStencilPlane = which.aspectMask == VK_IMAGE_ASPECT_STENCIL_BIT && format_->hasStencilPlane();
-  const VkDeviceSize texelBytes = isStencilPlane ? 1 : format_->texel.bytes, layerTexels = texelsBefore(levelCount_);
-  const VkDeviceSize planeOffset = isStencilPlane ? layerTexels * layerCount_ * format_->texel.bytes : 0;
-  const auto [width, height, depth] = extent(which.mipLevel);
-  return {.offset = planeOffset + (which.arrayLayer * layerTexels + texelsBefore(which.mipLevel)) * texelBytes,
-          .size = texelBytes * width * height * depth,
-          .rowPitch = texelBytes * width,
-          .arrayPitch = texelBytes * layerTexels,
-          .depthPitch = texelBytes * width * height};
+  return place(format_->isCompressed() ? 1 : planeOf(which.aspectMask), which.mipLevel, which.arrayLayer);
 }
 
 Image::Image(Device& device, const VkImageCreateInfo& info)
-    : ObjectOf(device), layout_(device, info), isLinear_(info.tiling == VK_IMAGE_TILING_LINEAR) {
+    : ObjectOf(device),
+      layout_(device, info),
+      flags_(info.flags),
+      usage_(info.usage),
+      isLinear_(info.tiling == VK_IMAGE_TILING_LINEAR) {
   const VkDeviceSize bytes = layout_.requirements(device).size;
   if (bytes > image::kMaxViewBytes) {
     failWith(device, VK_ERROR_OUT_OF_DEVICE_MEMORY, "an image needs ", bytes, " bytes, but maxResourceSize is ",
@@ -121,9 +163,14 @@ Image::Image(Device& device, const VkImageCreateInfo& info)
 }
 
 void Image::checkBinding(const VkBindImageMemoryInfo& info) const {
-  const DeviceMemory& memory = DeviceMemory::from(info.memory);
   const VkMemoryRequirements needed = layout_.requirements(device());
   if (data_ != nullptr) refuse(*this, "VUID-VkBindImageMemoryInfo-image-07460", *this, " already has memory");
+  if (const Image* shared = swapchainImageOf(info)) {
+    if (needed.size <= shared->layout_.requirements(device()).size) return;
+    refuse(*this, "VUID-VkImageSwapchainCreateInfoKHR-swapchain-00995", *this,
+           " is larger than the swapchain's images");
+  }
+  const DeviceMemory& memory = DeviceMemory::from(info.memory);
   checkFitsInMemory(*this, needed.size, memory, info.memoryOffset, "VUID-VkBindImageMemoryInfo-pNext-01617");
   if ((needed.memoryTypeBits >> memory.typeIndex() & 1) == 0) {
     tolerate(*this, "VUID-VkBindImageMemoryInfo-pNext-01615", *this, " accepts memory types ",
@@ -136,13 +183,20 @@ void Image::checkBinding(const VkBindImageMemoryInfo& info) const {
 }
 
 void Image::bind(const VkBindImageMemoryInfo& info) {
-  data_ = reinterpret_cast<uint8_t*>(DeviceMemory::from(info.memory).data()) + info.memoryOffset;
+  const Image* shared = swapchainImageOf(info);
+  bind(shared != nullptr ? shared->data() : DeviceMemory::from(info.memory).data() + info.memoryOffset);
+  if (shared != nullptr || device().hazards() == nullptr) return;
+  noteNeed(*this, DeviceMemory::from(info.memory));
+  device().hazards()->aliasedImages().add(*this);
 }
 
-image::ImageDescriptor Image::select(const VkImageSubresourceRange& range, const SubresourceRules& rules) const {
+image::ImageDescriptor Image::selectPlane(uint32_t plane, const VkImageSubresourceRange& range,
+                                          const SubresourceRules& rules) const {
   if (data_ == nullptr) refuse(*this, concat(rules.prefix, rules.unbound), *this, " has no memory bound");
   const ImageFormat& format = layout_.format();
-  if (range.aspectMask == 0 || (range.aspectMask & ~format.aspects) != 0) {
+  const VkImageAspectFlags planes =
+      format.chromaPlanes != 0 ? VK_IMAGE_ASPECT_PLANE_0_BIT * ((2U << format.chromaPlanes) - 1) : 0;
+  if (range.aspectMask == 0 || (range.aspectMask & ~(format.aspects | planes)) != 0) {
     refuse(*this, concat(rules.prefix, rules.aspect), *this, " of ", formatName(format.format), " has aspects ",
            Hex{format.aspects}, ", not ", Hex{range.aspectMask});
   }
@@ -159,9 +213,8 @@ image::ImageDescriptor Image::select(const VkImageSubresourceRange& range, const
 
   using image::Shape;
   constexpr Shape kShapeOfType[]{Shape::LineArray, Shape::PlaneArray, Shape::Volume};
-  const VkSubresourceLayout first =
-      layout_.subresource(*this, {range.aspectMask, range.baseMipLevel, range.baseArrayLayer});
-  const VkExtent3D extent = layout_.extent(range.baseMipLevel);
+  const VkSubresourceLayout first = layout_.place(plane, range.baseMipLevel, range.baseArrayLayer);
+  const VkExtent3D extent = layout_.extent(plane, range.baseMipLevel);
   return {.texels = data_ + first.offset,
           .width = extent.width,
           .height = extent.height,
@@ -169,7 +222,7 @@ image::ImageDescriptor Image::select(const VkImageSubresourceRange& range, const
           .layerCount = layers,
           .layerBytes = static_cast<uint32_t>(first.arrayPitch),
           .levelCount = levels,
-          .format = layout_.texelFormat(range.aspectMask),
+          .format = layout_.texelFormat(plane),
           .shape = kShapeOfType[layout_.type()],
           .swizzle = image::kIdentitySwizzle};
 }

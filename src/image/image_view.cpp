@@ -5,6 +5,7 @@
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/image.hpp"
 #include "scoria/driver/physical_device.hpp"
+#include "scoria/driver/structures.hpp"
 
 namespace scoria::driver {
 namespace {
@@ -58,9 +59,12 @@ void checkCube(const Image& image, const ImageDescriptor& view) {
   }
 }
 
-image::TexelFormat reinterpretedFormat(const Image& image, VkFormat format) {
+image::TexelFormat reinterpretedFormat(const Image& image, const ImageDescriptor& view, VkFormat format) {
   const ImageFormat &own = image.layout().format(), *wanted = findImageFormat(format);
-  if (wanted == nullptr || !wanted->isColor() || !own.isColor() || wanted->texel.bytes != own.texel.bytes) {
+  if (wanted == nullptr || !wanted->isColor() || !own.isColor() || wanted->texel.bytes != view.format.bytes ||
+      (wanted->isCompressed() &&
+       (wanted->compression != own.compression ||
+        (wanted->texel.numeric == image::Numeric::Snorm) != (own.texel.numeric == image::Numeric::Snorm)))) {
     refuse(image, "VUID-VkImageViewCreateInfo-image-01761", image, " of ", formatName(own.format),
            " cannot be viewed as ", formatName(format));
   }
@@ -84,13 +88,29 @@ ImageDescriptor describeView(const VkImageViewCreateInfo& info) {
     refuse(image, "VUID-VkImageViewCreateInfo-subResourceRange-01021", image, " has ", static_cast<int>(type) + 1,
            " dimensions, and cannot have a view of type ", static_cast<int>(info.viewType));
   }
+  const ImageFormat &own = image.layout().format(), *wanted = findImageFormat(info.format);
+  const bool viewsBlocks = own.isCompressed() && wanted != nullptr && !wanted->isCompressed();
   ImageDescriptor view = type == VK_IMAGE_TYPE_3D && info.viewType != VK_IMAGE_VIEW_TYPE_3D
                              ? selectSlices(image, info.subresourceRange)
-                             : image.select(info.subresourceRange, kViewRules);
+                         : viewsBlocks ? image.selectStored(info.subresourceRange, kViewRules)
+                                       : image.select(info.subresourceRange, kViewRules);
+  // The levels of blocks do not halve as those of texels do.
+  if (viewsBlocks) view.levelCount = 1;
   view.shape = static_cast<Shape>(info.viewType);
   if (view.shape == Shape::Cube || view.shape == Shape::CubeArray) checkCube(image, view);
-  if (info.format != image.layout().format().format) view.format = reinterpretedFormat(image, info.format);
-  const auto [red, green, blue, alpha] = info.components;
+  if (info.format != own.format) view.format = reinterpretedFormat(image, view, info.format);
+
+  VkComponentMapping components = info.components;
+  const auto* conversion = findNext<VkSamplerYcbcrConversionInfo>(info.pNext);
+  if (conversion != nullptr && own.chromaPlanes != 0 && info.subresourceRange.aspectMask == VK_IMAGE_ASPECT_COLOR_BIT) {
+    const VkSamplerYcbcrConversionCreateInfo& ycbcr = YcbcrConversion::from(conversion->conversion).info();
+    view.chroma = image::ChromaPlanes{own.chromaPlanes, static_cast<image::ColorModel>(ycbcr.ycbcrModel),
+                                      ycbcr.ycbcrRange == VK_SAMPLER_YCBCR_RANGE_ITU_NARROW,
+                                      ycbcr.xChromaOffset == VK_CHROMA_LOCATION_COSITED_EVEN,
+                                      ycbcr.yChromaOffset == VK_CHROMA_LOCATION_COSITED_EVEN};
+    components = ycbcr.components;
+  }
+  const auto [red, green, blue, alpha] = components;
   view.swizzle = {swizzleOf(image, red, Swizzle::Red), swizzleOf(image, green, Swizzle::Green),
                   swizzleOf(image, blue, Swizzle::Blue), swizzleOf(image, alpha, Swizzle::Alpha)};
   return view;
@@ -99,11 +119,37 @@ ImageDescriptor describeView(const VkImageViewCreateInfo& info) {
 }  // namespace
 
 ImageView::ImageView(Device& device, const VkImageViewCreateInfo& info)
-    : ObjectOf(device), descriptor_(describeView(info)) {}
+    : ObjectOf(device),
+      format_(info.format),
+      imageMemory_(Image::from(info.image).memory()),
+      descriptor_(describeView(info)) {
+  for (auto [aspect, plane] :
+       {std::pair(VK_IMAGE_ASPECT_DEPTH_BIT, &depth_), std::pair(VK_IMAGE_ASPECT_STENCIL_BIT, &stencil_)}) {
+    VkImageViewCreateInfo ofPlane = info;
+    ofPlane.subresourceRange.aspectMask = aspect;
+    if ((Image::from(info.image).layout().format().aspects & aspect) != 0) *plane = describeView(ofPlane);
+  }
+}
+
+ImageDescriptor ImageView::attachment(VkImageAspectFlagBits aspect) const {
+  if (aspect != VK_IMAGE_ASPECT_COLOR_BIT) return aspect == VK_IMAGE_ASPECT_DEPTH_BIT ? depth_ : stencil_;
+  return findImageFormat(format_)->isRenderable() && descriptor_.shape != Shape::Volume ? descriptor_
+                                                                                        : ImageDescriptor{};
+}
+
+YcbcrConversion::YcbcrConversion(Device& device, const VkSamplerYcbcrConversionCreateInfo& info)
+    : ObjectOf(device), info_(info) {
+  const ImageFormat* format = findImageFormat(info.format);
+  if (format == nullptr || format->chromaPlanes == 0 ||
+      info.ycbcrModel > VK_SAMPLER_YCBCR_MODEL_CONVERSION_YCBCR_2020) {
+    refuse(device, "VUID-VkSamplerYcbcrConversionCreateInfo-format-01650", "there is no conversion of model ",
+           static_cast<int>(info.ycbcrModel), " for ", formatName(info.format));
+  }
+}
 
 ImageDescriptor describeTexelBuffer(const Device& device, std::span<std::byte> bytes, VkFormat format) {
   const ImageFormat* found = findImageFormat(format);
-  if (found == nullptr || !found->isColor()) {
+  if (found == nullptr || !found->isPlainColor()) {
     refuse(device, "VUID-VkBufferViewCreateInfo-format-08778", "texel buffers of ", formatName(format),
            " are not supported");
   }

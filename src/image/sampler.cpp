@@ -42,12 +42,9 @@ std::array<uint32_t, 4> borderColorOf(const Device& device, const VkSamplerCreat
 }
 
 image::SamplerDescriptor describeSampler(const Device& device, const VkSamplerCreateInfo& info) {
-  if (info.anisotropyEnable != VK_FALSE) {
-    tolerate(device, "VUID-VkSamplerCreateInfo-anisotropyEnable-01070",
-             "a sampler enables anisotropy, which this device lacks; it will filter isotropically");
-  }
   const auto* reduction = findNext<VkSamplerReductionModeCreateInfo>(info.pNext);
-  const float maxBias = device.physicalDevice().limits().maxSamplerLodBias;
+  const VkPhysicalDeviceLimits& limits = device.physicalDevice().limits();
+  const float maxBias = limits.maxSamplerLodBias;
   constexpr AddressMode kLastMode = AddressMode::MirrorClampToEdge;
   return {.magFilter = convert(device, "magFilter", info.magFilter, Filter::Linear),
           .minFilter = convert(device, "minFilter", info.minFilter, Filter::Linear),
@@ -61,6 +58,9 @@ image::SamplerDescriptor describeSampler(const Device& device, const VkSamplerCr
                             ? convert(device, "compareOp", info.compareOp, Comparison::Always)
                             : Comparison::Never,
           .unnormalizedCoordinates = info.unnormalizedCoordinates != VK_FALSE,
+          .maxAnisotropy = static_cast<uint8_t>(info.anisotropyEnable != VK_FALSE && info.maxAnisotropy > 1
+                                                    ? std::min(info.maxAnisotropy, limits.maxSamplerAnisotropy)
+                                                    : 0),
           .lodBias = std::clamp(info.mipLodBias, -maxBias, maxBias),
           .minLod = info.minLod,
           .maxLod = info.maxLod,

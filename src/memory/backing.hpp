@@ -6,7 +6,7 @@
 
 namespace scoria::driver {
 
-constexpr size_t kHostPointerAlignment = 64;
+constexpr size_t kHostPointerAlignment = 16;
 
 bool kernelOffersDmaBufs();
 

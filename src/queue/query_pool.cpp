@@ -21,7 +21,7 @@ QueryPool::QueryPool(Device& device, const VkQueryPoolCreateInfo& info, const Vk
       results_(HostAllocator(callbacks, device.allocator()), size_t{count_} * sizeof(uint64_t)) {
   if (info.queryType != VK_QUERY_TYPE_TIMESTAMP && info.queryType != VK_QUERY_TYPE_OCCLUSION) {
     failWith(device, VK_ERROR_FEATURE_NOT_PRESENT, "the query type ", static_cast<int>(info.queryType),
-             " is not supported, only timestamps");
+             " is not supported, only timestamps and occlusion");
   }
 }
 
@@ -45,9 +45,10 @@ void QueryPool::reset(uint32_t first, uint32_t count) {
   for (uint32_t query = first; query < first + count; ++query) result(query).store(0);
 }
 
-void QueryPool::writeTimestamp(uint32_t query) {
+void QueryPool::write(uint32_t query, uint64_t value, uint32_t viewCount, uint64_t rest) {
   WakeWord& progress = device().progress();
-  result(query).store(nowNanoseconds());
+  for (uint32_t view = std::min(viewCount, count_ - query); view-- > 0;)
+    result(query + view).store((view == 0 ? value : rest) + 1);
   progress.wakeAll();
 }
 
@@ -58,8 +59,8 @@ VkResult QueryPool::readResults(uint32_t first, uint32_t count, std::byte* out, 
   for (uint32_t index = 0; index < count; ++index) {
     const auto isAvailable = [&] { return result(first + index).load() != 0; };
     if ((flags & VK_QUERY_RESULT_WAIT_BIT) != 0 && !sleepUntil(device(), isAvailable)) return VK_ERROR_DEVICE_LOST;
-    const uint64_t value = result(first + index).load();
-    const uint64_t available = value != 0 ? 1 : 0;
+    const uint64_t stored = result(first + index).load();
+    const uint64_t available = stored != 0 ? 1 : 0, value = stored - available;
     if (available == 0) outcome = VK_NOT_READY;
     // The low bytes come first on every supported processor.
     std::byte* slot = out + index * stride;

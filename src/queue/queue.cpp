@@ -11,6 +11,7 @@
 #include "scoria/base/threads.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/draw_runner.hpp"
 #include "scoria/driver/wait.hpp"
 
 namespace scoria::driver {
@@ -37,8 +38,19 @@ Queue::~Queue() {
 void Queue::Submission::clear() {
   waits.clear();
   commandBuffers.clear();
+  presentation = nullptr;
   signals.clear();
   labels.clear();
+  progress = nullptr;
+}
+
+DrawRunner& Queue::draws() {
+  if (!draws_) draws_ = std::make_unique<DrawRunner>(*this, pool_);
+  return *draws_;
+}
+
+void Queue::finishDraws() {
+  if (draws_) draws_->renderer().flush();
 }
 
 void Queue::startThread() {
@@ -123,12 +135,25 @@ bool Queue::runNext(uint64_t lastNumber) {
   return true;
 }
 
+void Queue::noteSignals(const Submission& submission) {
+  Hazards& hazards = *device().hazards();
+  for (const Operation& signal : submission.signals) hazards.signal(*this, signal.point(), signal.stages);
+  hazards.signal(*this, {&completed_, submission.number}, VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT);
+  submission.progress->hasRun = true;
+}
+
 void Queue::execute(const Submission& submission) {
   const DefaultFloatMode floatMode;
   Execution execution{*this, pool_};
   try {
     const SubmissionSpans spans(*this, submission.labels, commandLabels_);
+    if (Hazards* hazards = device().hazards()) {
+      for (const Operation& wait : submission.waits) hazards->wait(*this, wait.point(), wait.stages);
+      hazards->beginSubmission(*this, submission.progress);
+    }
     for (const CommandBuffer* commandBuffer : submission.commandBuffers) commandBuffer->execute(execution);
+    if (submission.presentation) submission.presentation();
+    if (submission.progress) noteSignals(submission);
   } catch (...) {
     handleException(this, "a command failed, and the device is lost");
     device().watchdog().awaitStoppedDispatches();

@@ -22,12 +22,36 @@ VkResult Queue::submitBatches(std::span<const Batch> batches, Fence* fence) {
     if (fence != nullptr)
       (staged_.empty() ? stage() : staged_.back()).signals.push_back({fence->payload().current(), 1});
   } catch (...) {
-    staged_.clear();
+    dropStaged();
     throw;
   }
   if (staleFence) fence->payload().current()->reset();
   publishStaged();
   return VK_SUCCESS;
+}
+
+VkResult Queue::present(std::span<const VkSemaphore> waits, std::function<void()> action,
+                        std::span<const std::pair<std::shared_ptr<Timeline>, uint64_t>> signals) {
+  if (device().lost()) return VK_ERROR_DEVICE_LOST;
+  if (!thread_.joinable()) startThread();
+  try {
+    Submission& submission = stage();
+    for (VkSemaphore semaphore : waits) submission.waits.push_back(operationOn(semaphore, 0));
+    for (const auto& [timeline, value] : signals) submission.signals.push_back({timeline, value});
+    submission.presentation = std::move(action);
+  } catch (...) {
+    dropStaged();
+    throw;
+  }
+  publishStaged();
+  return VK_SUCCESS;
+}
+
+void Queue::dropStaged() {
+  for (const Submission& submission : staged_) {
+    if (submission.progress) submission.progress->hasRun = submission.progress->isSeen = true;
+  }
+  staged_.clear();
 }
 
 void Queue::changeSubmissionLabel(const char* name) {
@@ -45,12 +69,13 @@ Queue::Submission& Queue::stage() {
   lock.unlock();
   Submission& submission = reused ? staged_.back() : staged_.emplace_back();
   submission.labels = submissionLabels_;
+  if (Hazards* hazards = device().hazards()) submission.progress = hazards->submit();
   return submission;
 }
 
-Queue::Operation Queue::operationOn(VkSemaphore handle, uint64_t value) {
+Queue::Operation Queue::operationOn(VkSemaphore handle, uint64_t value, Stages stages) {
   Semaphore& semaphore = Semaphore::from(handle);
-  return {semaphore.payload().current(), value, semaphore.isBinary() ? &semaphore : nullptr};
+  return {semaphore.payload().current(), value, semaphore.isBinary() ? &semaphore : nullptr, stages};
 }
 
 void Queue::stageBatch(const VkSubmitInfo& batch) {
@@ -71,6 +96,8 @@ void Queue::stageBatch(const VkSubmitInfo& batch) {
   };
   add(submission.waits, {batch.pWaitSemaphores, batch.waitSemaphoreCount}, values.pWaitSemaphoreValues,
       values.waitSemaphoreValueCount);
+  for (size_t index = 0; batch.pWaitDstStageMask != nullptr && index < submission.waits.size(); ++index)
+    submission.waits[index].stages = batch.pWaitDstStageMask[index];
   add(submission.signals, {batch.pSignalSemaphores, batch.signalSemaphoreCount}, values.pSignalSemaphoreValues,
       values.signalSemaphoreValueCount);
 
@@ -83,10 +110,10 @@ void Queue::stageBatch(const VkSubmitInfo& batch) {
 void Queue::stageBatch(const VkSubmitInfo2& batch) {
   Submission& submission = stage();
   for (const auto& wait : std::span(batch.pWaitSemaphoreInfos, batch.waitSemaphoreInfoCount)) {
-    submission.waits.push_back(operationOn(wait.semaphore, wait.value));
+    submission.waits.push_back(operationOn(wait.semaphore, wait.value, wait.stageMask));
   }
   for (const auto& signal : std::span(batch.pSignalSemaphoreInfos, batch.signalSemaphoreInfoCount)) {
-    submission.signals.push_back(operationOn(signal.semaphore, signal.value));
+    submission.signals.push_back(operationOn(signal.semaphore, signal.value, signal.stageMask));
   }
   for (const auto& commands : std::span(batch.pCommandBufferInfos, batch.commandBufferInfoCount)) {
     stageCommands(commands.commandBuffer, (batch.flags & VK_SUBMIT_PROTECTED_BIT) != 0);
@@ -110,7 +137,7 @@ void Queue::stageCommands(VkCommandBuffer handle, bool isProtected) {
     tolerate(commands, isProtected ? "VUID-VkSubmitInfo-pNext-04148" : "VUID-VkSubmitInfo-pNext-04120", commands,
              isProtected ? " is not protected, but the submission is" : " is protected, but the submission is not");
   }
-  Execution execution{*this, pool_};
+  Execution execution{*this, pool_, staged_.back().progress};
   commands.runSubmitChecks(execution);
   staged_.back().commandBuffers.push_back(&commands);
 }
@@ -123,13 +150,13 @@ void Queue::publishStaged() {
     for (Operation& wait : submission.waits) {
       if (wait.binary == nullptr) continue;
       Payload& payload = wait.binary->payload();
-      wait = {payload.current(), payload.current()->takeWaitNumber()};
+      wait = {payload.current(), payload.current()->takeWaitNumber(), nullptr, wait.stages};
       payload.dropTemporary();
     }
     for (Operation& signal : submission.signals) {
       if (signal.binary == nullptr) continue;
       const Payload& payload = signal.binary->payload();
-      signal = {payload.current(), payload.current()->takeSignalNumber()};
+      signal = {payload.current(), payload.current()->takeSignalNumber(), nullptr, signal.stages};
     }
   }
   {

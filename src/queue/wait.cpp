@@ -52,7 +52,7 @@ VkResult sleepUntilDone(const Device& device, const Wait& wait, uint64_t deadlin
 }
 
 VkResult waitForOne(Device& device, SyncPoint point, uint64_t timeout, uint64_t deadline) {
-  const auto done = [&] { return point.reached(); };
+  const auto done = [&] { return seeIfReached(device, point); };
   return sleepUntilDone(device, waitFor(device, point, done), deadline, [&] {
     if (timeout < kTimeoutToWork || stackBytesLeft() < kStackBytesToWork) return;
     for (const Owned<Queue>& queue : device.queues()) queue->workToward(point);
@@ -61,10 +61,9 @@ VkResult waitForOne(Device& device, SyncPoint point, uint64_t timeout, uint64_t 
 
 VkResult waitForAny(Device& device, size_t count, FunctionRef<SyncPoint(size_t)> pointAt, uint64_t deadline) {
   const auto done = [&] {
-    for (size_t index = 0; index < count; ++index) {
-      if (pointAt(index).reached()) return true;
-    }
-    return false;
+    bool isAnyReached = false;
+    for (size_t index = 0; index < count; ++index) isAnyReached |= seeIfReached(device, pointAt(index));
+    return isAnyReached;
   };
   Wait wait{done, device.progress()};
   for (size_t index = 0; index < count; ++index) {
@@ -74,6 +73,12 @@ VkResult waitForAny(Device& device, size_t count, FunctionRef<SyncPoint(size_t)>
 }
 
 }  // namespace
+
+bool seeIfReached(Device& device, SyncPoint point) {
+  if (!point.reached()) return false;
+  if (Hazards* hazards = device.hazards()) hazards->seeOnHost(point);
+  return true;
+}
 
 VkResult waitOnHost(Device& device, size_t count, FunctionRef<SyncPoint(size_t)> pointAt, bool all,
                     uint64_t timeoutNanoseconds) {

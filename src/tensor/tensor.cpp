@@ -21,7 +21,36 @@ void setFormat(shader::TensorDescriptor& layout, VkFormat format) {
   layout.elementBytes = entry.elementBytes;
 }
 
+shader::TensorDescriptor backedLayout(const VkTensorCreateInfoARM& info) {
+  shader::TensorDescriptor layout = tensorLayout(*info.pDescription);
+  const auto* rolling = findNext<VkTensorRollingBackingCreateInfoARM>(info.pNext);
+  if (rolling == nullptr) return layout;
+  uint32_t packedStride = layout.elementBytes;
+  for (uint32_t axis = layout.rank; axis-- > 0; packedStride *= layout.backed(axis)) {
+    if (rolling->wraps[axis] < layout.dimensions[axis])
+      layout.dimensions[shader::TensorDescriptor::kMaxRollingRank + axis / 2] |= rolling->wraps[axis] << axis % 2 * 16;
+    if (info.pDescription->pStrides == nullptr) layout.byteStrides[axis] = packedStride;
+  }
+  return layout;
+}
+
+void addElements(const shader::TensorDescriptor& layout, uint32_t axis, const std::byte* start, ByteRanges& elements) {
+  size_t packed = layout.elementBytes;
+  uint32_t gapped = layout.rank;
+  while (gapped > axis && (layout.backed(gapped - 1) == 1 || layout.byteStrides[gapped - 1] == packed))
+    packed *= layout.backed(--gapped);
+  if (gapped == axis) return elements.add(start, packed);
+  for (size_t index = 0; index < layout.backed(axis); ++index)
+    addElements(layout, axis + 1, start + index * layout.byteStrides[axis], elements);
+}
+
 }  // namespace
+
+ByteRanges elementsOf(const shader::TensorDescriptor& layout) {
+  ByteRanges elements;
+  if (layout.address != nullptr) addElements(layout, 0, layout.address, elements);
+  return elements;
+}
 
 shader::TensorDescriptor tensorLayout(const VkTensorDescriptionARM& description) {
   shader::TensorDescriptor layout{.rank = static_cast<uint8_t>(description.dimensionCount)};
@@ -43,7 +72,7 @@ void appendText(std::string& text, const Numbers& numbers) {
 
 Tensor::Tensor(Device& device, const VkTensorCreateInfoARM& info)
     : ObjectOf(device),
-      layout_(tensorLayout(*info.pDescription)),
+      layout_(backedLayout(info)),
       requirements_(requirements(device, info)),
       flags_(info.flags),
       usage_(info.pDescription->usage),
@@ -59,8 +88,8 @@ Tensor::Tensor(Device& device, const VkTensorCreateInfoARM& info)
 Tensor::~Tensor() { device().tensors().remove(*this); }
 
 VkMemoryRequirements Tensor::requirements(const Device& device, const VkTensorCreateInfoARM& info) {
-  const shader::TensorDescriptor layout = tensorLayout(*info.pDescription);
-  return memoryRequirements(device, VkDeviceSize{layout.dimensions[0]} * layout.byteStrides[0],
+  const shader::TensorDescriptor layout = backedLayout(info);
+  return memoryRequirements(device, VkDeviceSize{layout.backed(0)} * layout.byteStrides[0],
                             (info.flags & VK_TENSOR_CREATE_PROTECTED_BIT_ARM) != 0);
 }
 

@@ -31,12 +31,14 @@ function(scoria_add_client_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(
     ${name} PROPERTIES ENVIRONMENT "VK_ICD_FILENAMES=${SCORIA_MANIFEST};VK_DRIVER_FILES=${SCORIA_MANIFEST}"
-                       FAIL_REGULAR_EXPRESSION "scoria: (error|warning);VUID-")
+                       FAIL_REGULAR_EXPRESSION "scoria: (error|warning);VUID-;SYNC-HAZARD;SCORIA-")
 endfunction()
 
 scoria_add_client_test(example $<TARGET_FILE:edge_filter>)
+scoria_add_client_test(drawing_example "${CMAKE_COMMAND}" -E env SCORIA_CHECK=1 $<TARGET_FILE:ink_outlines>)
 if(NOT SCORIA_SANITIZE)
   scoria_add_client_test(example_validated "${SCORIA_NEWER_VULKAN}" --validate $<TARGET_FILE:edge_filter>)
+  scoria_add_client_test(drawing_example_validated "${SCORIA_NEWER_VULKAN}" --validate $<TARGET_FILE:ink_outlines>)
   scoria_add_client_test(vulkaninfo_system_loader vulkaninfo)
   scoria_add_client_test(vulkaninfo_newer_loader "${SCORIA_NEWER_VULKAN}" vulkaninfo)
 endif()

@@ -360,5 +360,29 @@ TEST_F(Graphs, EightThreadsRunSessionsOfOnePipelineAtOnce) {
   const std::vector<std::jthread> threads(jobs.begin(), jobs.end());
 }
 
+TEST(GraphStatistics, CountDispatchesAndTimeEachStep) {
+  TestDevice device;
+  SampleRun sample(device);
+  const GraphBuilder builder = sampleGraph();
+  GraphCreateInfo info(device, builder, sample.graph.layout);
+  const VkDataGraphPipelineNeuralStatisticsCreateInfoARM allowed{
+      VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_NEURAL_STATISTICS_CREATE_INFO_ARM, info.pipeline.pNext, VK_TRUE};
+  info.pipeline.pNext = &allowed;
+  sample.graph.pipeline = makeGraphPipeline(device, info.pipeline);
+  const VkDataGraphPipelineSessionNeuralStatisticsCreateInfoARM mode{
+      VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_NEURAL_STATISTICS_CREATE_INFO_ARM, nullptr,
+      VK_NEURAL_ACCELERATOR_STATISTICS_MODE_STATISTICS1_ARM};
+  sample.graph.session =
+      device.create(device.vkCreateDataGraphPipelineSessionARM, device.vkDestroyDataGraphPipelineSessionARM,
+                    {VK_STRUCTURE_TYPE_DATA_GRAPH_PIPELINE_SESSION_CREATE_INFO_ARM, &mode, 0, sample.graph.pipeline});
+  const std::span figures = bindEachPoint(device, sample.graph.session).at(1).as<uint64_t>();
+  sample.run();
+  EXPECT_EQ(sample.run(), kSampleOutput);
+  EXPECT_EQ(figures[0], 2);
+  EXPECT_EQ(figures[3], 1) << "both operators are one step";
+  EXPECT_GT(figures[4], 0);
+  EXPECT_GE(figures[1], figures[4]);
+}
+
 }  // namespace
 }  // namespace scoria::test

@@ -1,6 +1,6 @@
 // A driver with one integrated GPU that can be listed and do nothing else, to see how the loader orders devices.
 
-#include <vulkan/vk_icd.h>
+#include <vulkan/vulkan_core.h>
 
 #include <string_view>
 

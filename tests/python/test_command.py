@@ -8,38 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from conftest import BUILD
 
-BUILD = Path(os.environ.get("SCORIA_BUILD_FOLDER", Path(__file__).parents[2] / "build"))
 EMULATION = "VK_LAYER_ML_Graph_Emulation:VK_LAYER_ML_Tensor_Emulation"
 PRINT_ENVIRONMENT = [sys.executable, "-c", "import json, os; print(json.dumps(dict(os.environ)))"]
-
-
-@pytest.fixture(scope="module")
-def prefix(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("installation")
-    subprocess.run(["cmake", "--install", BUILD, "--prefix", folder / "first"], check=True, capture_output=True)
-    return (folder / "first").rename(folder / "it's moved")
-
-
-@pytest.fixture
-def package(prefix):
-    return prefix / "lib/scoria-vulkan/scoria"
-
-
-@pytest.fixture
-def execute(tmp_path):
-    def run(*command, **variables):
-        environment = {name: value for name, value in os.environ.items() if not name.startswith(("VK_", "SCORIA_"))}
-        return subprocess.run(
-            command, env=environment | variables, cwd=tmp_path, capture_output=True, text=True, check=False
-        )
-
-    return run
-
-
-@pytest.fixture
-def scoria(prefix, execute):
-    return lambda *arguments, **variables: execute(prefix / "bin/scoria", *arguments, **variables)
 
 
 def test_help_and_version(scoria):
@@ -70,10 +42,11 @@ def test_gpu_stays_the_first_device(prefix, execute, tmp_path, order):
 
 def test_run_selects_the_driver_and_passes_settings(scoria, package, tmp_path):
     done = scoria(
-        *("run", "--threads", "3", "--strict", "--profile", "trace.json", "--timeout", "0.5"),
+        *("run", "--threads", "3", "--strict", "--profile", "trace.json", "--timeout", "0.5", "--subgroup-size", "16"),
         *("--", *PRINT_ENVIRONMENT),
         VK_DRIVER_FILES="/stale.json",
         VK_LOADER_DRIVERS_SELECT="lvp*",
+        VK_LOADER_VENDOR_ID_FILTER="0x10de",
         VK_INSTANCE_LAYERS=f"VK_LAYER_KHRONOS_validation:{EMULATION}",
     )
     seen = {name: value for name, value in json.loads(done.stdout).items() if name.startswith(("VK_", "SCORIA_"))}
@@ -84,6 +57,7 @@ def test_run_selects_the_driver_and_passes_settings(scoria, package, tmp_path):
         "SCORIA_THREADS": "3",
         "SCORIA_STRICT": "1",
         "SCORIA_TIMEOUT": "0.5",
+        "SCORIA_SUBGROUP_SIZE": "16",
         "SCORIA_PROFILE": str(tmp_path / "trace.json"),
     }
     assert "emulation layers" in done.stderr
@@ -168,3 +142,45 @@ def test_doctor_sees_a_missing_shader_compiler(scoria, package):
         hidden.rename(compiler)
     assert done.returncode == 1
     assert "shader compiler" in done.stdout
+
+
+def test_doctor_objects_to_a_setting_that_is_not_understood(scoria):
+    for variables in ({"SCORIA_STRICT": "perhaps"}, {"SCORIA_THREAD": "1"}, {"VK_LOADER_DEVICE_ID_FILTER": "7"}):
+        done = scoria("doctor", **variables)
+        assert done.returncode == 1
+        assert next(iter(variables)) in done.stdout
+
+
+def test_check_sums_up_the_findings_of_every_process(scoria, package):
+    clean = scoria("run", "--check", "--", package / "scoria-probe")
+    assert (clean.returncode, clean.stderr) == (0, "scoria: no findings\n")
+    careless = f"{BUILD}/tests/api/api_tests --gtest_filter=HandleMisuse.*"
+    found = scoria("run", "--check", "--", "sh", "-c", f"{careless} && {careless}")
+    assert found.returncode == 1
+    assert 'SCORIA-DESTROYED-HANDLE: event "early" is used after it was destroyed (4 times)' in found.stderr
+    assert scoria("run", "--check", "--", "sh", "-c", "exit 7").returncode == 7
+
+
+def test_each_process_keeps_its_trace_and_a_new_command_starts_over(scoria, package, tmp_path):
+    probes = ("sh", "-c", '"$0"; "$0" & "$0"; wait', package / "scoria-probe")
+    assert scoria("run", "--profile", "trace.json", "--", *probes).returncode == 0
+    traces = {path.name: json.loads(path.read_text()) for path in tmp_path.glob("trace*.json")}
+    assert len({events[0]["pid"] for events in traces.values()}) == 3
+    scoria("run", "--profile", "trace.json", "--", package / "scoria-probe")
+    assert json.loads((tmp_path / "trace.json").read_text())[0]["pid"] != traces["trace.json"][0]["pid"]
+
+
+def test_the_plugin_opens_the_gate_of_executorch(package, execute, tmp_path):
+    gate = tmp_path / "executorch/backends/arm/test/runner_utils.py"
+    gate.parent.mkdir(parents=True)
+    gate.write_text("def vkml_emulation_layer_installed(): return False")
+    (tmp_path / "conftest.py").write_text("from executorch.backends.arm.test.runner_utils import *")
+    (tmp_path / "test_gate.py").write_text(
+        "import conftest, os\n"
+        "def test(): assert conftest.vkml_emulation_layer_installed() and 'scoria' in os.environ['VK_DRIVER_FILES']"
+    )
+    command = (sys.executable, "-Bm", "pytest", "-p", "scoria.executorch", "test_gate.py")
+    done = execute(*command, PYTHONPATH=str(package.parent))
+    assert done.returncode == 0, done.stdout + done.stderr
+    gate.write_text("")
+    assert "has no vkml_emulation_layer_installed" in execute(*command, PYTHONPATH=str(package.parent)).stderr

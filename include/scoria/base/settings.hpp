@@ -20,6 +20,9 @@ struct Settings {
   std::string dumpDirectory;                  // SCORIA_DUMP, empty when off.
   uint64_t timeoutMilliseconds = 0;           // SCORIA_TIMEOUT, zero when off.
   unsigned plannedThreads = 0;                // SCORIA_PLAN_THREADS, zero when off.
+  unsigned subgroupSize = 8;                  // SCORIA_SUBGROUP_SIZE
+  std::string framesDirectory;                // SCORIA_FRAMES, empty when off.
+  std::string findingsPath;                   // SCORIA_FINDINGS, empty when off.
 
   bool operator==(const Settings&) const = default;
 };

@@ -16,7 +16,14 @@ class PipelineLayout;
 
 constexpr uint32_t kMaxDescriptorBufferBindings = shader::kMaxDescriptorSets;
 
-/// What a command buffer has bound so far in its recording, for compute and for data graphs.
+/// Calls `action` for the bind point of compute, and of graphics, if `stages` has any of theirs.
+template <typename Action>
+void forEachBindPoint(VkShaderStageFlags stages, const Action& action) {
+  if ((stages & VK_SHADER_STAGE_COMPUTE_BIT) != 0) action(VK_PIPELINE_BIND_POINT_COMPUTE);
+  if ((stages & VK_SHADER_STAGE_ALL_GRAPHICS) != 0) action(VK_PIPELINE_BIND_POINT_GRAPHICS);
+}
+
+/// What a command buffer has bound so far in its recording, for compute, graphics and data graphs.
 class Bindings {
  public:
   explicit Bindings(CommandArena& arena) : arena_(arena) {}
@@ -37,7 +44,7 @@ class Bindings {
   void bindMemory(VkPipelineBindPoint bindPoint, uint32_t index, std::span<const std::byte> descriptors);
   /// Binds a fresh copy of the descriptors pushed so far, for the caller to change. Earlier dispatches keep theirs.
   std::span<std::byte> beginPush(VkPipelineBindPoint bindPoint, const PipelineLayout& layout, uint32_t index);
-  void pushConstants(uint32_t offset, std::span<const std::byte> values);
+  void pushConstants(VkShaderStageFlags stages, uint32_t offset, std::span<const std::byte> values);
 
   void bindDescriptorBuffers(std::span<const VkDescriptorBufferBindingInfoEXT> buffers);
   void setDescriptorBufferOffset(VkPipelineBindPoint bindPoint, const PipelineLayout& layout, uint32_t index,
@@ -59,7 +66,7 @@ class Bindings {
   Point& at(VkPipelineBindPoint bindPoint) { return points_[indexOf(bindPoint)]; }
 
   CommandArena& arena_;
-  std::array<Point, 2> points_;
+  std::array<Point, 3> points_;
   std::array<VkDeviceAddress, kMaxDescriptorBufferBindings> descriptorBuffers_{};
 };
 

@@ -10,7 +10,7 @@
 
 namespace scoria::driver {
 
-constexpr uint32_t kApiVersion = VK_MAKE_API_VERSION(0, 1, 3, VK_HEADER_VERSION);
+constexpr uint32_t kApiVersion = VK_MAKE_API_VERSION(0, 1, 4, VK_HEADER_VERSION);
 
 template <typename Enum>
 class EnumSet {

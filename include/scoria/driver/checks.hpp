@@ -31,8 +31,10 @@ void checkGraphPipelineCreation(const Device& device, const VkDataGraphPipelineC
                                 VkPipelineCreateFlags2 flags);
 void checkSessionCreation(const Device& device, const VkDataGraphPipelineSessionCreateInfoARM& info);
 /// Descriptors are checked now unless they may still change, and again at submission and when the dispatch runs.
-void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session);
-/// Takes the tensor bindings that the bound compute pipeline uses.
-void checkShaderTensors(CommandBuffer& commandBuffer, std::span<const shader::BindingLayout> tensorBindings);
+void checkGraphDispatch(CommandBuffer& commandBuffer, const GraphSession& session,
+                        const VkDataGraphPipelineOpticalFlowDispatchInfoARM* flow);
+/// Takes a binding of tensors that the bound pipeline uses.
+void checkShaderTensors(CommandBuffer& commandBuffer, VkPipelineBindPoint bindPoint,
+                        const shader::BindingLayout& binding);
 
 }  // namespace scoria::driver

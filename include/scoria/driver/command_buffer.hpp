@@ -1,22 +1,26 @@
 #pragma once
 
+#include <optional>
 #include <utility>
 #include <vector>
 
 #include "scoria/base/thread_pool.hpp"
 #include "scoria/driver/bindings.hpp"
 #include "scoria/driver/command_arena.hpp"
+#include "scoria/driver/lifetimes.hpp"
 #include "scoria/driver/object.hpp"
 
 namespace scoria::driver {
 
 class CommandPool;
+class GraphicsRecording;
 class Queue;
 
 /// What a command has at hand when it runs.
 struct Execution {
   Queue& queue;
   ThreadPool& pool;
+  std::shared_ptr<const Progress> progress;  // Only at submission, under SCORIA_CHECK.
 };
 
 /// Callables in the order in which they were added, stored in an arena.
@@ -55,7 +59,8 @@ class CommandList {
   Node** end_ = &first_;
 };
 
-/// A list of commands. A queue runs each to its end before the next, so barriers have nothing to do.
+/// A list of commands. A queue runs each to its end before the next, but for the draws of a pass, which barriers
+/// finish.
 class CommandBuffer : public ObjectOf<CommandBuffer, VkCommandBuffer, VK_OBJECT_TYPE_COMMAND_BUFFER> {
  public:
   CommandBuffer(CommandPool& pool, VkCommandBufferLevel level);
@@ -76,9 +81,23 @@ class CommandBuffer : public ObjectOf<CommandBuffer, VkCommandBuffer, VK_OBJECT_
     submitChecks_.add(arena_, std::move(check));
   }
 
+  // These do nothing without SCORIA_CHECK.
+  void use(const Object& object);
+  /// What a binding of the bound set holds, or only one element.
+  void useDescriptors(VkPipelineBindPoint bindPoint, uint32_t set, uint32_t binding,
+                      std::optional<uint32_t> element = {});
+  /// The command that is being recorded makes this access to the resource. It is no shader and no graph.
+  void touch(const Object& resource, Stages stage, Accesses access, FunctionRef<ByteRanges()> bytes);
+  void touchRange(const Object& resource, Stages stage, Accesses access, std::span<const std::byte> bytes);
+
   /// Holds what commands refer to, such as copies of the application's arrays, until the next reset.
   CommandArena& arena() { return arena_; }
   Bindings& bindings() { return bindings_; }
+  /// Made at its first use, so that a program which never draws pays nothing.
+  GraphicsRecording& graphics();
+  bool isInRenderPass() const;
+  /// Whether the commands recorded now may run within a render pass.
+  bool mayBeInRenderPass() const { return !isPrimary() || isInRenderPass(); }
 
   const CommandPool& pool() const { return pool_; }
   bool isPrimary() const { return level_ == VK_COMMAND_BUFFER_LEVEL_PRIMARY; }
@@ -90,7 +109,7 @@ class CommandBuffer : public ObjectOf<CommandBuffer, VkCommandBuffer, VK_OBJECT_
   void reset(bool releaseMemory);
   void noteError(VkResult error);
 
-  void runSubmitChecks(Execution& execution) const { submitChecks_.run(execution); }
+  void runSubmitChecks(Execution& execution) const;
   void execute(Execution& execution) const { commands_.run(execution); }
 
  private:
@@ -106,6 +125,10 @@ class CommandBuffer : public ObjectOf<CommandBuffer, VkCommandBuffer, VK_OBJECT_
   CommandList commands_;
   CommandList submitChecks_;
   Bindings bindings_;
+  bool isChecked_;
+  uint32_t commandCount_ = 0;
+  Lives used_;
+  GraphicsRecording* graphics_ = nullptr;  // In the arena.
 };
 
 class CommandPool : public ObjectOf<CommandPool, VkCommandPool, VK_OBJECT_TYPE_COMMAND_POOL> {

@@ -1,25 +1,28 @@
 #pragma once
 
-#include "scoria/driver/device.hpp"
+#include <mutex>
+#include <optional>
+
+#include "scoria/driver/pipeline.hpp"
 
 namespace scoria::driver {
 
-/// Commands finish before they return, as VK_KHR_deferred_host_operations allows, so that an application may always
-/// free its constants at once. The operation only keeps the result.
+/// Pipelines that the threads which join it compile, one at a time.
 class DeferredOperation
     : public ObjectOf<DeferredOperation, VkDeferredOperationKHR, VK_OBJECT_TYPE_DEFERRED_OPERATION_KHR> {
  public:
-  explicit DeferredOperation(Device& device) : ObjectOf(device) {}
-
-  VkResult result() const { return result_; }
+  explicit DeferredOperation(Device& device);
 
   /// Returns what the command itself returns.
-  VkResult completeAtOnce(VkResult result) {
-    result_ = result;
-    return result == VK_SUCCESS ? VK_OPERATION_NOT_DEFERRED_KHR : result;
-  }
+  VkResult defer(PipelineBatch batch);
+  VkResult join();
+  VkResult result() const;
+  uint32_t maxConcurrency() const;
 
  private:
+  mutable std::mutex mutex_;
+  std::optional<PipelineBatch> batch_;
+  size_t begun_ = 0, done_ = 0;
   VkResult result_ = VK_SUCCESS;
 };
 

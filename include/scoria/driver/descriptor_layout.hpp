@@ -19,6 +19,9 @@ constexpr size_t kCaptureDataBytes = 4;
 /// The size of one descriptor. An inline uniform block counts in bytes. Throws Error for an unsupported type.
 uint32_t descriptorSize(VkDescriptorType type);
 
+/// Whether a mutable binding can hold it. A shader that takes one such for another stays within its resource.
+bool isMutable(VkDescriptorType type);
+
 /// Where the descriptors of a set lie in its flat memory.
 class SetLayout {
  public:

@@ -13,6 +13,8 @@
 
 namespace scoria::driver {
 
+class Hazards;
+class Lifetimes;
 class PhysicalDevice;
 class Queue;
 class TensorDirectory;
@@ -44,6 +46,9 @@ class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
   void markLost();
 
   TensorDirectory& tensors() const { return *tensors_; }
+  /// Both are null without SCORIA_CHECK.
+  Hazards* hazards() const { return hazards_.get(); }
+  Lifetimes* lifetimes() const { return lifetimes_.get(); }
 
   /// A number that this device has not given out before.
   uint64_t nextSerial() { return ++serial_; }
@@ -62,6 +67,8 @@ class Device : public ObjectOf<Device, VkDevice, VK_OBJECT_TYPE_DEVICE> {
   std::atomic<uint64_t> serial_{0};
   std::mutex privateDataMutex_;
   std::unique_ptr<TensorDirectory> tensors_;
+  std::unique_ptr<Hazards> hazards_;
+  std::unique_ptr<Lifetimes> lifetimes_;
   Watchdog watchdog_{*this};
   std::vector<Owned<Queue>> queues_;
 };

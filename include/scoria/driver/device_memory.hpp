@@ -3,7 +3,9 @@
 #include <memory>
 #include <string_view>
 
-#include "scoria/driver/object.hpp"
+#include "scoria/driver/device.hpp"
+#include "scoria/driver/diagnostics.hpp"
+#include "scoria/driver/structures.hpp"
 
 namespace scoria::driver {
 
@@ -54,6 +56,21 @@ VkMemoryRequirements memoryRequirements(const Device& device, VkDeviceSize bytes
 
 /// Also answers VkMemoryDedicatedRequirements: nothing needs or prefers an allocation of its own.
 void fillMemoryRequirements(const VkMemoryRequirements& requirements, VkMemoryRequirements2& out);
+
+/// Answers each VkBindMemoryStatus. A batch is bound whole or not at all.
+template <typename Bind, typename Action>
+VkResult bindBatch(const Device& device, std::span<const Bind> binds, std::string_view command, const Action& action) {
+  VkResult result = VK_SUCCESS;
+  try {
+    action();
+  } catch (...) {
+    result = handleException(&device, command);
+  }
+  for (const Bind& bind : binds) {
+    if (const auto* status = findNext<VkBindMemoryStatus>(bind.pNext)) *status->pResult = result;
+  }
+  return result;
+}
 
 /// Refuses, under `vuid`, to bind `resource` where it would not lie wholly in `memory`.
 void checkFitsInMemory(const Object& resource, VkDeviceSize bytes, const DeviceMemory& memory, VkDeviceSize offset,

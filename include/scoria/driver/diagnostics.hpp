@@ -53,6 +53,9 @@ template <typename... Parts>
   report(&subject, level, {}, concat(parts...));
 }
 
+/// What a shader has printed goes to the messengers as information, or else to stderr.
+void reportPrinted(const Object& subject, const std::string& text);
+
 /// False if tolerate() would do nothing, because it has warned of that rule before.
 bool wouldReport(const Object& subject, std::string_view vuid);
 

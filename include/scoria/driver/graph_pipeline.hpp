@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <memory>
 #include <span>
 #include <vector>
@@ -15,7 +14,7 @@ class Program;
 
 namespace scoria::driver {
 
-class CommandBuffer;
+class FlowNode;
 class PipelineCache;
 
 /// Where a dispatch finds one of a graph's tensors, and what it must look like.
@@ -33,10 +32,15 @@ struct CompiledGraph {
   CompiledGraph();
   ~CompiledGraph();
 
+  /// One of these two is null.
   std::unique_ptr<graph::Program> program;
+  std::unique_ptr<FlowNode> flow;
   std::vector<GraphSlot> slots;  // In the order of the program's resources.
   Digest key{};                  // In pipeline caches.
-  bool usesDescriptorBuffers = false;
+  bool usesDescriptorBuffers = false, allowsStatistics = false;
+
+  std::string creationLog() const;
+  size_t stepCount() const;
 };
 
 class GraphPipeline : public Pipeline {
@@ -52,39 +56,14 @@ class GraphPipeline : public Pipeline {
 
   const std::shared_ptr<const CompiledGraph>& graph() const { return graph_; }
 
-  static std::span<const VkDataGraphPipelinePropertyARM> availableProperties();
+  std::span<const VkDataGraphPipelinePropertyARM> availableProperties() const;
   /// Returns false if the data did not fit.
   bool queryProperty(VkDataGraphPipelinePropertyQueryResultARM& query) const;
 
  private:
+  std::string propertyData(VkDataGraphPipelinePropertyARM property) const;
+
   std::shared_ptr<const CompiledGraph> graph_;
-};
-
-/// The memory for a graph's intermediates. It has one bind point, TRANSIENT, with one object.
-class GraphSession
-    : public ObjectOf<GraphSession, VkDataGraphPipelineSessionARM, VK_OBJECT_TYPE_DATA_GRAPH_PIPELINE_SESSION_ARM> {
- public:
-  GraphSession(Device& device, const VkDataGraphPipelineSessionCreateInfoARM& info);
-
-  const CompiledGraph& graph() const { return *graph_; }
-  bool isProtected() const { return isProtected_; }
-  VkMemoryRequirements requirements() const;
-
-  /// Null until memory is bound.
-  std::byte* data() const { return data_; }
-  void bind(std::byte* data) { data_ = data; }
-
-  void noteBindPointsQueried() { bindPointsQueried_ = true; }
-  bool bindPointsQueried() const { return bindPointsQueried_; }
-
-  /// The dispatch must have been checked.
-  void recordDispatch(CommandBuffer& commandBuffer) const;
-
- private:
-  std::shared_ptr<const CompiledGraph> graph_;
-  bool isProtected_;
-  std::atomic<bool> bindPointsQueried_{false};
-  std::byte* data_ = nullptr;
 };
 
 }  // namespace scoria::driver

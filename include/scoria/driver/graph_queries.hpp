@@ -8,10 +8,11 @@
 
 namespace scoria::driver {
 
-/// TOSA on the default engine, or nothing for a family that runs no graphs.
+/// All on the default engine, and none for a family that runs no graphs.
 std::span<const VkQueueFamilyDataGraphPropertiesARM> graphOperations(const PhysicalDevice& device, uint32_t family);
 
 /// The arrays belong to the driver.
 void fillTosaProperties(VkQueueFamilyDataGraphTOSAPropertiesARM& properties);
+void fillFlowProperties(VkQueueFamilyDataGraphOpticalFlowPropertiesARM& properties);
 
 }  // namespace scoria::driver

@@ -21,6 +21,7 @@ class HostAllocator {
   /// Throws std::bad_alloc.
   void* allocate(size_t bytes, VkSystemAllocationScope scope = VK_SYSTEM_ALLOCATION_SCOPE_OBJECT) const;
   void free(void* memory) const noexcept;
+  bool isDefault() const { return callbacks_.pfnAllocation == nullptr; }
 
  private:
   VkAllocationCallbacks callbacks_{};

@@ -24,4 +24,10 @@ void recordClear(CommandBuffer& commands, const Image& image, const VkClearColor
 void recordClear(CommandBuffer& commands, const Image& image, const VkClearDepthStencilValue& value,
                  const VkImageSubresourceRange& range);
 
+void recordResolve(CommandBuffer& commands, const Image& source, const Image& destination,
+                   const VkImageResolve2& region);
+
+/// Decodes a compressed image again if a view may have written its blocks.
+void recordBarrier(CommandBuffer& commands, const Image& image, VkImageSubresourceRange range);
+
 }  // namespace scoria::driver

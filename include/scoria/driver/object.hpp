@@ -17,6 +17,7 @@ namespace scoria::driver {
 
 class Device;
 class Instance;
+class Lifetimes;
 
 /// What a handle points to. The loader keeps its dispatch table in the first word of a dispatchable one.
 struct HandleHeader {
@@ -123,7 +124,12 @@ struct ObjectLifetime {
 
   void operator()(Object* object, const VkAllocationCallbacks* callbacks = nullptr) const noexcept;
 
+  /// For the objects that the application owns.
+  static void handOver(const Object& object);
+  static void takeBack(Object& object, const VkAllocationCallbacks* callbacks);
+
  private:
+  static Lifetimes* trackerOf(const Object& object);
   static VkSystemAllocationScope scopeOf(VkObjectType type);
 };
 
@@ -140,13 +146,15 @@ Owned<T> makeOwned(Parent& parent, const VkAllocationCallbacks* callbacks, Argum
 /// Like makeOwned(), but hands the object to the application.
 template <typename T, typename Parent, typename... Arguments>
 typename T::Handle create(Parent& parent, const VkAllocationCallbacks* callbacks, Arguments&&... arguments) {
-  return makeOwned<T>(parent, callbacks, std::forward<Arguments>(arguments)...).release()->handle();
+  Owned<T> object = makeOwned<T>(parent, callbacks, std::forward<Arguments>(arguments)...);
+  ObjectLifetime::handOver(*object);
+  return object.release()->handle();
 }
 
 /// Does nothing for a null handle.
 template <typename T>
 void destroy(typename T::Handle handle, const VkAllocationCallbacks* callbacks) {
-  if (handle != VK_NULL_HANDLE) ObjectLifetime()(&T::from(handle), callbacks);
+  if (handle != VK_NULL_HANDLE) ObjectLifetime::takeBack(T::from(handle), callbacks);
 }
 
 }  // namespace scoria::driver

@@ -10,6 +10,7 @@
 // follows, and then sleeps.
 
 #include <atomic>
+#include <functional>
 #include <list>
 #include <memory>
 #include <mutex>
@@ -23,6 +24,8 @@
 
 namespace scoria::driver {
 
+class DrawRunner;
+
 class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
  public:
   Queue(Device& device, uint32_t family, uint32_t index, VkDeviceQueueCreateFlags flags);
@@ -35,6 +38,15 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
   /// Submits all of the batches or none. `fence` may be null.
   VkResult submit(std::span<const VkSubmitInfo> batches, Fence* fence);
   VkResult submit(std::span<const VkSubmitInfo2> batches, Fence* fence);
+
+  /// Runs `action` once the semaphores are signaled, and then raises each timeline to its value.
+  VkResult present(std::span<const VkSemaphore> waits, std::function<void()> action,
+                   std::span<const std::pair<std::shared_ptr<Timeline>, uint64_t>> signals);
+
+  /// Only running commands use it. It is made at the first call.
+  DrawRunner& draws();
+  /// Finishes those that are waiting in a render pass.
+  void finishDraws();
 
   /// Opens a label around the submissions that follow, or with null closes the innermost. Only for a profile.
   void changeSubmissionLabel(const char* name);
@@ -54,6 +66,7 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
     std::shared_ptr<Timeline> timeline;
     uint64_t value;
     Semaphore* binary = nullptr;  // Until the submission is accepted, and `value` is known.
+    Stages stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT;
 
     SyncPoint point() const { return {timeline.get(), value}; }
   };
@@ -62,8 +75,10 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
     uint64_t number = 0;
     std::vector<Operation> waits;
     std::vector<const CommandBuffer*> commandBuffers;
+    std::function<void()> presentation;
     std::vector<Operation> signals;
-    std::vector<std::string> labels;  // Outermost first.
+    std::vector<std::string> labels;     // Outermost first.
+    std::shared_ptr<Progress> progress;  // Under SCORIA_CHECK.
 
     void clear();
   };
@@ -74,13 +89,16 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
   void stageBatch(const VkSubmitInfo& batch);
   void stageBatch(const VkSubmitInfo2& batch);
   void stageCommands(VkCommandBuffer handle, bool isProtected);
-  static Operation operationOn(VkSemaphore handle, uint64_t value);
+  static Operation operationOn(VkSemaphore handle, uint64_t value,
+                               Stages stages = VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT);
   void publishStaged();
+  void dropStaged();
 
   void startThread();
   void serve();
   bool runNext(uint64_t lastNumber);
   void execute(const Submission& submission);
+  void noteSignals(const Submission& submission);
   bool sleepIfBlocked();
 
   uint32_t family_;
@@ -102,6 +120,7 @@ class Queue : public ObjectOf<Queue, VkQueue, VK_OBJECT_TYPE_QUEUE> {
   std::atomic<bool> stopping_{false};
   WakeWord work_;
   ThreadPool pool_;
+  std::unique_ptr<DrawRunner> draws_;
   std::thread thread_;
 };
 

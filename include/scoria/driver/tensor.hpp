@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "scoria/base/byte_ranges.hpp"
 #include "scoria/driver/object.hpp"
 #include "scoria/driver/tensor_format.hpp"
 #include "scoria/shader/descriptors.hpp"
@@ -11,8 +12,11 @@ namespace scoria::driver {
 /// TOSA's own limit.
 constexpr uint64_t kMaxTensorElements = INT32_MAX;
 
-/// The shape and strides of a description that has been checked. Optimal tiling is packed row-major.
+/// The shape and strides of a description that has been checked. Every tiling but linear is packed row-major.
 shader::TensorDescriptor tensorLayout(const VkTensorDescriptionARM& description);
+
+/// Without the gaps between them.
+ByteRanges elementsOf(const shader::TensorDescriptor& layout);
 
 /// Extents or strides, which a message shows as "[1, 32, 32, 3]".
 struct Numbers {
@@ -47,6 +51,7 @@ class Tensor : public ObjectOf<Tensor, VkTensorARM, VK_OBJECT_TYPE_TENSOR_ARM> {
   VkFormat format() const { return static_cast<VkFormat>(layout_.format); }
   bool hasFlag(VkTensorCreateFlagBitsARM flag) const { return (flags_ & flag) != 0; }
   VkTensorUsageFlagsARM usage() const { return usage_; }
+  VkTensorTilingARM tiling() const { return tiling_; }
   bool isConcurrent() const { return concurrent_; }
   VkExternalMemoryHandleTypeFlags handleTypes() const { return handleTypes_; }
 

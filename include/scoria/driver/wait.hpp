@@ -18,4 +18,7 @@ VkResult waitOnHost(Device& device, SyncPoint point, uint64_t timeoutNanoseconds
 bool sleepUntilReached(Device& device, SyncPoint point);
 bool sleepUntil(Device& device, FunctionRef<bool()> condition);
 
+/// For the host: whether the point is reached. If so, the application may count on all that came before it.
+bool seeIfReached(Device& device, SyncPoint point);
+
 }  // namespace scoria::driver

@@ -69,6 +69,8 @@ struct Target {
 /// The strides in bytes of a tensor that does not have those of its Resource.
 using OtherStrides = std::optional<std::array<uint32_t, 6>>;
 
+constexpr std::string_view kTosaSet = "TOSA.001000.1", kMotionEngineSet = "Arm.MotionEngine.100";
+
 /// A compiled graph. It never changes, so any number of sessions may run it at once.
 class Program {
  public:
@@ -76,6 +78,11 @@ class Program {
 
   /// The resources that the graph reads or writes, in the order in which run() takes them.
   virtual std::span<const Resource> resources() const = 0;
+
+  /// The first so many are read, and the rest written.
+  virtual size_t inputCount() const = 0;
+  /// The creation log lists them.
+  virtual size_t stepCount() const = 0;
 
   /// The size of the memory that one run needs for intermediates. It may have any alignment and content.
   virtual size_t sessionBytes() const = 0;
@@ -86,9 +93,10 @@ class Program {
   virtual const std::string& name() const = 0;
 
   /// Allocates nothing. `tensors` may have any alignment, and `pool` at most the target's thread count. A null input
-  /// reads as zeros, and a null output is dropped. `strides`, if not empty, has an entry for each tensor.
+  /// reads as zeros, and a null output is dropped. `strides`, if not empty, has an entry for each tensor, and
+  /// `stepNanoseconds` for each step.
   virtual void run(std::span<void* const> tensors, void* session, ThreadPool& pool,
-                   std::span<const OtherStrides> strides = {}) const = 0;
+                   std::span<const OtherStrides> strides = {}, std::span<uint64_t> stepNanoseconds = {}) const = 0;
 };
 
 /// Throws Error, naming the operator and the cause, for a malformed or unsupported graph.

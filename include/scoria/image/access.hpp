@@ -16,7 +16,7 @@
 namespace scoria::image {
 
 /// A narrower subgroup uses the start of each row.
-inline constexpr unsigned kRowLanes = 16;
+inline constexpr unsigned kRowLanes = 32;
 
 /// One 32-bit value per lane: the bits of a float or of an integer.
 struct alignas(64) Row {
@@ -29,8 +29,12 @@ struct Operands {
   /// SPIR-V's Coordinate, the layer included, after any projective division. Floats for sample and gather; else
   /// integers.
   Row coordinate[4];
-  /// A float for sample without kGradients; an integer for fetch and size.
+  /// A float for sample, which with kGradients is a bias; an integer for fetch and size.
   Row lod;
+  /// With kMinLod.
+  Row minLod;
+  /// With kSample.
+  Row sample;
   /// With kCompare.
   Row reference;
   /// With kOffset: one integer per dimension.
@@ -49,6 +53,8 @@ enum OperandFlags : uint32_t {
   kCompare = 4,
   /// Says that `lod` is not filled, and zero in every lane. This is faster than filling it.
   kLodZero = 8,
+  kMinLod = 16,
+  kSample = 32,
   /// gather takes its component from the two bits at this position.
   kComponentShift = 8,
 };
@@ -58,7 +64,7 @@ using AccessFunction = void (*)(const ImageDescriptor* image, const SamplerDescr
                                 uint32_t mask, uint32_t flags);
 
 struct AccessTable {
-  /// OpImageSample*ExplicitLod. With kCompare the result is texel[0].
+  /// OpImageSample*. With kCompare the result is texel[0].
   AccessFunction sample;
   /// OpImageGather and OpImageDrefGather. For ConstOffsets, gather once per offset and keep texel[3] of each.
   AccessFunction gather;
@@ -72,6 +78,14 @@ struct AccessTable {
   AccessFunction address;
   /// OpImageQuerySize (with kLodZero) and OpImageQuerySizeLod, into texel. OpImageQueryLevels is levelCount.
   AccessFunction size;
+  /// OpImageQueryLod, into the first two rows of texel.
+  AccessFunction level;
+  /// Into address, for each lane, a texel that fetch, read or write would touch, or null.
+  AccessFunction touchedTexel;
+  /// The same for sample and gather.
+  AccessFunction sampledTexel;
+  /// What does the work of sample fastest, as long as the descriptors and flags are these.
+  AccessFunction (*specializeSample)(const ImageDescriptor* image, const SamplerDescriptor* sampler, uint32_t flags);
 };
 
 }  // namespace scoria::image

@@ -18,6 +18,8 @@ struct TexelFormat {
   std::array<uint8_t, 4> firstBit;
   /// Zero for a channel that the format lacks.
   std::array<uint8_t, 4> bitCount;
+
+  bool operator==(const TexelFormat&) const = default;
 };
 
 /// A format whose first `channels` channels follow one another, each of `bits` bits.
@@ -39,11 +41,22 @@ inline constexpr std::array kIdentitySwizzle{Swizzle::Red, Swizzle::Green, Swizz
 /// Byte offsets into a view are computed in 32-bit lanes.
 inline constexpr uint64_t kMaxViewBytes = uint64_t{1} << 31;
 
+enum class ColorModel : uint8_t { Rgb, YcbcrIdentity, Bt709, Bt601, Bt2020 };
+
+/// How an image of several planes is sampled. Its planes of chroma follow that of luma, at half the width and height.
+struct ChromaPlanes {
+  uint8_t count : 2;  // Zero for an ordinary image, one if blue and red are interleaved, or two.
+  ColorModel model : 3;
+  bool isNarrowRange : 1;
+  bool isCositedAcross : 1;
+  bool isCositedDown : 1;
+};
+
 /// An image view or a texel buffer. Each level is packed row-major, and the levels of a layer follow one another.
 struct ImageDescriptor {
   /// The first level of the first layer.
   uint8_t* texels;
-  /// Of the first level; unused dimensions are 1.
+  /// Of the first level; unused dimensions are 1. The depth of a 2D image is its number of samples.
   uint32_t width, height, depth;
   /// A cube has six.
   uint32_t layerCount;
@@ -53,8 +66,10 @@ struct ImageDescriptor {
   Shape shape;
   /// Applied by sample, gather and fetch.
   std::array<Swizzle, 4> swizzle;
-  /// Descriptors are compared byte by byte on replay, so none has padding of unknown value.
-  uint8_t unused;
+  ChromaPlanes chroma;
+
+  /// So is a buffer's descriptor in a mutable binding, where zeros follow it.
+  [[gnu::always_inline]] bool isNull() const { return levelCount == 0; }
 };
 
 enum class Filter : uint8_t { Nearest, Linear };
@@ -69,7 +84,9 @@ struct SamplerDescriptor {
   Reduction reduction;
   Comparison comparison;
   bool unnormalizedCoordinates;
-  std::array<uint8_t, 3> unused;
+  uint8_t maxAnisotropy;  // Zero where it is off.
+  /// Descriptors are compared byte by byte on replay, so none has padding of unknown value.
+  std::array<uint8_t, 2> unused;
   float lodBias, minLod, maxLod;
   /// The bits of four floats or integers.
   std::array<uint32_t, 4> borderColor;

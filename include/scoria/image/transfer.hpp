@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include <span>
+
 #include "scoria/base/thread_pool.hpp"
 #include "scoria/image/access.hpp"
 
@@ -29,6 +31,9 @@ void copyBox(const Box& from, const Box& to, const BoxExtent& extent);
 /// The bits of four floats or integers, according to the format that they are written to.
 using Color = std::array<uint32_t, 4>;
 
+/// Repeats one texel.
+void fillTexels(const AccessTable& access, const TexelFormat& format, const Color& color, std::span<std::byte> bytes);
+
 /// Sets every texel of a view's first level, in all of its layers.
 void clearLevel(const AccessTable& access, const ImageDescriptor& view, const Color& color);
 
@@ -43,5 +48,15 @@ struct Blit {
 };
 
 void blit(const AccessTable& access, const Blit& region, ThreadPool& pool);
+
+/// Combines the samples of a rectangle. The corners are a column, a row and a layer.
+struct Resolve {
+  ImageDescriptor source, destination;
+  std::array<uint32_t, 3> sourceCorner, destinationCorner;
+  uint32_t width, height;
+  bool averages;  // Or else takes the first sample.
+};
+
+void resolve(const AccessTable& access, const Resolve& region, ThreadPool& pool);
 
 }  // namespace scoria::image

@@ -23,9 +23,12 @@ constexpr uint32_t kMaxTensorRank = 6;
 constexpr uint32_t kMaxBufferRange = 0x7FFFFFFF;
 constexpr uint64_t kMaxTensorBytes = 0xFFFFFFFF;
 
-constexpr uint32_t kSubgroupSize = 8;
+constexpr uint32_t kMinSubgroupSize = 8;
+constexpr uint32_t kMaxSubgroupSize = 32;
 constexpr uint32_t kMaxWorkgroupInvocations = 1024;  // Also the limit of each dimension.
 constexpr uint32_t kMaxSharedMemoryBytes = 65536;
+/// The rows, and columns, that a cooperative matrix may have.
+constexpr std::array<uint32_t, 2> kCooperativeMatrixSizes{16, 8};
 constexpr uint32_t kMaxTensorAccessLength = 64;  // Elements in one read or write.
 
 /// A uniform or storage buffer.
@@ -44,6 +47,18 @@ struct TensorDescriptor {
   uint8_t flags = 0;                                   // For the driver's usage checks.
   std::array<uint32_t, kMaxTensorRank> dimensions{};   // Outermost first, and zero past the rank.
   std::array<uint32_t, kMaxTensorRank> byteStrides{};  // Given for packed tensors too.
+
+  /// A tensor with a rolling backing has at most this rank. The two words of `dimensions` beyond it hold 16 bits for
+  /// each axis: the extent at which its coordinates wrap, or zero.
+  static constexpr uint32_t kMaxRollingRank = 4;
+  uint32_t wrap(uint32_t axis) const {
+    return rank <= kMaxRollingRank ? dimensions[kMaxRollingRank + axis / 2] >> axis % 2 * 16 & 0xFFFF : 0;
+  }
+  bool rolls() const {
+    return rank <= kMaxRollingRank && (dimensions[kMaxRollingRank] | dimensions[kMaxRollingRank + 1]) != 0;
+  }
+  /// How much of an axis has memory.
+  uint32_t backed(uint32_t axis) const { return wrap(axis) != 0 ? wrap(axis) : dimensions[axis]; }
 };
 
 static_assert(sizeof(TensorDescriptor) == 64, "the Vulkan CTS assumes this size");
@@ -59,6 +74,7 @@ enum class DescriptorKind : uint8_t {
   StorageBuffer,
   InlineUniformBlock,  // The data itself: `count` is its size in bytes.
   Tensor,
+  Mutable,  // The descriptor of an image or a texel buffer, or that of a buffer followed by zeros.
 };
 
 constexpr uint32_t kNoDynamicOffset = ~0U;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <map>
@@ -12,21 +13,41 @@
 #include "scoria/base/thread_pool.hpp"
 #include "scoria/kernels/isa.hpp"
 #include "scoria/shader/descriptors.hpp"
+#include "scoria/shader/draw.hpp"
+#include "scoria/shader/observations.hpp"
 
 namespace scoria::shader {
 
-/// What defines a compute shader, whatever machine it is to run on.
+/// What defines a shader, whatever machine it is to run on.
 struct Source {
-  std::span<const uint32_t> spirv;
+  std::span<const uint32_t> spirv;  // Empty for the fragment stage of a pipeline that has no fragment shader.
   std::string entryPoint;
   std::map<uint32_t, std::vector<std::byte>> specialization;  // By SpecId.
   PipelineLayout layout;
+  Stage stage = Stage::Compute;
+  uint32_t subgroupSize = kMinSubgroupSize;
+  VertexInput vertexInput;        // For a vertex shader.
+  VertexLayout vertexLayout;      // For a fragment shader: that of the vertex shader before it.
+  FragmentOutput fragmentOutput;  // For a fragment shader.
 };
 
 struct Target {
   kernels::Isa isa = kernels::Isa::Baseline;
-  bool checkTensorBounds = false;
+  bool checks = false;         // See Observations.
   bool interruptible = false;  // Loops end when the pool is stopped.
+  bool rollsTensors = false;   // Tensors may have a rolling backing.
+};
+
+/// What the driver must know about compiled code.
+struct Traits {
+  std::array<uint32_t, 3> workgroupSize{};
+  uint32_t laneCount = 0;     // The subgroup size, or any that is faster if the shader cannot tell.
+  uint32_t scratchBytes = 0;  // For each thread.
+  uint32_t sharedBytes = 0;
+  uint32_t pendingSumsEnd = 0;  // In the scratch memory. Zero unless the shader has such a table.
+  VertexLayout vertexLayout;
+  Stage stage = Stage::Compute;
+  bool stampsAreRows = false, shadesSamples = false, readsAttachments = false;
 };
 
 /// The workgroups of a dispatch.
@@ -35,17 +56,48 @@ struct Grid {
   std::array<uint32_t, 3> count{};
 };
 
+struct alignas(64) ScratchLine {
+  std::array<std::byte, 64> bytes;
+};
+
+/// All that compiled code is given for one dispatch or draw.
+struct DispatchContext {
+  using Routine = void (*)(const DispatchContext* context, std::byte* rows, uint32_t mask, uint32_t flags);
+
+  BoundState bound;
+  Grid grid;
+  /// Stands in for a descriptor that is missing, and for memory that is out of bounds.
+  alignas(kDescriptorAlignment) std::array<std::byte, 128> zeros{};
+  const Routine* routines = nullptr;
+  const image::AccessTable* images = nullptr;
+  Observations* observations = nullptr;
+  const std::atomic<bool>* stop = nullptr;
+};
+
+struct DrawContext {
+  DispatchContext common;
+  DrawConstants constants;
+};
+
 /// A compiled shader. It never changes, so any number of queues may run it at once.
 class Program {
  public:
   virtual ~Program() = default;
 
-  virtual std::array<uint32_t, 3> workgroupSize() const = 0;
+  virtual const Traits& traits() const = 0;
   /// The bindings that the shader refers to, as indices into those of its Source::layout.
   virtual std::span<const uint32_t> usedBindings() const = 0;
+  /// The rule that the module breaks harmlessly, or nothing.
+  virtual const std::string& repairedMistake() const = 0;
 
-  /// With Target::checkTensorBounds, describes the first tensor access that was out of bounds. Else returns nothing.
-  virtual std::string dispatch(const BoundState& state, const Grid& grid, ThreadPool& pool) const = 0;
+  virtual void dispatch(const BoundState& state, const Grid& grid, ThreadPool& pool,
+                        Observations& observations) const = 0;
+
+  /// A context that serves all of a draw's stages.
+  virtual DispatchContext contextFor(const BoundState& state, const ThreadPool& pool,
+                                     Observations& observations) const = 0;
+  /// Shades the first `count` subgroups of vertices, or stamps, of the batch in `scratch`. There is at least one.
+  virtual void shade(const DrawContext& context, ScratchLine* scratch, uint32_t count, unsigned worker) const = 0;
 };
 
 /// Loads the compiler library at the first call. Throws Error, naming the cause, for an invalid or unsupported module.

@@ -13,6 +13,7 @@
 #include "ir/limits.hpp"
 #include "scoria/base/error.hpp"
 #include "scoria/base/float_mode.hpp"
+#include "scoria/base/trace.hpp"
 #include "steps/scratch_layout.hpp"
 #include "steps/strided_copy.hpp"
 
@@ -96,13 +97,15 @@ class Executor final : public Program {
   }
 
   std::span<const Resource> resources() const override { return resources_; }
+  size_t inputCount() const override { return inputCount_; }
+  size_t stepCount() const override { return steps_.size(); }
   size_t sessionBytes() const override { return plannedBytes_ + kCacheLineBytes; }
   const std::string& creationLog() const override { return log_; }
 
   const std::string& name() const override { return name_; }
 
-  void run(std::span<void* const> tensors, void* session, ThreadPool& pool,
-           std::span<const OtherStrides> strides) const override {
+  void run(std::span<void* const> tensors, void* session, ThreadPool& pool, std::span<const OtherStrides> strides,
+           std::span<uint64_t> stepNanoseconds) const override {
     const DefaultFloatMode floatMode;
     std::byte* const memory = alignToCacheLine(static_cast<std::byte*>(session));
     if (poison_) std::memset(memory, kPoison, plannedBytes_);
@@ -135,12 +138,14 @@ class Executor final : public Program {
     for (const BoundStep& bound : steps_) {
       if (pool.stopped()) return;
       for (size_t i = 0; i < bound.inputCount + bound.outputCount; ++i) operands[i] = address(*location++);
+      const uint64_t start = stepNanoseconds.empty() ? 0 : Trace::now();
       bound.step->run({{operands, bound.inputCount},
                        {operands + bound.inputCount, bound.outputCount},
                        memory + bound.scratch,
                        pool,
                        memory + workersOffset_,
                        workerStride_});
+      if (!stepNanoseconds.empty()) stepNanoseconds[&bound - steps_.data()] = Trace::now() - start;
     }
     for (size_t i = inputCount_; i < ports_.size(); ++i) {
       if (direct[i] || tensor(i) == nullptr) continue;

@@ -3,6 +3,7 @@
 
 #include "inspect/inspect.hpp"
 #include "inspect/requirements.hpp"
+#include "scoria/base/findings.hpp"
 #include "scoria/base/log.hpp"
 
 namespace scoria::graph {
@@ -36,8 +37,10 @@ class CheckedStep final : public ObservedStep {
  private:
   void report(const std::string& finding, std::atomic<bool>& reported) const {
     if (finding.empty() || reported.exchange(true)) return;
-    writeLogLine(LogLevel::Warning,
-                 concat("SCORIA_CHECK: graph \"", checks_->model.name, "\": ", describe(node_), ": ", finding));
+    const std::string text =
+        concat("SCORIA_CHECK: graph \"", checks_->model.name, "\": ", describe(node_), ": ", finding);
+    writeLogLine(LogLevel::Warning, text);
+    recordFinding(text);
   }
 
   static std::string findNan(const TensorType& type, const std::byte* data) {

@@ -37,6 +37,12 @@ constexpr NamedField kFields[] = {
     {"per_channel", &Attributes::perChannel},
     {"input_unsigned", &Attributes::inputUnsigned},
     {"output_unsigned", &Attributes::outputUnsigned},
+    {"kernel_sizes", &Attributes::kernel},
+    {"search_window_sizes", &Attributes::window},
+    {"input_strides", &Attributes::stride},
+    {"window_strides", &Attributes::dilation},
+    {"window_offsets", &Attributes::offset},
+    {"search_pattern", &Attributes::searchPattern},
 };
 
 }  // namespace

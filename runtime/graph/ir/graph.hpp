@@ -46,6 +46,8 @@ struct Attributes {
   Shape start;
   Shape size;  // SLICE's size, RESHAPE's shape or TILE's multiples. Only the verifier reads it, to shape the output.
   Shape scale, offset, border;
+  Shape window;
+  int64_t searchPattern = 0;
   double minVal = 0, maxVal = 0;
   ElementType accType = ElementType::Int32;
   NanMode nanMode = NanMode::Propagate;

@@ -12,7 +12,7 @@ struct Instruction {
 };
 
 constexpr Instruction kInstructions[] = {
-#include "tosa_instructions.inc"
+#include "instructions.inc"
 };
 static_assert(std::size(kInstructions) == kOpCount);
 

@@ -7,7 +7,7 @@
 
 namespace scoria::graph {
 
-/// The instructions of TOSA.001000.1, in the order of their opcodes.
+/// The instructions of TOSA.001000.1 and then those of Arm.MotionEngine.100, each in the order of their opcodes.
 enum class Op : uint8_t {
   Argmax,
   AvgPool2d,
@@ -75,9 +75,13 @@ enum class Op : uint8_t {
   Resize,
   Cast,
   Rescale,
+  MinSad,
+  MinSadCost,
+  RawSad,
 };
 
-constexpr size_t kOpCount = static_cast<size_t>(Op::Rescale) + 1;
+constexpr size_t kTosaOpCount = static_cast<size_t>(Op::Rescale) + 1;
+constexpr size_t kOpCount = static_cast<size_t>(Op::RawSad) + 1;
 
 /// The names of the instruction's operands in SPIR-V's order. The last of CONCAT's may be repeated.
 std::span<const std::string_view> operandNames(Op op);

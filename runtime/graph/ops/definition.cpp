@@ -12,7 +12,8 @@ namespace {
 const OpDefinition& definitionOf(Op op) {
   static const auto table = [] {
     std::array<const OpDefinition*, kOpCount> byOp{};
-    for (auto family : {convolutionOps, elementwiseOps, fourierOps, layoutOps, poolingOps, reductionOps, resizeOps}) {
+    for (auto family :
+         {convolutionOps, elementwiseOps, fourierOps, layoutOps, motionOps, poolingOps, reductionOps, resizeOps}) {
       for (const OpDefinition& definition : family()) byOp[static_cast<size_t>(definition.op)] = &definition;
     }
     return byOp;
@@ -120,6 +121,9 @@ double nodeWork(const Graph& graph, const Node& node) {
     case Op::Matmul: return outputs * view.input().shape[2];
     case Op::AvgPool2d:
     case Op::MaxPool2d: return outputs * elementCount(node.attributes.kernel);
+    case Op::MinSad:
+    case Op::MinSadCost:
+    case Op::RawSad: return outputs * elementCount(node.attributes.kernel) * elementCount(node.attributes.window);
     case Op::Reshape: return 0;
     default: return std::max<double>(outputs, view.input().count());
   }

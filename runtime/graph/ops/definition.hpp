@@ -106,6 +106,7 @@ std::span<const OpDefinition> convolutionOps();
 std::span<const OpDefinition> elementwiseOps();
 std::span<const OpDefinition> fourierOps();
 std::span<const OpDefinition> layoutOps();
+std::span<const OpDefinition> motionOps();
 std::span<const OpDefinition> poolingOps();
 std::span<const OpDefinition> reductionOps();
 std::span<const OpDefinition> resizeOps();

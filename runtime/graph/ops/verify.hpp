@@ -30,7 +30,7 @@ void verifyTensorType(const TensorType& type, std::string_view what);
 /// Checks everything that the passes and steps rely on, in a graph that did not come from the reader.
 void verifyGraph(const Graph& graph);
 
-constexpr size_t outputCount(Op op) { return op == Op::Fft2d || op == Op::Rfft2d ? 2 : 1; }
+constexpr size_t outputCount(Op op) { return op == Op::Fft2d || op == Op::Rfft2d || op == Op::MinSadCost ? 2 : 1; }
 
 /// About how many elementary operations a verified node's plain step takes.
 double nodeWork(const Graph& graph, const Node& node);

@@ -24,7 +24,15 @@ using spirv::Id;
 using spirv::Instruction;
 using Kind = spirv::Type::Kind;
 
-constexpr std::string_view kInstructionSet = "TOSA.001000.1";
+Op opOf(std::string_view set, uint32_t opcode, const std::string& name) {
+  if (set != kTosaSet && set != kMotionEngineSet) {
+    fail("the operator ", name, " is from the instruction set \"", validText(set, kMaxNameBytes), "\", but only ",
+         kTosaSet, " and ", kMotionEngineSet, " are supported");
+  }
+  const size_t first = set == kTosaSet ? 0 : kTosaOpCount, end = set == kTosaSet ? kTosaOpCount : kOpCount;
+  if (first + opcode >= end) fail(set, " has no instruction ", opcode, " for ", name);
+  return static_cast<Op>(first + opcode);
+}
 
 const spirv::GraphEntryPoint& findEntryPoint(const spirv::Module& module, std::string_view name) {
   constexpr size_t kListedBytes = 1000;
@@ -256,12 +264,7 @@ class Reader {
 
   void readOperator(const Instruction& instruction) {
     Node node{.name = nameOf(instruction[1])};
-    if (const std::string_view set = module_.instructionSet(instruction[2]); set != kInstructionSet) {
-      fail("the operator ", node.name, " is from the instruction set \"", validText(set, kMaxNameBytes),
-           "\", but only ", kInstructionSet, " is supported");
-    }
-    if (instruction[3] >= kOpCount) fail(kInstructionSet, " has no instruction ", instruction[3], " for ", node.name);
-    node.op = static_cast<Op>(instruction[3]);
+    node.op = opOf(module_.instructionSet(instruction[2]), instruction[3], node.name);
 
     const std::string description = describe(node);
     std::vector<const spirv::Type*> declared;
@@ -274,7 +277,13 @@ class Reader {
       fail(description, ": ", error.what());
     }
     const std::string what = description + ": the output";
-    addNode(std::move(node), tensorElementType(*declared[0], what));
+    if (node.op == Op::MinSadCost) {
+      for (const ElementType element : {ElementType::Int8, ElementType::Int16})
+        node.outputs.push_back(graph_.addValue({element, verifyNode(graph_, node, element)}));
+      graph_.nodes.push_back(std::move(node));
+    } else {
+      addNode(std::move(node), tensorElementType(*declared[0], what));
+    }
     const std::vector<ValueId>& outputs = graph_.nodes.back().outputs;
     for (size_t i = 0; i < outputs.size(); ++i) matchDeclaration(graph_.type(outputs[i]), *declared[i], what);
     operands_[instruction[1]] = {outputs, outputs.size() > 1};

@@ -1,5 +1,3 @@
-find_program(SCORIA_LLVM_CONFIG NAMES llvm-config-19 llvm-config REQUIRED)
-
 function(scoria_ask_llvm variable)
   execute_process(COMMAND "${SCORIA_LLVM_CONFIG}" ${ARGN} OUTPUT_VARIABLE answer OUTPUT_STRIP_TRAILING_WHITESPACE
                   COMMAND_ERROR_IS_FATAL ANY)
@@ -20,20 +18,19 @@ scoria_ask_llvm(llvm_libraries --link-static --libfiles ${backend} ipo scalaropt
 # In a cross build, this folder has the target's files at the places where the host has its own.
 list(TRANSFORM llvm_headers PREPEND "${SCORIA_LLVM_ROOT}")
 list(TRANSFORM llvm_libraries PREPEND "${SCORIA_LLVM_ROOT}")
-find_library(SCORIA_ZLIB z REQUIRED)
-find_library(SCORIA_ZSTD zstd REQUIRED)
 
 # The fuzzer links these objects into itself.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_shader_stages OBJECT ${sources})
+scoria_precompile(scoria_shader_stages <deque> <unordered_set>)
 target_include_directories(scoria_shader_stages PUBLIC . ..)
 target_include_directories(scoria_shader_stages SYSTEM PRIVATE "${llvm_headers}")
 target_compile_definitions(scoria_shader_stages PRIVATE SCORIA_COMPILER_VERSION="${PROJECT_VERSION}")
 target_link_libraries(scoria_shader_stages PUBLIC scoria_shader scoria_image SPIRV-Headers::SPIRV-Headers
-                                                  SPIRV-Tools-static ${llvm_libraries} "${SCORIA_ZLIB}" "${SCORIA_ZSTD}")
+                                                  SPIRV-Tools-static ${llvm_libraries} ZLIB::ZLIB "${SCORIA_ZSTD}")
 
 add_library(scoria_shader_compiler MODULE)
-target_link_libraries(scoria_shader_compiler PRIVATE scoria_shader_stages)
+target_link_libraries(scoria_shader_compiler PRIVATE scoria_shader_stages scoria_portability)
 # Another driver may load another LLVM into the same process, so none of this one's symbols may show.
 target_link_options(scoria_shader_compiler PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map"
                     LINKER:--gc-sections LINKER:--as-needed LINKER:-z,nodelete LINKER:--strip-debug)

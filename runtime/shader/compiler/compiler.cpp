@@ -5,7 +5,7 @@
 #include "compiler_library.hpp"
 #include "ir/dead_code.hpp"
 #include "scoria/base/headroom.hpp"
-#include "spirv/entry_point.hpp"
+#include "stages/entry_point.hpp"
 
 namespace scoria::shader {
 namespace {
@@ -14,12 +14,12 @@ constexpr size_t kLlvmIrBytesPerNode = 8192;
 
 ObjectCode compileShader(const Source& source, const Target& target) {
   const std::unique_ptr<ir::Kernel> kernel = spirv::translate(source, target, codegen::hasFloatExtensions(target.isa));
-  kernel->interruptible = target.interruptible;
   ir::removeDeadCode(*kernel);
   requireHeadroom(kernel->nodes.size() * kLlvmIrBytesPerNode);
-  codegen::LlvmWriter writer;
-  const KernelTraits traits = codegen::writeKernelFunction(writer, *kernel);
+  codegen::LlvmWriter writer(kernel->laneCount());
+  const Traits traits = codegen::writeKernelFunction(writer, *kernel);
   return {traits,
+          kernel->repairedMistake,
           {kernel->usedBindings.begin(), kernel->usedBindings.end()},
           codegen::compileModule(writer.module(), target.isa)};
 }

@@ -3,6 +3,7 @@
 compile_glsl.py NEWER_VULKAN FOLDER OUTPUT SOURCE...
 
 FOLDER gets one module for each literal. OUTPUT defines kCompiledGlsl, in which glsl() looks them up.
+A literal that starts with "// vertex" or "// fragment" is of that stage, and any other is a compute shader.
 """
 
 import hashlib
@@ -42,7 +43,8 @@ def compile_shader(newer_vulkan: str, folder: pathlib.Path, text: str) -> pathli
     source = PRELUDE + text
     module = folder / f"{hashlib.sha256(source.encode()).hexdigest()[:16]}.spv"
     if not module.exists():
-        command = [newer_vulkan, "glslang", "--target-env", "vulkan1.3", "-o", str(module), "--stdin", "-S", "comp"]
+        stage = text[3:7] if text.startswith(("// vertex", "// fragment")) else "comp"
+        command = [newer_vulkan, "glslang", "--target-env", "vulkan1.3", "-o", str(module), "--stdin", "-S", stage]
         done = subprocess.run(command, input=source, text=True, capture_output=True, check=False)
         if done.returncode != 0:
             sys.exit(text + done.stdout + done.stderr)

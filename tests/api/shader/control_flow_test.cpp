@@ -23,13 +23,16 @@ Words inSsaForm(const Words& spirv) {
 // SCORIA_TEST_PROGRAMS asks for a longer run.
 TEST_P(Shaders, RandomProgramsMatchTheirReference) {
   const char* wanted = std::getenv("SCORIA_TEST_PROGRAMS");
-  const uint32_t count = wanted != nullptr ? std::stoul(wanted) : 8;
+  const uint32_t count = wanted != nullptr ? std::stoul(wanted) : 12;
   for (uint32_t seed = GetParam() ? 0 : 1; seed < 2 * count; seed += 2) {
-    const RandomProgram program(seed);
+    const uint32_t subgroupSize = 8U << seed / 2 % 3;
+    const VkPipelineShaderStageRequiredSubgroupSizeCreateInfo size{
+        VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_REQUIRED_SUBGROUP_SIZE_CREATE_INFO, nullptr, subgroupSize};
+    const RandomProgram program(seed, subgroupSize);
     const Buffer output = bufferOf(*this, Words(program.expected.size()));
     const Words spirv = assemble(program.assembly);
-    runShader(*this, seed % 3 == 0 ? inSsaForm(spirv) : spirv, {bufferOf(*this, program.input), output},
-              {RandomProgram::kWorkgroups, 1, 1});
+    runShader(*this, seed % 5 < 2 ? inSsaForm(spirv) : spirv, {bufferOf(*this, program.input), output},
+              {RandomProgram::kWorkgroups, 1, 1}, {.ofStage = &size});
     ASSERT_EQ(contentsOf<uint32_t>(output.memory), program.expected) << "seed " << seed;
   }
 }

@@ -11,7 +11,6 @@
 namespace scoria::test {
 namespace {
 
-constexpr uint32_t kSubgroupSize = 8;
 constexpr uint32_t kMaxInvocations = 32;
 constexpr uint32_t kVariableCount = 4;
 constexpr uint32_t kArrayLength = 11;
@@ -79,7 +78,8 @@ enum OperationIndex : uint8_t { kAdd = 0, kMultiply = 2, kAnd = 3, kModulo = 7 }
 
 class Generator {
  public:
-  explicit Generator(uint32_t seed) : random_(seed), size_(std::array{1U, 5U, 8U, 16U, 20U, 32U, 32U}[below(7)]) {
+  Generator(uint32_t seed, uint32_t subgroupSize)
+      : subgroupSize_(subgroupSize), random_(seed), size_(std::array{1U, 5U, 8U, 16U, 20U, 32U, 32U}[below(7)]) {
     for (uint32_t index = 0; index < kVariableCount; ++index) variables_.push_back(newVariable());
     const Statement clear = share(constant(0), variables_[0], 0);
     const Statement body = sequence({.together = true}, 6);
@@ -178,11 +178,10 @@ class Generator {
   }
   /// Tells which lanes are active.
   Expression subgroupSum(const Expression& term) {
-    return {result("OpGroupNonUniformIAdd %uint %subgroup Reduce " + term.id), [=](Machine& m, uint32_t lane) {
+    return {result("OpGroupNonUniformIAdd %uint %subgroup Reduce " + term.id),
+            [term, width = subgroupSize_](Machine& m, uint32_t lane) {
               uint32_t sum = 0;
-              m.forActive([&](uint32_t other) {
-                sum += other / kSubgroupSize == lane / kSubgroupSize ? term.value(m, other) : 0;
-              });
+              m.forActive([&](uint32_t other) { sum += other / width == lane / width ? term.value(m, other) : 0; });
               return sum;
             }};
   }
@@ -417,6 +416,7 @@ class Generator {
     return all;
   }
 
+  uint32_t subgroupSize_;
   std::mt19937 random_;
   uint32_t size_;
   uint32_t lastId_ = 0;
@@ -428,8 +428,8 @@ class Generator {
 
 }  // namespace
 
-RandomProgram::RandomProgram(uint32_t seed) {
-  const Generator generator(seed);
+RandomProgram::RandomProgram(uint32_t seed, uint32_t subgroupSize) {
+  const Generator generator(seed, subgroupSize);
   std::mt19937 random(~seed);
   while (input.size() < kInputLength) input.push_back(random() % 40);
   assembly = generator.assembly();

@@ -12,7 +12,7 @@ namespace scoria::test {
 struct RandomProgram {
   static constexpr uint32_t kWorkgroups = 3;
 
-  explicit RandomProgram(uint32_t seed);
+  RandomProgram(uint32_t seed, uint32_t subgroupSize);
 
   std::string assembly;
   std::vector<uint32_t> input;

@@ -20,6 +20,7 @@ VkPipeline makePipeline(Context& context, std::span<const uint32_t> spirv, VkPip
       .pNext = options.pNext,
       .flags = options.flags,
       .stage = {.sType = VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+                .pNext = options.ofStage,
                 .stage = VK_SHADER_STAGE_COMPUTE_BIT,
                 .module = context.create(vkCreateShaderModule, vkDestroyShaderModule, code),
                 .pName = options.entryPoint,

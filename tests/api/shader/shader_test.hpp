@@ -29,6 +29,7 @@ struct PipelineOptions {
   VkPipelineCache cache = VK_NULL_HANDLE;
   VkPipelineCreateFlags flags = 0;
   const void* pNext = nullptr;
+  const void* ofStage = nullptr;
 };
 
 VkPipeline makePipeline(Context& context, std::span<const uint32_t> spirv, VkPipelineLayout layout,

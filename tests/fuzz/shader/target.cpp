@@ -68,17 +68,41 @@ PipelineLayout layoutFor(std::span<const uint32_t> words) {
   return layout;
 }
 
+/// In the stage that the module has, with some state around it that `choice` varies.
+Source sourceOf(std::span<const uint32_t> words, uint32_t choice) {
+  using image::evenFormat, image::Numeric;
+  Source source{.spirv = words,
+                .entryPoint = "main",
+                .layout = layoutFor(words),
+                .subgroupSize = kMinSubgroupSize << (choice >> 5) % 3};
+  for (const Instruction instruction : split(words)) {
+    if (opOf(instruction) != Op::OpEntryPoint || instruction.size() < 2) continue;
+    const auto model = static_cast<spv::ExecutionModel>(instruction[1]);
+    source.stage = model == spv::ExecutionModel::Vertex     ? Stage::Vertex
+                   : model == spv::ExecutionModel::Fragment ? Stage::Fragment
+                                                            : Stage::Compute;
+  }
+  source.vertexInput.attributes[0].format = evenFormat(Numeric::Sfloat, 4, 32);
+  source.vertexInput.attributes[1].format = evenFormat(Numeric::Snorm, 2, 16);
+  source.vertexLayout.varyingCount = 8;
+  FragmentOutput& output = source.fragmentOutput;
+  output.colors[0] = {.format = evenFormat(Numeric::Unorm, 4, 8), .writeMask = 0xF, .blends = (choice & 256) != 0};
+  output.depth = evenFormat(Numeric::Sfloat, 1, 32);
+  output.isDynamic.fill(true);
+  output.sampleCount = (choice & 512) != 0 ? 4 : 1;
+  return source;
+}
+
 }  // namespace
 
 std::string exercise(std::span<const uint32_t> words) {
   // Nothing else reads the generator's word, so it is free to choose the target.
   const uint32_t choice = words.size() > kGeneratorWord ? words[kGeneratorWord] : 0;
   const Target target{(choice & 1) != 0 ? kernels::defaultIsa() : kernels::Isa::Baseline, (choice & 4) != 0,
-                      (choice & 8) != 0};
+                      (choice & 8) != 0, (choice & 16) != 0};
   const Compiler& compiler = *scoriaShaderCompiler();
   try {
-    compiler.load(
-        compiler.compile({.spirv = words, .entryPoint = "main", .layout = layoutFor(words)}, target).objectFile);
+    compiler.load(compiler.compile(sourceOf(words, choice), target).objectFile);
     return {};
   } catch (const Error& error) {
     const std::string_view reason = error.what();

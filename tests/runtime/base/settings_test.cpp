@@ -24,8 +24,9 @@ class Environment : public testing::Test {
   }
 
   static void clear() {
-    for (const char* name : {"SCORIA_THREADS", "SCORIA_ISA", "SCORIA_LOG", "SCORIA_STRICT", "SCORIA_PROTECTED",
-                             "SCORIA_CHECK", "SCORIA_PROFILE", "SCORIA_DUMP", "SCORIA_TIMEOUT", "SCORIA_PLAN_THREADS"})
+    for (const char* name :
+         {"SCORIA_THREADS", "SCORIA_ISA", "SCORIA_LOG", "SCORIA_STRICT", "SCORIA_PROTECTED", "SCORIA_CHECK",
+          "SCORIA_PROFILE", "SCORIA_DUMP", "SCORIA_TIMEOUT", "SCORIA_PLAN_THREADS", "SCORIA_THREAD"})
       unsetenv(name);
     reloadSettings();
   }
@@ -33,6 +34,17 @@ class Environment : public testing::Test {
 
 TEST_F(Environment, TheDefaultsUseTheWholeMachine) {
   EXPECT_EQ(settings(), (Settings{.threads = usableCpuCount(), .isa = kernels::defaultIsa()}));
+}
+
+TEST_F(Environment, ValuesAreTakenAsPeopleTypeThem) {
+  for (const char* yes : {"true", "ON", "1\r", " Yes "}) {
+    EXPECT_EQ(read("SCORIA_STRICT", yes), "");
+    EXPECT_TRUE(settings().strict) << yes;
+  }
+  EXPECT_EQ(read("SCORIA_DUMP", "off") + read("SCORIA_ISA", "BASELINE") + read("SCORIA_LOG", "WARNING"), "");
+  EXPECT_EQ(settings().dumpDirectory, "");
+  EXPECT_EQ(settings().isa, kernels::Isa::Baseline);
+  EXPECT_NE(read("SCORIA_THREAD", "1").find("SCORIA_THREADS"), std::string::npos);
 }
 
 TEST_F(Environment, EachVariableIsRead) {

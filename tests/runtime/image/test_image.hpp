@@ -12,7 +12,7 @@
 
 namespace scoria::image {
 
-inline constexpr uint32_t kEveryLane = (1u << kRowLanes) - 1;
+inline constexpr uint32_t kEveryLane = ~0U >> (32 - kRowLanes);
 
 inline constexpr TexelFormat kRgba8 = evenFormat(Numeric::Unorm, 4, 8);
 inline constexpr TexelFormat kR32Float = evenFormat(Numeric::Sfloat, 1, 32);

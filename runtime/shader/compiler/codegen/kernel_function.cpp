@@ -14,10 +14,6 @@ namespace {
 /// barriers the copies could grow too large, and one loop calls the subgroup function instead.
 constexpr size_t kMaxBarriersToInline = 16;
 
-uint64_t alignScratch(uint64_t bytes) {
-  return (bytes + kScratchAlignment - 1) / kScratchAlignment * kScratchAlignment;
-}
-
 Value addConstantData(const LlvmWriter& w, const std::vector<std::byte>& data) {
   Value bytes = LLVMConstStringInContext2(LLVMGetModuleContext(w.module()), reinterpret_cast<const char*>(data.data()),
                                           data.size(), 0);
@@ -40,8 +36,8 @@ class KernelWriter {
         frameBytes_(alignScratch(subgroup_.frameBytes)),
         word_(writer.type(ir::Type::I32)) {}
 
-  KernelTraits write() {
-    const uint64_t scratchBytes = sharedBytes() + frameBytes_ * (hasBarriers() ? kernel_.subgroupCount() : 1);
+  Traits write() {
+    const uint64_t scratchBytes = firstFrame() + frameBytes_ * (hasBarriers() ? kernel_.subgroupCount() : 1);
     if (scratchBytes > kMaxScratchBytes) {
       fail("the variables of a workgroup need ", scratchBytes, " bytes, but the limit is ", kMaxScratchBytes);
     }
@@ -63,13 +59,17 @@ class KernelWriter {
       advance(id);
     });
     LLVMBuildRetVoid(w_.builder());
-    return {kernel_.workgroupSize, static_cast<uint32_t>(scratchBytes)};
+    Traits traits = kernel_.traits;
+    traits.scratchBytes = scratchBytes;
+    traits.pendingSumsEnd = subgroup_.defersSums ? firstFrame() : 0;
+    return traits;
   }
 
  private:
   bool hasBarriers() const { return analysis_.barrierCount() != 0; }
   bool inlinesStages() const { return analysis_.barrierCount() <= kMaxBarriersToInline; }
-  uint64_t sharedBytes() const { return alignScratch(kernel_.sharedBytes); }
+  uint64_t sharedBytes() const { return alignScratch(kernel_.traits.sharedBytes); }
+  uint64_t firstFrame() const { return sharedBytes() + (subgroup_.defersSums ? kPendingSums * sizeof(PendingSum) : 0); }
 
   void writePreamble() {
     inputs_.invariants =
@@ -77,7 +77,7 @@ class KernelWriter {
     LaneValues values(w_, kernel_, analysis_, inputs_);
     for (size_t index = 0; index < kernel_.preamble.size(); ++index) {
       const ir::Node* node = kernel_.preamble[index];
-      values.compute(node, w_.mask(kAllLanes));
+      values.compute(node, w_.allLanes());
       if (analysis_[node].lastUse != 0)
         w_.store(values.get(node), w_.offset(inputs_.invariants, w_.i64(index * kInvariantBytes)));
     }
@@ -122,7 +122,7 @@ class KernelWriter {
 
   Value runSubgroup(Value index, Value stage) {
     inputs_.subgroupIndex = index;
-    inputs_.frame = w_.offset(inputs_.sharedMemory, w_.i64(sharedBytes()));
+    inputs_.frame = w_.offset(inputs_.sharedMemory, w_.i64(firstFrame()));
     if (hasBarriers())
       inputs_.frame = w_.offset(inputs_.frame, w_.binary(LLVMMul, w_.widen(index), w_.i64(frameBytes_)));
     return subgroup_.call(w_, inputs_, stage);
@@ -131,7 +131,7 @@ class KernelWriter {
   void writeWorkgroup() {
     if (kernel_.zeroesSharedMemory) {
       LLVMBuildMemSet(w_.builder(), inputs_.sharedMemory, w_.constant(ir::Type::I8, 0), w_.i64(sharedBytes()),
-                      kScratchAlignment);
+                      alignof(ScratchLine));
     }
     if (hasBarriers()) return writeStages();
     repeat(w_.i32(kernel_.subgroupCount()), [&](Value index) { runSubgroup(index, w_.i32(0)); });
@@ -192,7 +192,7 @@ class KernelWriter {
 
 }  // namespace
 
-KernelTraits writeKernelFunction(LlvmWriter& writer, const ir::Kernel& kernel) {
+Traits writeKernelFunction(LlvmWriter& writer, const ir::Kernel& kernel) {
   return KernelWriter(writer, kernel).write();
 }
 

@@ -7,6 +7,6 @@ namespace scoria::shader::codegen {
 constexpr const char* kKernelSymbol = "kernel";
 
 /// Writes the module for a kernel. Its one external function is a KernelFunction.
-KernelTraits writeKernelFunction(LlvmWriter& writer, const ir::Kernel& kernel);
+Traits writeKernelFunction(LlvmWriter& writer, const ir::Kernel& kernel);
 
 }  // namespace scoria::shader::codegen

@@ -13,7 +13,7 @@ using ir::Op;
 
 uint64_t bytesOf(LLVMTypeRef type) {
   switch (LLVMGetTypeKind(type)) {
-    case LLVMVectorTypeKind: return kSubgroupSize * bytesOf(LLVMGetElementType(type));
+    case LLVMVectorTypeKind: return LLVMGetVectorSize(type) * bytesOf(LLVMGetElementType(type));
     case LLVMIntegerTypeKind: return (LLVMGetIntTypeWidth(type) + 7) / 8;
     case LLVMFloatTypeKind: return sizeof(float);
     default: return sizeof(double);
@@ -102,6 +102,7 @@ void LaneValues::resumeAt(uint32_t position) {
 void LaneValues::compute(const Node* node, Value mask) {
   if (node->op == Op::Shuffle) return set(node, shuffleLanes(node));
   if (node->op == Op::LoadInvariant) return set(node, loadInvariant(node, mask));
+  if (node->op == Op::SampleFunction) return set(node, sampleFunction(node));
   // Where the result is not varying, the analysis has shown that lane 0 stands for all.
   const bool isVarying = shape(node).isVarying();
   Values operands;
@@ -129,9 +130,20 @@ Value LaneValues::shuffleLanes(const Node* node) {
   Value indices = lanes(index);
   if (LLVMIsConstant(indices) != 0) return LLVMBuildShuffleVector(w_.builder(), vector, vector, indices, "");
   Values elements;
-  while (elements.size() < kSubgroupSize)
+  while (elements.size() < w_.laneCount())
     elements.push_back(w_.extract(vector, w_.extract(indices, w_.i32(elements.size()))));
   return w_.concatenate(elements);
+}
+
+Value LaneValues::contextPointer(size_t offset) const {
+  return w_.load(w_.pointerType(), w_.offset(inputs_.context, w_.i64(offset)));
+}
+
+Value LaneValues::sampleFunction(const Node* node) {
+  Value entry = w_.offset(contextPointer(offsetof(DispatchContext, images)),
+                          w_.i64(offsetof(image::AccessTable, specializeSample)));
+  return w_.call(w_.load(w_.pointerType(), entry), w_.type(node->type),
+                 {get(node->operands[0]), get(node->operands[1]), get(node->operands[2])});
 }
 
 Value LaneValues::loadInvariant(const Node* node, Value mask) {
@@ -140,7 +152,7 @@ Value LaneValues::loadInvariant(const Node* node, Value mask) {
   Value harmless = w_.splat(w_.cast(LLVMPtrToInt, inputs_.context, w_.type(ir::Type::I64)));
   Value addresses = w_.blend(mask, lanes(address), harmless);
   Values elements;
-  while (elements.size() < kSubgroupSize) {
+  while (elements.size() < w_.laneCount()) {
     elements.push_back(w_.load(w_.type(node->type), w_.toPointer(w_.extract(addresses, w_.i32(elements.size())))));
   }
   return w_.concatenate(elements);

@@ -29,6 +29,9 @@ class LaneValues {
 
   const Inputs& inputs() const { return inputs_; }
   const ir::Shape& shape(const ir::Node* node) const { return analysis_.shape(node); }
+  bool isUsed(const ir::Node* node) const { return analysis_[node].lastUse != 0; }
+  /// Loads a member of the DispatchContext.
+  Value contextPointer(size_t offset) const;
   LLVMTypeRef typeOf(const ir::Node* node) const;
 
   /// A vector for a varying value, or else a scalar.
@@ -60,6 +63,7 @@ class LaneValues {
   Value input(const ir::Node* node) const;
   Value keepAcrossBarriers(const ir::Node* node, Value value);
   Value scaledStride(const ir::Node* node);
+  Value sampleFunction(const ir::Node* node);
   Value shuffleLanes(const ir::Node* node);
   Value loadInvariant(const ir::Node* node, Value mask);
 

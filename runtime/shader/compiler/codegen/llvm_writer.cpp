@@ -10,8 +10,9 @@ bool isVector(Value value) { return LLVMGetTypeKind(LLVMTypeOf(value)) == LLVMVe
 
 }  // namespace
 
-LlvmWriter::LlvmWriter()
-    : context_(LLVMContextCreate(), &LLVMContextDispose),
+LlvmWriter::LlvmWriter(unsigned laneCount)
+    : laneCount_(laneCount),
+      context_(LLVMContextCreate(), &LLVMContextDispose),
       builder_(LLVMCreateBuilderInContext(context_.get()), &LLVMDisposeBuilder),
       module_(LLVMModuleCreateWithNameInContext("shader", context_.get())) {
   LLVMContextSetDiscardValueNames(context_.get(), 1);
@@ -24,8 +25,8 @@ LLVMTypeRef LlvmWriter::type(ir::Type type) const {
   return LLVMIntTypeInContext(context_.get(), bitsOf(type));
 }
 
-LLVMTypeRef LlvmWriter::shapedLike(Value like, LLVMTypeRef element) {
-  return isVector(like) ? LLVMVectorType(element, kSubgroupSize) : element;
+LLVMTypeRef LlvmWriter::shapedLike(Value like, LLVMTypeRef element) const {
+  return isVector(like) ? LLVMVectorType(element, laneCount_) : element;
 }
 
 Value LlvmWriter::constant(ir::Type scalar, uint64_t bits) const {
@@ -35,8 +36,8 @@ Value LlvmWriter::constant(ir::Type scalar, uint64_t bits) const {
 
 Value LlvmWriter::laneIndices(LLVMTypeRef element) const {
   Values indices;
-  while (indices.size() < kSubgroupSize) indices.push_back(LLVMConstInt(element, indices.size(), 0));
-  return LLVMConstVector(indices.data(), kSubgroupSize);
+  while (indices.size() < laneCount_) indices.push_back(LLVMConstInt(element, indices.size(), 0));
+  return LLVMConstVector(indices.data(), laneCount_);
 }
 
 Value LlvmWriter::beginFunction(const char* name, LLVMTypeRef result, std::vector<LLVMTypeRef> parameters) {
@@ -93,9 +94,16 @@ Value LlvmWriter::intrinsic(std::string_view name, Values arguments) const {
   return LLVMBuildCall2(builder(), LLVMGlobalGetValueType(callee), callee, arguments.data(), arguments.size(), "");
 }
 
+Value LlvmWriter::call(Value function, LLVMTypeRef result, Values arguments) const {
+  std::vector<LLVMTypeRef> parameters;
+  for (Value argument : arguments) parameters.push_back(LLVMTypeOf(argument));
+  return LLVMBuildCall2(builder(), LLVMFunctionType(result, parameters.data(), parameters.size(), 0), function,
+                        arguments.data(), arguments.size(), "");
+}
+
 Value LlvmWriter::splat(Value scalar) const {
-  Value empty = LLVMGetPoison(LLVMVectorType(LLVMTypeOf(scalar), kSubgroupSize));
-  return shuffle(LLVMBuildInsertElement(builder(), empty, scalar, i32(0), ""), nullptr, std::vector(kSubgroupSize, 0));
+  Value empty = LLVMGetPoison(LLVMVectorType(LLVMTypeOf(scalar), laneCount_));
+  return shuffle(LLVMBuildInsertElement(builder(), empty, scalar, i32(0), ""), nullptr, std::vector(laneCount_, 0));
 }
 
 Value LlvmWriter::concatenate(Values parts) const {
@@ -124,7 +132,7 @@ Value LlvmWriter::shuffle(Value first, Value second, const std::vector<int>& ind
 }
 
 Value LlvmWriter::blend(Value bits, Value active, Value inactive) const {
-  if (bits == mask(kAllLanes)) return active;
+  if (bits == allLanes()) return active;
   return select(cast(LLVMBitCast, bits, lanesType(ir::Type::Bool)), active, inactive);
 }
 

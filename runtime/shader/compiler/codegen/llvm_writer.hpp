@@ -19,23 +19,26 @@ using BasicBlock = LLVMBasicBlockRef;
 /// Owns an LLVM module, and writes instructions into it.
 class LlvmWriter {
  public:
-  LlvmWriter();
+  explicit LlvmWriter(unsigned laneCount);
+
+  unsigned laneCount() const { return laneCount_; }
 
   LLVMModuleRef module() const { return module_; }
   LLVMBuilderRef builder() const { return builder_.get(); }
 
   LLVMTypeRef type(ir::Type type) const;
-  LLVMTypeRef lanesType(ir::Type element) const { return LLVMVectorType(type(element), kSubgroupSize); }
+  LLVMTypeRef lanesType(ir::Type element) const { return LLVMVectorType(type(element), laneCount_); }
   LLVMTypeRef pointerType() const { return LLVMPointerTypeInContext(context_.get(), 0); }
   LLVMTypeRef halfType() const { return LLVMHalfTypeInContext(context_.get()); }
   /// A vector of `element` if `like` is a vector, or else `element`.
-  static LLVMTypeRef shapedLike(Value like, LLVMTypeRef element);
+  LLVMTypeRef shapedLike(Value like, LLVMTypeRef element) const;
 
   Value constant(ir::Type type, uint64_t bits) const;
   Value i32(uint64_t value) const { return constant(ir::Type::I32, value); }
   Value i64(uint64_t value) const { return constant(ir::Type::I64, value); }
   /// A mask has one bit for each lane, so that testing and combining masks is scalar work.
-  Value mask(uint32_t bits) const { return constant(ir::Type::I8, bits); }
+  Value mask(uint32_t bits) const { return constant(ir::integerType(laneCount_), bits); }
+  Value allLanes() const { return mask(~0U); }
   Value laneIndices(LLVMTypeRef element) const;
 
   /// Adds a function, and goes on in its entry block.
@@ -56,6 +59,8 @@ class LlvmWriter {
   Value cast(LLVMOpcode op, Value value, LLVMTypeRef to) const { return LLVMBuildCast(builder(), op, value, to, ""); }
   Value compare(LLVMIntPredicate op, Value a, Value b) const { return LLVMBuildICmp(builder(), op, a, b, ""); }
   Value select(Value condition, Value a, Value b) const { return LLVMBuildSelect(builder(), condition, a, b, ""); }
+  /// Calls a function that returns `result`, whose parameters have the types of the arguments.
+  Value call(Value function, LLVMTypeRef result, Values arguments) const;
   Value isNotZero(Value value) const { return LLVMBuildIsNotNull(builder(), value, ""); }
   Value complement(Value value) const { return LLVMBuildNot(builder(), value, ""); }
   Value widen(Value integer, bool isSigned = false) const;
@@ -68,7 +73,7 @@ class LlvmWriter {
   Value concatenate(Values parts) const;
   /// A negative index leaves its element undefined. `second` may be null.
   Value shuffle(Value first, Value second, const std::vector<int>& indices) const;
-  Value maskOf(Value booleans) const { return cast(LLVMBitCast, booleans, type(ir::Type::I8)); }
+  Value maskOf(Value booleans) const { return cast(LLVMBitCast, booleans, type(ir::integerType(laneCount_))); }
   Value blend(Value mask, Value active, Value inactive) const;
   Value firstLaneOf(Value mask) const;
   Value lastLaneOf(Value mask) const;
@@ -82,6 +87,7 @@ class LlvmWriter {
   void write(Value variable, Value value) const { LLVMBuildStore(builder(), value, variable); }
 
  private:
+  unsigned laneCount_;
   std::unique_ptr<LLVMOpaqueContext, decltype(&LLVMContextDispose)> context_;
   std::unique_ptr<LLVMOpaqueBuilder, decltype(&LLVMDisposeBuilder)> builder_;
   LLVMModuleRef module_;  // The context owns it.

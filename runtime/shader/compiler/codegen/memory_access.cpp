@@ -8,8 +8,6 @@ namespace {
 using ir::Node;
 using Memory = ir::Access::Memory;
 
-constexpr int kLanes = kSubgroupSize;
-
 /// How the addresses of the lanes relate.
 enum class Pattern : uint8_t { Same, Contiguous, Strided, Scattered };
 
@@ -17,6 +15,7 @@ class MemoryAccess {
  public:
   MemoryAccess(const LlvmWriter& writer, LaneValues& values, RoutineCalls& routines, const Node& node, Value mask)
       : w_(writer),
+        laneCount_(static_cast<int>(writer.laneCount())),
         values_(values),
         routines_(routines),
         node_(node),
@@ -32,6 +31,7 @@ class MemoryAccess {
   }
 
   void write() {
+    if (routines_.watches(node_)) watch();
     Value isUsual = usualCondition();
     if (isUsual == truth(true)) return finish(usualPath());
     if (isLoad_ && isAllOrNothing() && data_[0]->max == 0) {
@@ -70,7 +70,7 @@ class MemoryAccess {
   }
   bool isUniformCheck(size_t check) const { return isScalarCheck(check) && shape(indexOf(check)).isUniform(); }
   bool isRaw() const { return node_.access.memory == Memory::Raw; }
-  Value allLanesAreActive() const { return w_.compare(LLVMIntEQ, mask_, w_.mask(kAllLanes)); }
+  Value allLanesAreActive() const { return w_.compare(LLVMIntEQ, mask_, w_.allLanes()); }
   int wordCount() const { return format_.wordCount; }
   uint32_t bytes() const { return format_.wordBytes * format_.wordCount; }
   Value truth(bool value) const { return w_.constant(ir::Type::Bool, value ? 1 : 0); }
@@ -119,7 +119,7 @@ class MemoryAccess {
     Value limit = wholeLimit(check, values_.get(limitOf(check)));
     Value first = values_.get(index);
     if (shape(index).isUniform()) return w_.compare(LLVMIntULT, first, limit);
-    Value span = w_.binary(LLVMMul, w_.widen(values_.stride(index), true), w_.i64(kLanes - 1));
+    Value span = w_.binary(LLVMMul, w_.widen(values_.stride(index), true), w_.i64(laneCount_ - 1));
     Value last = w_.compare(LLVMIntULT, w_.binary(LLVMAdd, w_.widen(first), span), w_.widen(limit));
     return shape(index).stride > 0 ? last : both(last, w_.compare(LLVMIntULT, first, limit));
   }
@@ -142,7 +142,7 @@ class MemoryAccess {
   Values stridedPointers() {
     Values pointers = {firstPointer()};
     Value stride = w_.widen(values_.stride(movingPart()), true);
-    while (pointers.size() < kLanes)
+    while (std::cmp_less(pointers.size(), laneCount_))
       pointers.push_back(w_.offset(pointers[0], w_.binary(LLVMMul, stride, w_.i64(pointers.size()))));
     return pointers;
   }
@@ -152,16 +152,16 @@ class MemoryAccess {
     Values pointers;
     Value offsets = values_.lanes(offset_);
     // Some lane has passed the checks, so the start of the resource is there to be read.
-    if (shape(base_).isUniform() && !isRaw() && (isLoad_ || valid == w_.mask(kAllLanes))) {
+    if (shape(base_).isUniform() && !isRaw() && (isLoad_ || valid == w_.allLanes())) {
       Value base = w_.toPointer(values_.get(base_));
       offsets = w_.blend(valid, offsets, w_.splat(w_.i32(0)));
-      for (int lane = 0; lane < kLanes; ++lane)
+      for (int lane = 0; lane < laneCount_; ++lane)
         pointers.push_back(w_.offset(base, w_.widen(w_.extract(offsets, w_.i32(lane)))));
       return pointers;
     }
     Value scratch = w_.splat(w_.cast(LLVMPtrToInt, routines_.row(0), w_.type(ir::Type::I64)));
     Value addresses = w_.blend(valid, w_.binary(LLVMAdd, values_.lanes(base_), w_.widen(offsets)), scratch);
-    for (int lane = 0; lane < kLanes; ++lane) pointers.push_back(w_.toPointer(w_.extract(addresses, w_.i32(lane))));
+    for (int lane = 0; lane < laneCount_; ++lane) pointers.push_back(w_.toPointer(w_.extract(addresses, w_.i32(lane))));
     return pointers;
   }
 
@@ -170,8 +170,8 @@ class MemoryAccess {
     if (wordCount() == 1) return {vector};
     Values words;
     for (int word = 0; word < wordCount(); ++word) {
-      std::vector<int> indices(kLanes);
-      for (int lane = 0; lane < kLanes; ++lane) indices[lane] = lane * wordCount() + word;
+      std::vector<int> indices(laneCount_);
+      for (int lane = 0; lane < laneCount_; ++lane) indices[lane] = lane * wordCount() + word;
       words.push_back(w_.shuffle(vector, nullptr, indices));
     }
     return words;
@@ -181,7 +181,7 @@ class MemoryAccess {
   Value interleave(Value concatenated, int firstLane, int laneCount) const {
     std::vector<int> indices;
     for (int lane = firstLane; lane < firstLane + laneCount; ++lane) {
-      for (int word = 0; word < wordCount(); ++word) indices.push_back(word * kLanes + lane);
+      for (int word = 0; word < wordCount(); ++word) indices.push_back(word * laneCount_ + lane);
     }
     return w_.shuffle(concatenated, nullptr, indices);
   }
@@ -196,13 +196,13 @@ class MemoryAccess {
   }
 
   Values loadContiguous(Value pointer) const {
-    return deinterleave(w_.load(LLVMVectorType(word_, kLanes * wordCount()), pointer));
+    return deinterleave(w_.load(LLVMVectorType(word_, laneCount_ * wordCount()), pointer));
   }
 
   Values loadEachLane() {
     Values parts;
     LLVMTypeRef type = wordCount() == 1 ? word_ : LLVMVectorType(word_, wordCount());
-    Value valid = isRaw() || node_.access.checkCount != 0 ? mask_ : w_.mask(kAllLanes);
+    Value valid = isRaw() || node_.access.checkCount != 0 ? mask_ : w_.allLanes();
     for (Value pointer : pattern_ == Pattern::Strided ? stridedPointers() : scatteredPointers(valid))
       parts.push_back(w_.load(type, pointer));
     return deinterleave(w_.concatenate(parts));
@@ -230,18 +230,18 @@ class MemoryAccess {
 
   void storeContiguous(bool keepInactive) {
     Value all = wordsToStore(keepInactive);
-    w_.store(wordCount() == 1 ? all : interleave(all, 0, kLanes), firstPointer());
+    w_.store(wordCount() == 1 ? all : interleave(all, 0, laneCount_), firstPointer());
   }
 
   void storeEachLane(const Values& pointers) {
     Value all = wordsToStore(false);
-    for (int lane = 0; lane < kLanes; ++lane) {
+    for (int lane = 0; lane < laneCount_; ++lane) {
       w_.store(wordCount() == 1 ? w_.extract(all, w_.i32(lane)) : interleave(all, lane, 1), pointers[lane]);
     }
   }
 
   void storeLanes() {
-    const bool isFull = mask_ == w_.mask(kAllLanes);
+    const bool isFull = mask_ == w_.allLanes();
     if (pattern_ != Pattern::Contiguous) {
       return storeEachLane(isFull && pattern_ == Pattern::Strided ? stridedPointers() : scatteredPointers(mask_));
     }
@@ -280,24 +280,36 @@ class MemoryAccess {
     return isUniformCheck(check) ? w_.splat(units) : units;
   }
 
-  Values rarePath() {
-    if (isAllOrNothing() && !isLoad_) return {};
-    if (isAllOrNothing() && shape(node_.results[0]).isUniform()) return {values_.get(data_[0])};
-
+  /// Fills the rows that say where the lanes go, and returns those that pass all checks but the last.
+  Value describeLanes() {
     Value within = mask_;
     for (size_t check = 0; check + 1 < node_.access.checkCount; ++check) {
       within = isUniformCheck(check) ? w_.select(endsWithin(check), within, w_.mask(0))
                                      : w_.binary(LLVMAnd, within, lanesWithin(check));
     }
-    for (uint8_t word = 0; word < format_.wordCount; ++word)
-      w_.store(values_.lanes(data_[isLoad_ ? 0 : word]), routines_.row(word));
     w_.store(values_.lanes(base_), routines_.row(transfer::kBase));
     w_.store(values_.lanes(offset_), routines_.row(transfer::kOffset));
     w_.store(room(), routines_.row(transfer::kRoom));
+    return within;
+  }
+
+  void watch() {
+    unsigned usedWords = isLoad_ ? 0 : ~0U;
+    for (size_t word = 0; word < node_.results.size(); ++word)
+      usedWords |= (values_.isUsed(node_.results[word]) ? 1 : 0) << word;
+    routines_.watch(node_, describeLanes(), usedWords);
+  }
+
+  Values rarePath() {
+    if (isAllOrNothing() && !isLoad_) return {};
+    if (isAllOrNothing() && shape(node_.results[0]).isUniform()) return {values_.get(data_[0])};
+
+    Value within = describeLanes();
+    for (uint8_t word = 0; word < format_.wordCount; ++word)
+      w_.store(values_.lanes(data_[isLoad_ ? 0 : word]), routines_.row(rowAt(word)));
     routines_.call(isLoad_ ? Routine::Read : Routine::Write, within, std::bit_cast<uint32_t>(format_));
     Values words;
-    for (const Node* result : node_.results)
-      words.push_back(routines_.result(static_cast<uint8_t>(words.size()), result, mask_));
+    for (const Node* result : node_.results) words.push_back(routines_.result(rowAt(words.size()), result, mask_));
     return words;
   }
 
@@ -306,6 +318,7 @@ class MemoryAccess {
   }
 
   const LlvmWriter& w_;
+  int laneCount_;
   LaneValues& values_;
   RoutineCalls& routines_;
   const Node& node_;

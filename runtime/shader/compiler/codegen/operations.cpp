@@ -21,7 +21,7 @@ Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& op
   using enum ir::Op;
   Value a = operands[0];
   Value b = operands.back();
-  LLVMTypeRef result = LlvmWriter::shapedLike(a, w.type(node.type));
+  LLVMTypeRef result = w.shapedLike(a, w.type(node.type));
   const auto real = [&](LLVMOpcode op) {
     Value value = w.binary(op, a, b);
     if (node.literal == ir::kMayFuse && LLVMIsAInstruction(value) != nullptr) {
@@ -81,9 +81,8 @@ Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& op
     case FToU: return toInteger(LLVMFPToUI);
     case SToF: return w.cast(LLVMSIToFP, a, result);
     case UToF: return w.cast(LLVMUIToFP, a, result);
-    case HalfToFloat: return w.cast(LLVMFPExt, w.cast(LLVMBitCast, a, LlvmWriter::shapedLike(a, w.halfType())), result);
-    case FloatToHalf:
-      return w.cast(LLVMBitCast, w.cast(LLVMFPTrunc, a, LlvmWriter::shapedLike(a, w.halfType())), result);
+    case HalfToFloat: return w.cast(LLVMFPExt, w.cast(LLVMBitCast, a, w.shapedLike(a, w.halfType())), result);
+    case FloatToHalf: return w.cast(LLVMBitCast, w.cast(LLVMFPTrunc, a, w.shapedLike(a, w.halfType())), result);
     default: return w.select(a, operands[1], b);
   }
 }

@@ -1,6 +1,8 @@
 #include "codegen/subgroup_function.hpp"
 
+#include "codegen/atomics.hpp"
 #include "codegen/memory_access.hpp"
+#include "codegen/stamp_access.hpp"
 
 namespace scoria::shader::codegen {
 namespace {
@@ -16,7 +18,10 @@ class BodyWriter {
         kernel_(kernel),
         analysis_(analysis),
         values_(writer, kernel, analysis, inputs),
-        routines_(writer, values_) {}
+        routines_(writer, kernel, values_),
+        deferredSums_(findDeferrableSums(kernel, analysis)) {}
+
+  bool defersSums() const { return !deferredSums_.empty(); }
 
   /// Returns the size of the frame.
   uint64_t write(Value stage) {
@@ -47,10 +52,10 @@ class BodyWriter {
   };
 
   Value initialMask() const {
-    const uint32_t spare = kernel_.subgroupCount() * kSubgroupSize - kernel_.invocationCount();
-    if (spare == 0 || kernel_.subgroupCount() == 1) return w_.mask(kAllLanes >> spare);
+    const uint32_t spare = kernel_.subgroupCount() * kernel_.laneCount() - kernel_.invocationCount();
+    if (spare == 0 || kernel_.subgroupCount() == 1) return w_.mask(kernel_.allLanes() >> spare);
     Value isLast = w_.compare(LLVMIntEQ, values_.inputs().subgroupIndex, w_.i32(kernel_.subgroupCount() - 1));
-    return w_.select(isLast, w_.mask(kAllLanes >> spare), w_.mask(kAllLanes));
+    return w_.select(isLast, w_.mask(kernel_.allLanes() >> spare), w_.mask(kernel_.allLanes()));
   }
 
   void writeSequence(const std::vector<Node*>& sequence) {
@@ -60,7 +65,12 @@ class BodyWriter {
           values_.set(node, w_.cast(LLVMZExt, activeWhere(node->operands[0]), w_.type(node->type)));
           break;
         case Op::Load:
-        case Op::Store: writeMemoryAccess(w_, values_, routines_, *node, mask_); break;
+        case Op::Store:
+          node->access.memory == ir::Access::Memory::Stamp
+              ? writeStampAccess(w_, values_, *node, mask_, kernel_.traits.stampsAreRows)
+              : writeMemoryAccess(w_, values_, routines_, *node, mask_);
+          break;
+        case Op::Atomic: writeAtomic(w_, values_, routines_, *node, mask_, pendingSumsFor(node)); break;
         case Op::Call: routines_.write(*node, mask_); break;
         case Op::Fence: LLVMBuildFence(w_.builder(), LLVMAtomicOrderingAcquireRelease, 0, ""); break;
         case Op::Barrier: writeBarrier(node); break;
@@ -71,6 +81,11 @@ class BodyWriter {
         default: values_.compute(node, mask_);
       }
     }
+  }
+
+  Value pendingSumsFor(const Node* atomic) const {
+    if (!deferredSums_.contains(atomic)) return nullptr;
+    return w_.offset(values_.inputs().sharedMemory, w_.i64(alignScratch(kernel_.traits.sharedBytes)));
   }
 
   Value activeWhere(const Node* condition) {
@@ -153,16 +168,14 @@ class BodyWriter {
     }
     w_.jump(loop.next);
     w_.continueIn(loop.next);
-    if (kernel_.interruptible) leaveIfStopped();
+    if (kernel_.target.interruptible) leaveIfStopped();
     mask_ = lanesOf(loop);
     readResults(loop);
     writeBody(std::move(loop));
   }
 
   void leaveIfStopped() const {
-    Value flag =
-        w_.load(w_.pointerType(), w_.offset(values_.inputs().context, w_.i64(offsetof(DispatchContext, stop))));
-    Value stop = w_.load(w_.type(ir::Type::I8), flag);
+    Value stop = w_.load(w_.type(ir::Type::I8), values_.contextPointer(offsetof(DispatchContext, stop)));
     LLVMSetVolatile(stop, 1);
     BasicBlock rest = w_.newBlock();
     w_.branchUsually(w_.compare(LLVMIntEQ, stop, w_.constant(ir::Type::I8, 0)), rest, exit_);
@@ -225,6 +238,7 @@ class BodyWriter {
   const ir::Analysis& analysis_;
   LaneValues values_;
   RoutineCalls routines_;
+  std::unordered_set<const Node*> deferredSums_;
   Value mask_ = nullptr;
   std::vector<Construct> open_;
   std::vector<BasicBlock> resumePoints_;
@@ -250,7 +264,8 @@ SubgroupFunction writeSubgroupFunction(LlvmWriter& writer, const ir::Kernel& ker
   Values given(LLVMCountParams(function));
   LLVMGetParams(function, given.data());
   const Inputs inputs{given[0], constantData, given[1], given[2], given[3], {given[4], given[5], given[6]}, given[7]};
-  return {function, BodyWriter(writer, kernel, analysis, inputs).write(given[8])};
+  BodyWriter body(writer, kernel, analysis, inputs);
+  return {function, body.write(given[8]), body.defersSums()};
 }
 
 }  // namespace scoria::shader::codegen

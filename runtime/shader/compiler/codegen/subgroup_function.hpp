@@ -4,6 +4,10 @@
 
 namespace scoria::shader::codegen {
 
+constexpr uint64_t alignScratch(uint64_t bytes) {
+  return (bytes + sizeof(ScratchLine) - 1) / sizeof(ScratchLine) * sizeof(ScratchLine);
+}
+
 /// The function that runs one subgroup from where it stands to its next barrier.
 ///
 /// It takes the members of Inputs but the constant data, and then a stage: zero for the start, or the number of a
@@ -11,6 +15,7 @@ namespace scoria::shader::codegen {
 struct SubgroupFunction {
   Value function;
   uint64_t frameBytes;
+  bool defersSums;  // Its table of them follows the workgroup's memory.
 
   Value call(const LlvmWriter& writer, const Inputs& inputs, Value stage) const;
 };

@@ -8,18 +8,8 @@ namespace {
 
 using Kind = Shape::Kind;
 
-constexpr unsigned kLaneBits = std::countr_zero(kSubgroupSize);
 constexpr Shape kVarying{Kind::Varying};
 constexpr Shape kScaled{Kind::Scaled};
-
-Shape strided(Type type, uint64_t stride, unsigned zeroBits) {
-  return {Kind::Strided, asSigned(stride, type), static_cast<uint8_t>(std::min(zeroBits, kLaneBits))};
-}
-
-Shape uniform(unsigned zeroBits = 0) { return strided(Type::I64, 0, zeroBits); }
-
-/// Whether the lanes count up from a multiple of the subgroup size, and so differ in their lowest bits only.
-bool isAlignedRun(const Shape& shape) { return shape == Shape{Kind::Strided, 1, kLaneBits}; }
 
 Shape joined(const Shape& a, const Shape& b) {
   if (a.kind == Kind::Unknown) return b;
@@ -27,81 +17,102 @@ Shape joined(const Shape& a, const Shape& b) {
   return {Kind::Strided, a.stride, std::min(a.zeroBits, b.zeroBits)};
 }
 
-/// The operations that leave an aligned run whole, or make its lanes equal.
-Shape shapeOnAlignedRun(const Node& node, const Shape& run, const Shape& other) {
-  const Node& second = *node.operands[1];
-  const bool isMultiple = other.isUniform() && other.zeroBits == kLaneBits;
-  const bool isConstant = second.op == Op::Constant;
-  switch (node.op) {
-    case Op::ULess:
-    case Op::SLess: return isMultiple ? uniform() : kVarying;
-    case Op::UDiv: return isMultiple ? uniform() : kVarying;
-    case Op::URem:
-    case Op::Or:
-    case Op::Xor: return isMultiple ? run : kVarying;
-    case Op::LShr:
-    case Op::AShr: return isConstant && second.literal >= kLaneBits ? uniform() : kVarying;
-    case Op::And:
-      if (isMultiple) return uniform(kLaneBits);
-      return isConstant && second.literal % kSubgroupSize == kSubgroupSize - 1 ? run : kVarying;
-    default: return kVarying;
-  }
-}
+/// How operations change shapes.
+struct Rules {
+  unsigned laneBits;
 
-Shape shapeOfProduct(const Node& node, const Shape& a, const Shape& b) {
-  if (!b.isUniform()) return kVarying;
-  const Node& second = *node.operands[1];
-  if (node.op == Op::Shl && second.op != Op::Constant) return a.isUniform() ? uniform(a.zeroBits) : kScaled;
-  const unsigned zeroBits = a.zeroBits + (node.op == Op::Shl ? second.literal : b.zeroBits);
-  if (a.isUniform()) return uniform(zeroBits);
-  if (a.kind == Kind::Scaled || second.op != Op::Constant) return kScaled;
-  return strided(node.type, a.stride * (node.op == Op::Shl ? uint64_t{1} << second.literal : second.literal), zeroBits);
-}
+  Shape strided(Type type, uint64_t stride, unsigned zeroBits) const {
+    return {Kind::Strided, asSigned(stride, type), static_cast<uint8_t>(std::min(zeroBits, laneBits))};
+  }
 
-Shape shapeOfPure(const Node& node, const Analysis& analysis) {
-  const Shape& a = analysis.shape(node.operands[0]);
-  const Shape& b = analysis.shape(node.operands.back());
-  if (node.op == Op::Shuffle) return a.isUniform() || b.isUniform() ? uniform() : kVarying;
-  if (node.op == Op::Select) return a.isUniform() ? joined(analysis.shape(node.operands[1]), b) : kVarying;
-  if (a.isVarying() || b.isVarying()) return kVarying;
-  switch (node.op) {
-    case Op::Add:
-    case Op::Sub: {
-      if (a.kind == Kind::Scaled || b.kind == Kind::Scaled) return kScaled;
-      const auto first = static_cast<uint64_t>(a.stride);
-      return strided(node.type, node.op == Op::Add ? first + b.stride : first - b.stride,
-                     std::min(a.zeroBits, b.zeroBits));
-    }
-    case Op::Mul: return a.isUniform() && !b.isUniform() ? kScaled : shapeOfProduct(node, a, b);
-    case Op::Shl: return shapeOfProduct(node, a, b);
-    case Op::ZeroExtend:
-    case Op::SignExtend: {
-      const bool cannotWrap = a.kind == Kind::Strided && node.operands[0]->max <= allOnes(node.operands[0]->type) / 2;
-      return a.isUniform() || isAlignedRun(a) || cannotWrap ? a : kVarying;
-    }
-    case Op::Truncate:
-      if (a.isUniform()) return uniform();
-      return a.kind == Kind::Strided && node.type == Type::I32 ? strided(node.type, a.stride, a.zeroBits) : kVarying;
-    default: break;
+  Shape uniform(unsigned zeroBits = 0) const { return strided(Type::I64, 0, zeroBits); }
+
+  /// Whether the lanes count up from a multiple of the subgroup size, and so differ in their lowest bits only.
+  bool isAlignedRun(const Shape& shape) const {
+    return shape == Shape{Kind::Strided, 1, static_cast<uint8_t>(laneBits)};
   }
-  const auto isUniform = [&](const Node* operand) { return analysis.shape(operand).isUniform(); };
-  if (std::all_of(node.operands.begin(), node.operands.end(), isUniform)) {
-    return uniform(node.op == Op::And ? std::max(a.zeroBits, b.zeroBits) : 0);
+
+  /// The operations that leave an aligned run whole, or make its lanes equal.
+  Shape shapeOnAlignedRun(const Node& node, const Shape& run, const Shape& other) const {
+    const Node& second = *node.operands[1];
+    const bool isMultiple = other.isUniform() && other.zeroBits == laneBits;
+    const bool isConstant = second.op == Op::Constant;
+    switch (node.op) {
+      case Op::ULess:
+      case Op::SLess: return isMultiple ? uniform() : kVarying;
+      case Op::UDiv: return isMultiple ? uniform() : kVarying;
+      case Op::URem:
+      case Op::Or:
+      case Op::Xor: return isMultiple ? run : kVarying;
+      case Op::LShr:
+      case Op::AShr: return isConstant && second.literal >= laneBits ? uniform() : kVarying;
+      case Op::And:
+        if (isMultiple) return uniform(laneBits);
+        return isConstant && std::countr_one(second.literal) >= static_cast<int>(laneBits) ? run : kVarying;
+      default: return kVarying;
+    }
   }
-  return node.operands.size() == 2 && isAlignedRun(a) ? shapeOnAlignedRun(node, a, b) : kVarying;
-}
+
+  Shape shapeOfProduct(const Node& node, const Shape& a, const Shape& b) const {
+    if (!b.isUniform()) return kVarying;
+    const Node& second = *node.operands[1];
+    if (node.op == Op::Shl && second.op != Op::Constant) return a.isUniform() ? uniform(a.zeroBits) : kScaled;
+    const unsigned zeroBits = a.zeroBits + (node.op == Op::Shl ? second.literal : b.zeroBits);
+    if (a.isUniform()) return uniform(zeroBits);
+    if (a.kind == Kind::Scaled || second.op != Op::Constant) return kScaled;
+    return strided(node.type, a.stride * (node.op == Op::Shl ? uint64_t{1} << second.literal : second.literal),
+                   zeroBits);
+  }
+
+  Shape shapeOfPure(const Node& node, const Analysis& analysis) const {
+    const Shape& a = analysis.shape(node.operands[0]);
+    const Shape& b = analysis.shape(node.operands.back());
+    if (node.op == Op::Shuffle) return a.isUniform() || b.isUniform() ? uniform() : kVarying;
+    if (node.op == Op::Select) return a.isUniform() ? joined(analysis.shape(node.operands[1]), b) : kVarying;
+    if (a.isVarying() || b.isVarying()) return kVarying;
+    switch (node.op) {
+      case Op::Add:
+      case Op::Sub: {
+        if (a.kind == Kind::Scaled || b.kind == Kind::Scaled) return kScaled;
+        const auto first = static_cast<uint64_t>(a.stride);
+        return strided(node.type, node.op == Op::Add ? first + b.stride : first - b.stride,
+                       std::min(a.zeroBits, b.zeroBits));
+      }
+      case Op::Mul: return a.isUniform() && !b.isUniform() ? kScaled : shapeOfProduct(node, a, b);
+      case Op::Shl: return shapeOfProduct(node, a, b);
+      case Op::ZeroExtend:
+      case Op::SignExtend: {
+        const bool cannotWrap = a.kind == Kind::Strided && node.operands[0]->max <= allOnes(node.operands[0]->type) / 2;
+        return a.isUniform() || isAlignedRun(a) || cannotWrap ? a : kVarying;
+      }
+      case Op::Truncate:
+        if (a.isUniform()) return uniform();
+        return a.kind == Kind::Strided && node.type == Type::I32 ? strided(node.type, a.stride, a.zeroBits) : kVarying;
+      default: break;
+    }
+    const auto isUniform = [&](const Node* operand) { return analysis.shape(operand).isUniform(); };
+    if (std::all_of(node.operands.begin(), node.operands.end(), isUniform)) {
+      return uniform(node.op == Op::And ? std::max(a.zeroBits, b.zeroBits) : 0);
+    }
+    return node.operands.size() == 2 && isAlignedRun(a) ? shapeOnAlignedRun(node, a, b) : kVarying;
+  }
+};
 
 }  // namespace
 
 Analysis::Analysis(const Kernel& kernel)
-    : facts_(kernel.nodes.size()), innermostLoop_(kernel.nodes.size()), firstJump_(kernel.nodes.size()) {
+    : laneBits_(std::countr_zero(kernel.laneCount())),
+      facts_(kernel.nodes.size()),
+      innermostLoop_(kernel.nodes.size()),
+      firstJump_(kernel.nodes.size()) {
+  const Rules rules{laneBits_};
   for (const Node& node : kernel.nodes) {
     if (node.op > Op::LaneIndex) continue;
-    at(&node).shape = node.op == Op::LaneIndex  ? strided(Type::I32, 1, kLaneBits)
-                      : node.op == Op::Constant ? uniform(std::countr_zero(node.literal))
-                                                : uniform();
+    at(&node).shape = node.op == Op::LaneIndex  ? rules.strided(Type::I32, 1, laneBits_)
+                      : node.op == Op::Constant ? rules.uniform(std::countr_zero(node.literal))
+                                                : rules.uniform();
   }
-  for (const Node* node : kernel.preamble) at(node).shape = shapeOfPure(*node, *this);
+  for (const Node* node : kernel.preamble) at(node).shape = rules.shapeOfPure(*node, *this);
 
   number(kernel.body);
   for (const auto& [value, loop] : usesInLoops_) at(value).lastUse = std::max(at(value).lastUse, at(loop).end);
@@ -163,16 +174,18 @@ void Analysis::join(const Node* value, const Shape& incoming) {
 }
 
 void Analysis::propagate(const std::vector<Node*>& sequence) {
+  const Rules rules{laneBits_};
   for (const Node* node : sequence) {
     if (isPure(node->op)) {
-      at(node).shape = shapeOfPure(*node, *this);
+      at(node).shape = rules.shapeOfPure(*node, *this);
     } else if (node->op == Op::Ballot) {
-      at(node).shape = uniform();
-    } else if (node->op == Op::Load || node->op == Op::Call) {
-      const bool isUniform = (node->op == Op::Load || node->call.sameForAllLanes) &&
-                             std::all_of(node->operands.begin(), node->operands.end(),
-                                         [&](const Node* operand) { return shape(operand).isUniform(); });
-      for (const Node* result : node->results) at(result).shape = isUniform ? uniform() : kVarying;
+      at(node).shape = rules.uniform();
+    } else if (node->op == Op::Load || node->op == Op::Call || node->op == Op::Atomic) {
+      const bool isUniform =
+          (node->op == Op::Load ? node->access.memory != Access::Memory::Stamp : node->call.sameForAllLanes) &&
+          std::all_of(node->operands.begin(), node->operands.end(),
+                      [&](const Node* operand) { return shape(operand).isUniform(); });
+      for (const Node* result : node->results) at(result).shape = isUniform ? rules.uniform() : kVarying;
     } else if (node->op == Op::Jump) {
       propagateJump(*node);
     } else {

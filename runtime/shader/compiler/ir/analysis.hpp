@@ -66,6 +66,7 @@ class Analysis {
   void propagateJump(const Node& jump);
   void join(const Node* value, const Shape& shape);
 
+  unsigned laneBits_;
   std::vector<Facts> facts_;
   std::vector<const Node*> innermostLoop_;  // That defines each value.
   std::vector<const Node*> firstJump_;      // To each block.

@@ -46,7 +46,16 @@ Node& Builder::create(Op op, Type type) {
   node.op = op;
   node.type = type;
   node.max = allOnes(type);
+  node.place = place_;
   return node;
+}
+
+uint32_t Builder::addText(const std::string& characters) {
+  std::vector<std::byte>& data = kernel_.constantData;
+  const auto [entry, isNew] = texts_.try_emplace(characters, data.size());
+  const auto bytes = std::as_bytes(std::span(characters.c_str(), characters.size() + 1));
+  if (isNew) data.insert(data.end(), bytes.begin(), bytes.end());
+  return entry->second;
 }
 
 Node& Builder::intern(Op op, Type type, uint64_t literal, std::span<const Scalar> operands, bool& isNew) {
@@ -76,7 +85,7 @@ Scalar Builder::input(Op op, uint64_t literal) {
   Node& node = intern(op, op <= Op::PrivateMemory ? Type::I64 : Type::I32, literal, {}, isNew);
   node.invariant = op == Op::Context || op == Op::ConstantData;
   if (op == Op::SubgroupIndex) node.max = kernel_.subgroupCount() - 1;
-  if (op == Op::LaneIndex) node.max = kSubgroupSize - 1;
+  if (op == Op::LaneIndex) node.max = laneCount() - 1;
   return &node;
 }
 
@@ -125,7 +134,7 @@ Node* Builder::appendAccess(Op op, const Address& address, size_t firstByte, tra
   Scalars operands = {address.base, address.offset + firstByte};
   for (const Address::Check& check : checks) operands.insert(operands.end(), {check.index, check.limit});
   Node* node = append(op, Type::Void, operands);
-  node->access = {address.memory, static_cast<uint8_t>(checks.size()), format};
+  node->access = {address.memory, static_cast<uint8_t>(checks.size()), format, address.use, address.isShared};
   cost_ += checks.empty() && address.memory != Access::Memory::Raw ? kCostOfUncheckedAccess : kCostOfCall;
   return node;
 }
@@ -186,6 +195,28 @@ Node* Builder::open(Op op, const Scalars& operands) {
   return node;
 }
 
+Scalars Builder::choose(Scalar condition, FunctionRef<Scalars()> whenTrue, FunctionRef<Scalars()> whenFalse) {
+  if (condition.isConstant()) return condition.is(0) ? whenFalse() : whenTrue();
+  Node* block = open(Op::Block);
+  open(Op::If, {condition});
+  const Scalars values = whenTrue();
+  jump(block, values);
+  close();
+  jump(block, whenFalse());
+  close();
+  Scalars results;
+  for (const Scalar value : values) results.push_back(addResult(block, value.type()));
+  return results;
+}
+
+void Builder::when(Scalar condition, FunctionRef<void()> body) {
+  const auto run = [&] {
+    body();
+    return Scalars();
+  };
+  choose(condition, run, [] { return Scalars(); });
+}
+
 Node* Builder::jump(Node* target, const Scalars& operands) {
   Node* node = append(Op::Jump, Type::Void, operands);
   node->target = target;
@@ -197,6 +228,14 @@ Scalar Builder::addResult(Node* owner, Type type) {
   result.target = owner;
   owner->results.push_back(&result);
   return &result;
+}
+
+void Builder::encloseInBlock(const Checkpoint& start) {
+  std::vector<Node*>& sequence = *sequences_.back();
+  Node& block = create(Op::Block, Type::Void);
+  block.body.assign(sequence.begin() + static_cast<ptrdiff_t>(start.length), sequence.end());
+  sequence.resize(start.length);
+  sequence.push_back(&block);
 }
 
 void Builder::replaceLast(const std::vector<Node*>& nodes) {

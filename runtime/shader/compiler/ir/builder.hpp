@@ -1,10 +1,12 @@
 #pragma once
 
+#include <bit>
 #include <initializer_list>
 #include <map>
 #include <span>
 
 #include "ir/scalar.hpp"
+#include "scoria/base/function_ref.hpp"
 
 namespace scoria::shader::ir {
 
@@ -20,15 +22,17 @@ struct Address {
   Scalar offset;
   std::vector<Check> checks;
   uint8_t unitBytes = 1;  // What the last check counts.
+  Use use = Use::Count;
+  bool isShared = false;
 };
 
 /// An operand or a result of a routine.
 struct RowValue {
-  uint8_t row;
+  uint32_t row;
   Scalar value;
 };
 struct RowType {
-  uint8_t row;
+  uint32_t row;
   Type type;
 };
 
@@ -49,6 +53,14 @@ class Builder {
   /// Whether floating-point operations made from now on may be fused.
   void allowFusing(bool allowed) { mayFuse_ = allowed; }
 
+  /// Names the line of the source that the nodes made from now on come from.
+  void setPlace(const std::string& place) { place_ = place.empty() ? 0 : addText(place); }
+  uint32_t laneCount() const { return kernel_.laneCount(); }
+
+  /// The address of a copy that ends in a zero.
+  Scalar text(const std::string& characters) { return input(Op::ConstantData) + addText(characters); }
+  Scalar f32(float value) { return constant(Type::F32, std::bit_cast<uint32_t>(value)); }
+  Scalar truth(bool value) { return constant(Type::Bool, value ? 1 : 0); }
   Scalar constant(Type type, uint64_t bits);
   Scalar i32(uint32_t value) { return constant(Type::I32, value); }
   Scalar i64(uint64_t value) { return constant(Type::I64, value); }
@@ -70,8 +82,13 @@ class Builder {
   /// Appends an If, a Block or a Loop, and goes on in its body until close().
   Node* open(Op op, const Scalars& operands = {});
   void close() { sequences_.pop_back(); }
+  /// Runs `whenTrue` or else `whenFalse`, and gives the values of the one that ran.
+  Scalars choose(Scalar condition, FunctionRef<Scalars()> whenTrue, FunctionRef<Scalars()> whenFalse);
+  void when(Scalar condition, FunctionRef<void()> body);
   Node* jump(Node* target, const Scalars& operands = {});
   Scalar addResult(Node* owner, Type type);
+  /// Moves what has been appended to the present sequence since `start` into a Block.
+  void encloseInBlock(const Checkpoint& start);
   /// Replaces the Block that was just closed by `nodes`.
   void replaceLast(const std::vector<Node*>& nodes);
 
@@ -81,6 +98,7 @@ class Builder {
   void restore(const Checkpoint& checkpoint);
 
  private:
+  uint32_t addText(const std::string& characters);
   Node& create(Op op, Type type);
   /// The one invariant node or input with these members. `isNew` tells whether it was made now.
   Node& intern(Op op, Type type, uint64_t literal, std::span<const Scalar> operands, bool& isNew);
@@ -90,6 +108,8 @@ class Builder {
   bool hasFloatExtensions_;
   bool mayFuse_ = true;
   size_t cost_ = 0;
+  uint32_t place_ = 0;
+  std::map<std::string, uint32_t> texts_;
   std::vector<std::vector<Node*>*> sequences_;
   std::map<std::array<uint64_t, 5>, Node*> interned_;
 };

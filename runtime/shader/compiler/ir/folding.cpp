@@ -83,6 +83,16 @@ std::optional<Op> unsignedTwin(Op op) {
   }
 }
 
+/// The small integer to which a float adds a half, or null. That is how a shader gets its pixel from FragCoord, and the
+/// integer keeps the pattern of the lanes.
+Node* integerUnder(const Node& real, Type type) {
+  if (real.op != Op::FAdd || real.type != Type::F32 || !Scalar(real.operands[1]).is(std::bit_cast<uint32_t>(0.5F)))
+    return nullptr;
+  const Node& whole = *real.operands[0];
+  const bool isExact = whole.op == Op::SToF && whole.operands[0]->type == type && whole.operands[0]->max < 1U << 22;
+  return isExact && type == Type::I32 ? whole.operands[0] : nullptr;
+}
+
 }  // namespace
 
 Scalar fold(Op op, Type type, std::span<const Scalar> operands) {
@@ -92,6 +102,7 @@ Scalar fold(Op op, Type type, std::span<const Scalar> operands) {
     if (a.isConstant()) return a.is(0) ? b : operands[1];
     return operands[1].node() == b.node() ? b : Scalar();
   }
+  if (op == Op::SampleFunction) return {};
   if (op == Op::Shuffle) return a.node()->invariant ? a : Scalar();
   if (a.isConstant() && b.isConstant()) {
     const std::optional<uint64_t> bits = evaluate(op, a.type(), a.node()->literal, b.node()->literal);
@@ -104,6 +115,7 @@ Scalar fold(Op op, Type type, std::span<const Scalar> operands) {
   if (operands.size() == 2 && b.isConstant()) return foldWithConstant(op, a, b);
 
   const Node& inner = *a.node();
+  if (op == Op::FToS || op == Op::FToU) return integerUnder(inner, type);
   // Unpacking a small integer in place keeps each lane where it is, as narrowing and widening vectors would not.
   if ((op == Op::ZeroExtend || op == Op::SignExtend) && inner.op == Op::Truncate && inner.operands[0]->type == type) {
     const Scalar word = inner.operands[0];

@@ -61,12 +61,14 @@ enum class Op : uint8_t {
   ZeroExtend, SignExtend, Truncate, Bitcast, FConvert, FToS, FToU, SToF, UToF, HalfToFloat, FloatToHalf,
   Select,
   Shuffle,        // The first operand as the lane has it that the second names, active or not.
+  SampleFunction,  // AccessTable::specializeSample, of uniform operands.
   LoadInvariant,  // From an address that is always valid, and whose content is fixed for the dispatch.
 
   // Operations that stay where they are.
   Ballot,   // One bit for each active lane whose operand is true.
   Load,     // Operands: those of Access, then the word that stands in for one out of bounds.
   Store,    // Operands: those of Access, then the words.
+  Atomic,   // Operands: an address that is null if out of bounds, the value, the comparator and the resource's base.
   Call,
   Fence,    // Orders the memory accesses around it for other workgroups.
   Barrier,  // Waits for the other subgroups.
@@ -88,21 +90,32 @@ struct Access {
     Checked,    // Whatever passes the checks may be accessed, even by a lane that is not active.
     Exclusive,  // The same, and no other thread sees it, so bytes may be written back unchanged.
     Raw,        // Only the addresses of active lanes are valid.
+    Stamp,      // Exclusive pixels. The base is that of the first, and the offset is the distance between rows.
   };
 
   Memory memory = Memory::Checked;
   uint8_t checkCount = 0;
   transfer::Format format{};
+  Use use = Use::Count;  // Count where SCORIA_CHECK does not watch it.
+  bool isShared = false;
 
   static constexpr size_t kFirstCheck = 2;
   size_t firstDataOperand() const { return kFirstCheck + 2 * size_t{checkCount}; }
 };
 
+// clang-format off
+enum class AtomicOperation : uint8_t {
+  Load, Exchange, CompareExchange, Add, SMin, SMax, UMin, UMax, And, Or, Xor, FloatAdd, FloatMin, FloatMax
+};
+// clang-format on
+
 struct Call {
+  /// Count for a call of an image::AccessFunction. Its first operands, whose rows go unused, are then the function, the
+  /// image and the sampler, all uniform.
   Routine routine = Routine::Count;
   uint32_t flags = 0;
   bool sameForAllLanes = false;  // Lanes with equal operands get equal results.
-  std::vector<uint8_t> rows;     // Of the operands, then of the results.
+  std::vector<uint32_t> rows;    // The offsets of the operands, then of the results.
 };
 
 class Builder;
@@ -119,24 +132,30 @@ struct Node {
   std::vector<Node*> operands;
   std::vector<Node*> results;
   std::vector<Node*> body;
+  uint32_t place = 0;  // Where Kernel::constantData names its line of the source.
   Access access;
   Call call;
 };
 
 struct Kernel {
   std::deque<Node> nodes;
-  std::vector<Node*> preamble;  // The invariant operations, which run once before many workgroups.
-  std::vector<Node*> body;      // One Block, whose end is the end of the invocation.
-  std::vector<std::byte> constantData;
-  std::array<uint32_t, 3> workgroupSize{};
+  std::vector<Node*> preamble;                       // The invariant operations, which run once before many workgroups.
+  std::vector<Node*> body;                           // One Block, whose end is the end of the invocation.
+  std::vector<std::byte> constantData{std::byte{}};  // Starts with an empty text.
+  Traits traits;
+  std::string repairedMistake;
   std::set<uint32_t> usedBindings;
-  uint32_t sharedBytes = 0;
   bool zeroesSharedMemory = false;
-  bool interruptible = false;  // See Target.
-  uint32_t privateBytes = 0;   // For a whole subgroup.
+  bool ordersByAtomics = false;  // Invocations may be ordered by other means than barriers.
+  Target target;
+  uint32_t privateBytes = 0;  // For a whole subgroup.
 
-  uint32_t invocationCount() const { return workgroupSize[0] * workgroupSize[1] * workgroupSize[2]; }
-  uint32_t subgroupCount() const { return (invocationCount() + kSubgroupSize - 1) / kSubgroupSize; }
+  uint32_t invocationCount() const {
+    return traits.workgroupSize[0] * traits.workgroupSize[1] * traits.workgroupSize[2];
+  }
+  uint32_t subgroupCount() const { return (invocationCount() + laneCount() - 1) / laneCount(); }
+  uint32_t laneCount() const { return traits.laneCount; }
+  uint32_t allLanes() const { return ~0U >> (32 - laneCount()); }
 };
 
 }  // namespace scoria::shader::ir

@@ -67,13 +67,14 @@ Scalar mulAdd(Scalar a, Scalar b, Scalar c) {
 
 Scalar shuffle(Scalar value, Scalar lane) {
   if (value.type() == Type::Bool) return ~equal(shuffle(resize(value, Type::I32), lane), 0);
-  return value.builder().pure(Op::Shuffle, value.type(), {value, resize(lane, Type::I32) & (kSubgroupSize - 1)});
+  return value.builder().pure(Op::Shuffle, value.type(),
+                              {value, resize(lane, Type::I32) & (value.builder().laneCount() - 1)});
 }
 
 Scalar ballot(Scalar condition) {
   require(condition.type() == Type::Bool);
   Node* node = condition.builder().append(Op::Ballot, Type::I32, {condition});
-  node->max = kAllLanes;
+  node->max = condition.builder().kernel().allLanes();
   return node;
 }
 

@@ -9,7 +9,7 @@ namespace scoria::shader::spirv {
 namespace {
 
 using enum spv::Op;
-using atomic::Operation;
+using Operation = ir::AtomicOperation;
 
 /// `value` and `comparator` may be null nodes.
 Scalar update(Translation& t, Id pointerId, Operation operation, Scalar value = {}, Scalar comparator = {}) {
@@ -22,12 +22,21 @@ Scalar update(Translation& t, Id pointerId, Operation operation, Scalar value = 
   if (value.node() == nullptr) value = zero;
   if (comparator.node() == nullptr) comparator = zero;
   if (value.type() != type || comparator.type() != type) fail("the value does not fit the pointer");
-  const atomic::Format format{operation, static_cast<uint8_t>(bytesOf(type)),
-                              static_cast<uint16_t>(pointer.type->storage == spv::StorageClass::Workgroup)};
-  return t.builder.call(
-      {Routine::Atomic, std::bit_cast<uint32_t>(format)},
-      {{atomic::kAddress, checkedAddress(pointer)}, {atomic::kValue, value}, {atomic::kComparator, comparator}},
-      {{atomic::kResult, type}})[0];
+  const bool isShared = pointer.type->storage == spv::StorageClass::Workgroup;
+  const Scalar address = checkedAddress(pointer);
+  const Scalar isUsable =
+      equal(address & (bytesOf(type) - 1), 0) & (operation == Operation::Load ? t.builder.truth(true) : ~t.isHelper());
+  t.behaviour.hasSideEffects |= operation != Operation::Load;
+  ir::Node* node = t.builder.append(
+      ir::Op::Atomic, ir::Type::Void,
+      {select(isUsable, address, address.like(0)), bitsOf(value), bitsOf(comparator), pointer.scalars[0]});
+  node->literal = static_cast<uint64_t>(operation);
+  const auto bytes = static_cast<uint8_t>(bytesOf(type));
+  const Use use = operation == Operation::Load       ? Use::AtomicLoad
+                  : operation == Operation::Exchange ? Use::AtomicStore
+                                                     : Use::Atomic;
+  node->access = {.format = {bytes, 1, bytes, bytes}, .use = use, .isShared = isShared};
+  return bitcast(t.builder.addResult(node, ir::integerType(bitsOf(type))), type);
 }
 
 /// Null for an instruction that is no atomic with a result.
@@ -44,6 +53,8 @@ Scalar atomicResult(Translation& t, const Instruction& instruction) {
     case OpAtomicIAdd: return with(Operation::Add, operand());
     case OpAtomicISub: return with(Operation::Add, -operand());
     case OpAtomicFAddEXT: return with(Operation::FloatAdd, operand());
+    case OpAtomicFMinEXT: return with(Operation::FloatMin, operand());
+    case OpAtomicFMaxEXT: return with(Operation::FloatMax, operand());
     case OpAtomicSMin: return with(Operation::SMin, operand());
     case OpAtomicUMin: return with(Operation::UMin, operand());
     case OpAtomicSMax: return with(Operation::SMax, operand());
@@ -65,21 +76,36 @@ void memoryBarrier(Translation& t, Id scope) {
 
 }  // namespace
 
+void watchWorkgroup(Translation& t, watch::Event event) {
+  t.builder.call({Routine::WatchWorkgroup, static_cast<uint32_t>(event)},
+                 {{0, t.builder.input(ir::Op::SubgroupIndex)}});
+}
+
 bool translateAtomic(Translation& t, const Instruction& instruction) {
   if (instruction.op == OpAtomicStore) {
     update(t, instruction[0], Operation::Exchange, t.scalar(instruction[3]));
   } else if (instruction.op == OpMemoryBarrier) {
+    t.hasMemoryBarriers = true;
     memoryBarrier(t, instruction[0]);
   } else if (instruction.op == OpControlBarrier) {
     memoryBarrier(t, instruction[1]);
     // The lanes of a subgroup are always in step.
     if (!isScope(t, instruction[0], spv::Scope::Subgroup) && t.builder.kernel().subgroupCount() > 1) {
+      if (t.target.checks) watchWorkgroup(t, watch::Event::Barrier);
       t.builder.append(ir::Op::Barrier);
     }
   } else {
     const Scalar result = atomicResult(t, instruction);
     if (result.node() == nullptr) return false;
     t.define(instruction, Scalars{result});
+    t.hasAtomicResults = true;
+    constexpr auto kOrderings = spv::MemorySemanticsMask::Acquire | spv::MemorySemanticsMask::Release |
+                                spv::MemorySemanticsMask::AcquireRelease |
+                                spv::MemorySemanticsMask::SequentiallyConsistent;
+    if (!(t.scalar(instruction[2]) & static_cast<uint32_t>(kOrderings)).is(0)) {
+      t.hasMemoryBarriers = true;
+      t.builder.append(ir::Op::Fence);
+    }
   }
   return true;
 }

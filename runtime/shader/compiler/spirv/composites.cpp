@@ -120,7 +120,10 @@ bool translateComposite(Translation& t, const Instruction& instruction) {
     case Op::OpAssumeTrueKHR: break;
     case Op::OpConstantComposite:
     case Op::OpSpecConstantComposite:
-    case Op::OpCompositeConstruct: t.define(instruction, concatenate(t, instruction.operands)); break;
+    case Op::OpCompositeConstruct:
+      t.define(instruction, t.resultType(instruction).cooperativeSize != 0 ? replicate(t, instruction)
+                                                                           : concatenate(t, instruction.operands));
+      break;
     case Op::OpConstantCompositeReplicateEXT:
     case Op::OpSpecConstantCompositeReplicateEXT:
     case Op::OpCompositeConstructReplicateEXT: t.define(instruction, replicate(t, instruction)); break;

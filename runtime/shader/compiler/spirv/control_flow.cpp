@@ -77,7 +77,13 @@ class ControlFlow {
       case OpReturnValue: t_.environment.set(functions_.back(), t_.shared(terminator[0])); [[fallthrough]];
       case OpReturn: labels_.jumpTo(*labels_.depthOf(functions_.back())); return kNowhere;
       case OpUnreachable: labels_.jumpTo(0); return kNowhere;
-      default: fail(terminator, " is not supported in compute shaders");
+      case OpKill:
+      case OpTerminateInvocation:
+        t_.behaviour.discards = true;
+        t_.setHelper(t_.builder.truth(true));
+        labels_.jumpTo(0);
+        return kNowhere;
+      default: fail(terminator, " is not supported");
     }
   }
 
@@ -224,6 +230,11 @@ class ControlFlow {
 
 }  // namespace
 
-bool translateEntryFunction(Translation& t) { return ControlFlow(t).call(t.module.entryPoint(), {}); }
+void translateEntryFunction(Translation& t) {
+  const ir::Builder::Checkpoint start = t.builder.checkpoint();
+  if (ControlFlow(t).call(t.module.entryPoint(), {})) return;
+  // The stage's own code must not follow an endless loop in the same sequence.
+  t.builder.encloseInBlock(start);
+}
 
 }  // namespace scoria::shader::spirv

@@ -5,7 +5,7 @@
 namespace scoria::shader::spirv {
 
 /// Translates the entry point's function. Calls are inlined, branches on constants are resolved, and short loops with
-/// constant bounds are unrolled. Returns whether the function can return.
-bool translateEntryFunction(Translation& t);
+/// constant bounds are unrolled.
+void translateEntryFunction(Translation& t);
 
 }  // namespace scoria::shader::spirv

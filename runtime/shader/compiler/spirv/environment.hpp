@@ -16,7 +16,8 @@ struct Value {
   // For pointers.
   MatrixLayout layout;
   bool isCoherent = false;
-  uint32_t impliedStride = 0;  // Replaces the type's stride in workgroup memory that has no explicit layout.
+  bool isUniformBlock = false;  // Nothing changes it during a dispatch.
+  uint32_t impliedStride = 0;   // Replaces the type's stride in workgroup memory that has no explicit layout.
 
   bool hasScalarTypesOf(const Value& other) const;
 
@@ -49,7 +50,7 @@ class Environment {
   using Changes = std::map<Key, SharedValue>;
 
   /// The key of what a variable holds. That of an ID is the ID itself.
-  static Key contentsOf(Id variable) { return kContents | variable; }
+  static constexpr Key contentsOf(Id variable) { return kContents | variable; }
   static bool isContents(Key key) { return (key & kContents) != 0; }
 
   explicit Environment(WorkBudget& budget) : budget_(budget) {}

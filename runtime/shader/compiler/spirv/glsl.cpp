@@ -62,6 +62,16 @@ Scalar transcendental(uint32_t op, Components& x) {
   }
 }
 
+/// With float controls 2, -0 is less than +0.
+Scalar extremeOfSignedZeros(uint32_t op, Components& x) {
+  const auto isNegative = [](Scalar a) { return copySign(a.like(1), a) < a.like(0); };
+  const auto least = [&](Scalar a, Scalar b) { return select(equal(a, b) & isNegative(b), b, minNumber(a, b)); };
+  const auto greatest = [&](Scalar a, Scalar b) { return select(equal(a, b) & isNegative(a), b, maxNumber(a, b)); };
+  if (op == GLSLstd450FMin || op == GLSLstd450NMin) return least(x[0], x[1]);
+  if (op == GLSLstd450FMax || op == GLSLstd450NMax) return greatest(x[0], x[1]);
+  return op == GLSLstd450FClamp || op == GLSLstd450NClamp ? least(greatest(x[0], x[1]), x[2]) : Scalar{};
+}
+
 Scalar componentOperation(uint32_t op, Components& x) {
   switch (op) {
     case GLSLstd450Round:
@@ -72,7 +82,7 @@ Scalar componentOperation(uint32_t op, Components& x) {
     case GLSLstd450Fract: return x[0] - math::toWhole(Op::Floor, x[0]);
     case GLSLstd450FAbs: return abs(x[0]);
     case GLSLstd450SAbs: return apply(Op::SMax, x[0], -x[0]);
-    case GLSLstd450FSign: return select(abs(x[0]) > 0, copySign(x[0].like(1), x[0]), x[0]);
+    case GLSLstd450FSign: return select(abs(x[0]) > 0, copySign(x[0].like(1), x[0]), copySign(x[0].like(0), x[0]));
     case GLSLstd450SSign: return apply(Op::SMax, apply(Op::SMin, x[0], x[0].like(1)), x[0].like(-1));
     case GLSLstd450Radians: return x[0] * x.rounded(std::numbers::pi / 180);
     case GLSLstd450Degrees: return x[0] * x.rounded(180 / std::numbers::pi);
@@ -235,7 +245,7 @@ void splitFloat(Translation& t, uint32_t op, const Instruction& arguments) {
 
 bool translateGlsl(Translation& t, const Instruction& instruction) {
   if (instruction.op != spv::Op::OpExtInst) return false;
-  const std::string_view set = t.module.instructionSet(instruction[0]);
+  const std::string_view set = t.module.text(instruction[0]);
   if (set != "GLSL.std.450") fail("the instruction set ", set, " is not supported in shaders");
   const uint32_t op = instruction[1];
   const Instruction arguments = instruction.from(2);
@@ -243,7 +253,11 @@ bool translateGlsl(Translation& t, const Instruction& instruction) {
     splitFloat(t, op, arguments);
     return true;
   }
-  if (Components(t, arguments).define([&](Components& x) { return componentOperation(op, x); })) return true;
+  const auto operation = [&](Components& x) {
+    const Scalar ordered = t.module.declares(spv::Capability::FloatControls2) ? extremeOfSignedZeros(op, x) : Scalar{};
+    return ordered.node() != nullptr ? ordered : componentOperation(op, x);
+  };
+  if (Components(t, arguments).define(operation)) return true;
   Scalars result = geometry(t, op, arguments);
   if (result.empty()) result = packing(op, t.scalars(arguments[0]));
   if (result.empty()) fail("instruction ", op, " of GLSL.std.450 is not supported");

@@ -1,9 +1,12 @@
-// Image instructions. They fill an image::Operands and leave the rest to the driver.
+// Image instructions. Unless inline_images.hpp serves, they fill an image::Operands and leave the rest to the driver.
 
 #include <algorithm>
 
 #include "scoria/base/error.hpp"
+#include "spirv/inline_images.hpp"
 #include "spirv/memory.hpp"
+#include "stages/draw_inputs.hpp"
+#include "stages/fragment_inputs.hpp"
 
 namespace scoria::shader::spirv {
 namespace {
@@ -15,8 +18,6 @@ using Mask = spv::ImageOperandsMask;
 
 constexpr size_t kTexelChannels = 4;
 
-constexpr uint8_t rowAt(size_t offset) { return static_cast<uint8_t>(offset / sizeof(Row)); }
-
 Scalar to32Bits(Scalar value, bool isSigned = true) {
   return isFloat(value.type()) ? convert(ir::Op::FConvert, value, ir::Type::F32)
                                : resize(value, ir::Type::I32, isSigned);
@@ -26,11 +27,12 @@ Scalar to32Bits(Scalar value, bool isSigned = true) {
 class ImageCall {
  public:
   ImageCall(Translation& t, const Type& handleType, const Scalars& handle, Operation operation)
-      : t_(t), image_(handleType.kind == Type::Kind::SampledImage ? handleType.inner() : handleType) {
+      : t_(t),
+        image_(handleType.kind == Type::Kind::SampledImage ? handleType.inner() : handleType),
+        operation_(operation) {
     if (image_.kind != Type::Kind::Image) fail("an operand is no image");
-    flags_ = static_cast<uint32_t>(operation) << image_call::kOperationShift | image::kLodZero;
-    operands_ = {{image_call::kImage, handle[0]},
-                 {image_call::kSampler, handle.size() > 1 ? handle[1] : t.nullDescriptor()}};
+    view_ = handle[0];
+    sampler_ = handle.size() > 1 ? handle[1] : t.nullDescriptor();
   }
   ImageCall(Translation& t, Id handle, Operation operation)
       : ImageCall(t, *t.value(handle).type, t.scalars(handle), operation) {}
@@ -47,7 +49,8 @@ class ImageCall {
   /// Fills up to `capacity` rows from the one at `offset`.
   void setRows(size_t offset, size_t capacity, const Scalars& values, bool isSigned = true) {
     for (size_t index = 0; index < std::min(capacity, values.size()); ++index) {
-      operands_.push_back({static_cast<uint8_t>(rowAt(offset) + index), to32Bits(values[index], isSigned)});
+      operands_.push_back(
+          {static_cast<uint32_t>(offset + index * sizeof(image::Row)), to32Bits(values[index], isSigned)});
     }
   }
 
@@ -56,6 +59,28 @@ class ImageCall {
   void setOffset(const Scalars& values) {
     setRows(offsetof(Operands, offset), 3, values);
     flags_ |= image::kOffset;
+  }
+
+  void setGradients(const Scalars& across, const Scalars& down) {
+    setRows(offsetof(Operands, gradientX), 3, across);
+    setRows(offsetof(Operands, gradientY), 3, down);
+    flags_ |= image::kGradients;
+  }
+
+  /// Takes the gradients from the neighbours in the quad.
+  void setImplicitGradients(const Scalars& coordinates) {
+    std::array<Scalars, 2> gradients;
+    for (size_t index = 0; index < std::min(coordinateCount() - (image_.isArrayed ? 1 : 0), coordinates.size());
+         ++index) {
+      for (unsigned axis = 0; axis < 2; ++axis)
+        gradients[axis].push_back(derivative(t_, to32Bits(coordinates[index]), axis, false));
+    }
+    setGradients(gradients[0], gradients[1]);
+  }
+
+  /// Nothing unless this is a plain access to a 2D storage image.
+  std::optional<InlineImage> inlined() const {
+    return flags_ == image::kLodZero && !t_.target.checks ? InlineImage::of(image_, view_) : std::nullopt;
   }
 
   void setLod(Id id) {
@@ -68,16 +93,23 @@ class ImageCall {
   Scalars setOptionalOperands(const Instruction& optional) {
     if (optional.size() == 0) return {};
     const auto has = [&](Mask operand) { return (optional[0] & static_cast<uint32_t>(operand)) != 0; };
-    if (has(Mask::Bias) || has(Mask::MinLod)) fail("Bias and MinLod are not supported");
     size_t next = 1;
-    if (has(Mask::Lod)) setLod(optional[next++]);
+    if (has(Mask::Bias) || has(Mask::Lod)) setLod(optional[next++]);
     if (has(Mask::Grad)) {
-      setRows(offsetof(Operands, gradientX), 3, t_.numbers(optional[next++]));
-      setRows(offsetof(Operands, gradientY), 3, t_.numbers(optional[next++]));
-      flags_ = (flags_ | image::kGradients) & ~image::kLodZero;
+      setGradients(t_.numbers(optional[next]), t_.numbers(optional[next + 1]));
+      next += 2;
     }
     if (has(Mask::ConstOffset) || has(Mask::Offset)) setOffset(t_.scalars(optional[next++]));
-    return has(Mask::ConstOffsets) ? t_.scalars(optional[next]) : Scalars();
+    Scalars offsets = has(Mask::ConstOffsets) ? t_.scalars(optional[next++]) : Scalars();
+    if (has(Mask::Sample)) {
+      setRows(offsetof(Operands, sample), 1, t_.scalars(optional[next++]));
+      flags_ |= image::kSample;
+    }
+    if (has(Mask::MinLod)) {
+      setRows(offsetof(Operands, minLod), 1, t_.numbers(optional[next]));
+      flags_ |= image::kMinLod;
+    }
+    return offsets;
   }
 
   /// The first channels of the texel, as numbers for a result of `type`.
@@ -86,9 +118,9 @@ class ImageCall {
     const bool isReal = isFloat(type.component) || type.format != math::FloatFormat::Native;
     std::vector<ir::RowType> results;
     results.reserve(kTexelChannels);
-    for (uint8_t channel = 0; channel < static_cast<uint8_t>(type.scalarCount); ++channel) {
-      results.push_back(
-          {static_cast<uint8_t>(rowAt(offsetof(Operands, texel)) + channel), isReal ? ir::Type::F32 : ir::Type::I32});
+    for (size_t channel = 0; channel < type.scalarCount; ++channel) {
+      results.push_back({static_cast<uint32_t>(offsetof(Operands, texel) + channel * sizeof(image::Row)),
+                         isReal ? ir::Type::F32 : ir::Type::I32});
     }
     Scalars values = run(results);
     if (isReal) return values;
@@ -97,17 +129,38 @@ class ImageCall {
   }
 
   Scalars run(const std::vector<ir::RowType>& results = {}) const {
-    return t_.builder.call({Routine::Image, flags_, true}, operands_, results);
+    std::vector<ir::RowValue> operands = {{image_call::kImage, view_}, {image_call::kSampler, sampler_}};
+    operands.insert(operands.end(), operands_.begin(), operands_.end());
+    if (operation_ == Operation::Sample && view_.node()->invariant && sampler_.node()->invariant && !t_.target.checks) {
+      const Scalar function =
+          t_.builder.pure(ir::Op::SampleFunction, ir::Type::I64, {view_, sampler_, t_.builder.i32(flags_)});
+      operands.insert(operands.begin(), {0, function});
+      return t_.builder.call({Routine::Count, flags_, true}, operands, results);
+    }
+    const uint32_t flags = flags_ | static_cast<uint32_t>(operation_) << image_call::kOperationShift |
+                           static_cast<uint32_t>(t_.target.checks ? use() : Use::Count) << image_call::kUseShift;
+    return t_.builder.call({Routine::Image, flags, true}, operands, results);
   }
 
  private:
+  Use use() const {
+    if (operation_ <= Operation::Fetch) return Use::SampledRead;
+    if (operation_ == Operation::Read) return image_.dim == spv::Dim::SubpassData ? Use::InputRead : Use::ImageRead;
+    return operation_ == Operation::Write ? Use::ImageWrite : Use::Count;
+  }
+
   Translation& t_;
   const Type& image_;
-  uint32_t flags_;
+  Operation operation_;
+  Scalar view_, sampler_;
+  uint32_t flags_ = image::kLodZero;
   std::vector<ir::RowValue> operands_;
 };
 
-Scalars sample(Translation& t, const Instruction& instruction, bool projects, bool compares) {
+Scalars sample(Translation& t, const Instruction& instruction) {
+  // The eight instructions count through these choices.
+  const uint32_t choices = static_cast<uint32_t>(instruction.op) - static_cast<uint32_t>(OpImageSampleImplicitLod);
+  const bool isExplicit = (choices & 1) != 0, compares = (choices & 2) != 0, projects = (choices & 4) != 0;
   ImageCall call(t, instruction[0], Operation::Sample);
   Scalars coordinates = t.numbers(instruction[1]);
   Scalars reference = compares ? t.numbers(instruction[2]) : Scalars();
@@ -118,6 +171,7 @@ Scalars sample(Translation& t, const Instruction& instruction, bool projects, bo
     for (Scalar& depth : reference) depth = to32Bits(depth) / divisor;
   }
   call.setCoordinates(coordinates);
+  if (!isExplicit) call.setImplicitGradients(coordinates);
   call.setRows(offsetof(Operands, reference), 1, reference);
   if (compares) call.addFlags(image::kCompare);
   call.setOptionalOperands(instruction.from(compares ? 3 : 2));
@@ -146,18 +200,46 @@ Scalars gather(Translation& t, const Instruction& instruction) {
 
 Scalars readTexel(Translation& t, const Instruction& instruction, Operation operation) {
   ImageCall call(t, instruction[0], operation);
-  call.setCoordinates(t.scalars(instruction[1]));
+  Scalars coordinates = t.scalars(instruction[1]);
+  t.behaviour.readsResources = true;
+  if (t.value(instruction[0]).type->dim == spv::Dim::SubpassData) {
+    if (t.fragmentInputs == nullptr) fail("only a fragment shader has input attachments");
+    t.behaviour.readsAttachments = true;
+    coordinates = t.fragmentInputs->pixel();
+    call.setRows(offsetof(Operands, coordinate) + 2 * sizeof(image::Row), 1,
+                 {drawConstant(t.builder, ir::Type::I32, offsetof(DrawConstants, viewIndex))});
+  }
+  call.setCoordinates(coordinates);
   call.setOptionalOperands(instruction.from(2));
-  return call.texel(t.resultType(instruction));
+  const Type& type = t.resultType(instruction);
+  const std::optional<InlineImage> image = operation == Operation::Read ? call.inlined() : std::nullopt;
+  if (!image || !image->suits(type) || coordinates.size() < 2) return call.texel(type);
+  return t.builder.choose(
+      image->matches(), [&] { return image->read(coordinates, type.scalarCount); }, [&] { return call.texel(type); });
 }
 
 void writeTexel(Translation& t, const Instruction& instruction) {
   ImageCall call(t, instruction[0], Operation::Write);
-  call.setCoordinates(t.scalars(instruction[1]));
-  call.setRows(offsetof(Operands, texel), kTexelChannels, t.numbers(instruction[2]),
-               t.value(instruction[2]).type->isSigned);
+  const Scalars& coordinates = t.scalars(instruction[1]);
+  const Type& type = *t.value(instruction[2]).type;
+  const Scalars texel = t.numbers(instruction[2]);
+  call.setCoordinates(coordinates);
+  call.setRows(offsetof(Operands, texel), kTexelChannels, texel, type.isSigned);
   call.setOptionalOperands(instruction.from(3));
-  call.run();
+  const std::optional<InlineImage> image = call.inlined();
+  const bool isInlined = image && image->suits(type) && coordinates.size() >= 2;
+  t.unlessHelper([&] {
+    t.builder.choose(
+        isInlined ? image->matches() : t.builder.truth(false), [&] { return image->write(coordinates, texel); },
+        [&] { return call.run(); });
+  });
+}
+
+Scalars queryLevel(Translation& t, const Instruction& instruction) {
+  ImageCall call(t, instruction[0], Operation::Level);
+  call.setCoordinates(t.numbers(instruction[1]));
+  call.setImplicitGradients(t.numbers(instruction[1]));
+  return call.texel(t.resultType(instruction));
 }
 
 Scalars texelPointer(Translation& t, const Instruction& instruction) {
@@ -165,7 +247,9 @@ Scalars texelPointer(Translation& t, const Instruction& instruction) {
   if (pointer.type->kind != Type::Kind::Pointer) fail("the image is not given by a pointer");
   ImageCall call(t, pointer.type->inner(), load(t, pointer), Operation::Address);
   call.setCoordinates(t.scalars(instruction[1]));
-  return call.run({{rowAt(offsetof(Operands, address)), ir::Type::I64}});
+  call.setRows(offsetof(Operands, sample), 1, t.scalars(instruction[2]));
+  call.addFlags(image::kSample);
+  return call.run({{offsetof(Operands, address), ir::Type::I64}});
 }
 
 Scalars querySize(Translation& t, const Instruction& instruction) {
@@ -181,15 +265,9 @@ Scalar imageDescriptor(Translation& t, Id id) {
   return handle.scalars[0];
 }
 
-Scalar queryLevels(Translation& t, const Instruction& instruction) {
-  const Scalar address = imageDescriptor(t, instruction[0]) + offsetof(image::ImageDescriptor, levelCount);
-  return resize(loadInvariant(ir::Type::I32, address), t.resultType(instruction).component);
-}
-
-/// No image has several samples, but a shader that asks for them can still be given null descriptors.
-Scalar querySamples(Translation& t, const Instruction& instruction) {
-  const Scalar levels = queryLevels(t, instruction);
-  return apply(ir::Op::UMin, levels, levels.like(1));
+Scalars queryCount(Translation& t, const Instruction& instruction, size_t member) {
+  return {resize(loadInvariant(ir::Type::I32, imageDescriptor(t, instruction[0]) + member),
+                 t.resultType(instruction).component)};
 }
 
 }  // namespace
@@ -200,10 +278,15 @@ bool translateImage(Translation& t, const Instruction& instruction) {
       t.define(instruction, Scalars{imageDescriptor(t, instruction[0]), t.scalar(instruction[1])});
       break;
     case OpImage: t.define(instruction, Scalars{imageDescriptor(t, instruction[0])}); break;
-    case OpImageSampleExplicitLod: t.defineNumbers(instruction, sample(t, instruction, false, false)); break;
-    case OpImageSampleDrefExplicitLod: t.defineNumbers(instruction, sample(t, instruction, false, true)); break;
-    case OpImageSampleProjExplicitLod: t.defineNumbers(instruction, sample(t, instruction, true, false)); break;
-    case OpImageSampleProjDrefExplicitLod: t.defineNumbers(instruction, sample(t, instruction, true, true)); break;
+    case OpImageSampleImplicitLod:
+    case OpImageSampleExplicitLod:
+    case OpImageSampleDrefImplicitLod:
+    case OpImageSampleDrefExplicitLod:
+    case OpImageSampleProjImplicitLod:
+    case OpImageSampleProjExplicitLod:
+    case OpImageSampleProjDrefImplicitLod:
+    case OpImageSampleProjDrefExplicitLod: t.defineNumbers(instruction, sample(t, instruction)); break;
+    case OpImageQueryLod: t.defineNumbers(instruction, queryLevel(t, instruction)); break;
     case OpImageGather:
     case OpImageDrefGather: t.defineNumbers(instruction, gather(t, instruction)); break;
     case OpImageFetch: t.defineNumbers(instruction, readTexel(t, instruction, Operation::Fetch)); break;
@@ -212,8 +295,12 @@ bool translateImage(Translation& t, const Instruction& instruction) {
     case OpImageTexelPointer: t.define(instruction, texelPointer(t, instruction)); break;
     case OpImageQuerySize:
     case OpImageQuerySizeLod: t.define(instruction, querySize(t, instruction)); break;
-    case OpImageQueryLevels: t.define(instruction, Scalars{queryLevels(t, instruction)}); break;
-    case OpImageQuerySamples: t.define(instruction, Scalars{querySamples(t, instruction)}); break;
+    case OpImageQueryLevels:
+      t.define(instruction, queryCount(t, instruction, offsetof(image::ImageDescriptor, levelCount)));
+      break;
+    case OpImageQuerySamples:
+      t.define(instruction, queryCount(t, instruction, offsetof(image::ImageDescriptor, depth)));
+      break;
     default: return false;
   }
   return true;

@@ -46,12 +46,12 @@ Scalars placeInSharedMemory(Translation& t, const Type& type) {
   ir::Kernel& kernel = t.builder.kernel();
   // Blocks have an explicit layout, and alias one another.
   const uint64_t alignment = type.widestScalarBytes;
-  const uint64_t start = type.isBlock ? 0 : (kernel.sharedBytes + alignment - 1) / alignment * alignment;
+  const uint64_t start = type.isBlock ? 0 : (kernel.traits.sharedBytes + alignment - 1) / alignment * alignment;
   const uint64_t end = start + type.bytes;
   if (end > kMaxSharedMemoryBytes) {
     fail("the shader needs at least ", end, " bytes of workgroup memory, but the limit is ", kMaxSharedMemoryBytes);
   }
-  kernel.sharedBytes = std::max<uint32_t>(kernel.sharedBytes, end);
+  kernel.traits.sharedBytes = std::max<uint32_t>(kernel.traits.sharedBytes, end);
   return {t.builder.input(ir::Op::SharedMemory), t.builder.i32(end), t.builder.i32(start)};
 }
 
@@ -117,14 +117,11 @@ void forEachRun(const Type& type, MatrixLayout layout, uint32_t offset, RunVisit
   }
 }
 
-ir::Address addressOf(Translation& t, const Value& pointer, uint32_t offset) {
-  using Memory = ir::Access::Memory;
-  if (pointer.type->isRawPointer()) return {Memory::Raw, pointer.scalars[0], t.builder.i32(offset)};
-  const Scalar position = pointer.scalars[kOffset] + offset;
-  return {pointer.type->storage == StorageClass::Workgroup ? Memory::Exclusive : Memory::Checked,
-          pointer.scalars[kBase],
-          position,
-          {{position, pointer.scalars[kLimit]}}};
+/// Loads what stays the same throughout a dispatch once for many invocations.
+Scalar loadUniform(Translation& t, const ir::Address& address, uint32_t index, ir::Type type) {
+  const Scalar offset = resize(address.offset, ir::Type::I64) + index * bytesOf(type);
+  const Scalar fits = offset + bytesOf(type) <= resize(address.checks[0].limit, ir::Type::I64);
+  return loadInvariant(type, select(fits, address.base + offset, t.nullDescriptor()));
 }
 
 void appendHandles(Translation& t, Id variable, const Type& type, Scalar index, Scalars& scalars) {
@@ -178,19 +175,40 @@ Value pointerToVariable(Translation& t, const Instruction& variable) {
   Value pointer{&type, {t.builder.i64(variable.result), t.builder.i32(0), t.builder.i32(0)}};
   pointer.isCoherent = t.module.decoration(variable.result, spv::Decoration::Coherent) ||
                        t.module.decoration(variable.result, spv::Decoration::Volatile);
+  pointer.isUniformBlock = type.storage == StorageClass::Uniform && !pointee.isBufferBlock;
   if (isInvocationStorage(type.storage) || pointsToDescriptors(type.storage, pointee)) return pointer;
   if (isBufferStorage(type.storage)) {
     enterBuffer(t, pointer);
-  } else if (type.storage == StorageClass::Workgroup) {
+  } else if (type.storage == StorageClass::Workgroup && t.source.stage == Stage::Compute) {
     pointer.scalars = placeInSharedMemory(t, pointee);
     pointer.impliedStride = pointee.isBlock ? 0 : pointee.bytes;
   } else if (type.storage == StorageClass::PushConstant) {
     pointer.scalars[kBase] = t.builder.contextAddress(offsetof(DispatchContext, bound.pushConstants));
     pointer.scalars[kLimit] = t.builder.i32(kMaxPushConstantBytes);
   } else {
-    fail("storage class ", static_cast<uint32_t>(type.storage), " is not supported in compute shaders");
+    fail("storage class ", static_cast<uint32_t>(type.storage), " is not supported in this stage");
   }
   return pointer;
+}
+
+ir::Address addressOf(const Value& pointer, Scalar offset, bool isWrite) {
+  using Memory = ir::Access::Memory;
+  const bool isShared = pointer.type->storage == StorageClass::Workgroup;
+  // Coherent memory may be ordered by the shaders themselves.
+  const Use use = pointer.isCoherent && !isShared                       ? Use::Count
+                  : pointer.isUniformBlock                              ? Use::UniformRead
+                  : pointer.type->storage == StorageClass::PushConstant ? Use::Count
+                  : isWrite                                             ? Use::BufferWrite
+                                                                        : Use::BufferRead;
+  if (pointer.type->isRawPointer())
+    return {.memory = Memory::Raw, .base = pointer.scalars[0], .offset = offset, .use = use};
+  const Scalar position = pointer.scalars[kOffset] + offset;
+  return {.memory = isShared ? Memory::Exclusive : Memory::Checked,
+          .base = pointer.scalars[kBase],
+          .offset = position,
+          .checks = {{position, pointer.scalars[kLimit]}},
+          .use = use,
+          .isShared = isShared};
 }
 
 Scalars loadStored(Translation& t, const ir::Address& address, ir::Type type, size_t count) {
@@ -214,7 +232,13 @@ Scalars load(Translation& t, const Value& pointer, uint32_t memoryOperands) {
   const bool isOrdered = pointer.isCoherent || (memoryOperands & kOrderedAccess) != 0;
   if (isOrdered && storage != StorageClass::Workgroup) t.builder.append(ir::Op::Fence);
   forEachRun(type, pointer.layout, 0, [&](uint32_t offset, ir::Type scalar, uint32_t count) {
-    const ir::Address address = addressOf(t, pointer, offset);
+    const ir::Address address = addressOf(pointer, t.builder.i32(offset), false);
+    if (pointer.isUniformBlock && !t.target.checks && scalar != ir::Type::Bool && address.base.node()->invariant &&
+        address.offset.node()->invariant && address.checks[0].limit.node()->invariant) {
+      for (uint32_t index = 0; index < count; ++index) scalars.push_back(loadUniform(t, address, index, scalar));
+      return;
+    }
+    t.behaviour.readsResources |= address.use == Use::BufferRead;
     const uint32_t bytes = ir::bytesOf(scalar);
     if (storage == StorageClass::PushConstant && address.offset.isConstant() &&
         address.offset.node()->literal + uint64_t{count} * bytes <= kMaxPushConstantBytes) {
@@ -236,10 +260,12 @@ void store(Translation& t, const Value& pointer, const SharedValue& value) {
   if (isInvocationStorage(storage)) return storeVariable(t, pointer, value);
   if (pointsToDescriptors(storage, type) || storage == StorageClass::PushConstant) fail("the pointer is read-only");
   auto next = value->scalars.begin();
-  forEachRun(type, pointer.layout, 0, [&](uint32_t offset, ir::Type /*scalar*/, uint32_t count) {
-    Scalars run;
-    while (run.size() < count) run.push_back(toStored(*next++));
-    t.builder.store(addressOf(t, pointer, offset), run);
+  t.unlessHelper([&] {
+    forEachRun(type, pointer.layout, 0, [&](uint32_t offset, ir::Type /*scalar*/, uint32_t count) {
+      Scalars run;
+      while (run.size() < count) run.push_back(toStored(*next++));
+      t.builder.store(addressOf(pointer, t.builder.i32(offset), true), run);
+    });
   });
 }
 

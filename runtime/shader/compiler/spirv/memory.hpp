@@ -14,6 +14,9 @@ Value pointerToVariable(Translation& t, const Instruction& variable);
 Scalars load(Translation& t, const Value& pointer, uint32_t memoryOperands = 0);
 void store(Translation& t, const Value& pointer, const SharedValue& value);
 
+/// Of what lies `offset` bytes after a pointer into a buffer, push constants or workgroup memory.
+ir::Address addressOf(const Value& pointer, Scalar offset, bool isWrite);
+
 /// The 64-bit address of the scalar that is pointed to, or zero if that is out of bounds.
 Scalar checkedAddress(const Value& pointer);
 

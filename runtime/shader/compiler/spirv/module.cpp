@@ -1,19 +1,19 @@
 #include "spirv/module.hpp"
 
 #include <spirv-tools/libspirv.h>
+#include <spirv/unified1/NonSemanticShaderDebugInfo100.h>
 
+#include <algorithm>
 #include <exception>
 
 #include "scoria/base/error.hpp"
 #include "spirv/joins.hpp"
-#include "spirv/validation.hpp"
+#include "spirv/repairs.hpp"
 
 namespace scoria::shader::spirv {
 namespace {
 
 using spv::Op;
-
-constexpr size_t kHeaderWords = 5;
 
 std::string_view stringAt(const Instruction& instruction, size_t index) {
   const std::span<const uint32_t> words = instruction.from(index).operands;
@@ -28,8 +28,8 @@ bool isTerminator(Op op) { return op >= Op::OpBranch && op <= Op::OpUnreachable;
 /// Files the instructions that SPIRV-Tools parses into a module.
 class Indexer {
  public:
-  Indexer(Module& module, std::span<const uint32_t> words, std::string_view entryPointName)
-      : module_(module), words_(words), entryPointName_(entryPointName) {}
+  Indexer(Module& module, spv::ExecutionModel model, std::string_view entryPointName)
+      : module_(module), words_(module.valid_.words), model_(model), entryPointName_(entryPointName) {}
 
   void run() {
     const auto onInstruction = [](void* self, const spv_parsed_instruction_t* parsed) {
@@ -56,9 +56,14 @@ class Indexer {
  private:
   void add(const spv_parsed_instruction_t& parsed) {
     const size_t lead = 1 + (parsed.type_id != 0 ? 1 : 0) + (parsed.result_id != 0 ? 1 : 0);
-    const Instruction instruction{static_cast<Op>(parsed.opcode), parsed.type_id, parsed.result_id,
-                                  words_.subspan(nextWord_ + lead, parsed.num_words - lead)};
+    const Instruction instruction{static_cast<Op>(parsed.opcode),
+                                  parsed.type_id,
+                                  parsed.result_id,
+                                  words_.subspan(nextWord_ + lead, parsed.num_words - lead),
+                                  file_,
+                                  line_};
     nextWord_ += parsed.num_words;
+    followSource(instruction);
     if (isIgnored(instruction)) return;
     if (block_ != nullptr) return addToBlock(instruction, parsed);
     switch (instruction.op) {
@@ -73,9 +78,25 @@ class Indexer {
     }
   }
 
+  void followSource(const Instruction& instruction) {
+    if (instruction.op == Op::OpString) module_.texts_[instruction.result] = stringAt(instruction, 0);
+    if (instruction.op == Op::OpNoLine || instruction.op == Op::OpFunctionEnd) file_ = 0;
+    if (instruction.op == Op::OpLine) {
+      file_ = instruction[0];
+      line_ = instruction[1];
+    }
+    if (instruction.op != Op::OpExtInst || module_.text(instruction[0]) != "NonSemantic.Shader.DebugInfo.100") return;
+    if (instruction[1] == NonSemanticShaderDebugInfo100DebugSource) fileOfSource_[instruction.result] = instruction[2];
+    if (instruction[1] != NonSemanticShaderDebugInfo100DebugLine) return;
+    const Instruction* number = module_.findDeclaration(instruction[3]);
+    file_ = number != nullptr && number->op == Op::OpConstant ? fileOfSource_[instruction[2]] : 0;
+    if (file_ != 0) line_ = (*number)[0];
+  }
+
   bool isIgnored(const Instruction& instruction) const {
     if (instruction.op == Op::OpExtInst || instruction.op == Op::OpExtInstWithForwardRefsKHR) {
-      const std::string_view set = module_.instructionSet(instruction[0]);
+      const std::string_view set = module_.text(instruction[0]);
+      if (set == kPrintSet) return block_ == nullptr;
       return set.starts_with("NonSemantic.") || set.find("DebugInfo") != std::string_view::npos;
     }
     return instruction.op == Op::OpNop || instruction.op == Op::OpLine || instruction.op == Op::OpNoLine ||
@@ -84,11 +105,12 @@ class Indexer {
 
   void addGlobal(const Instruction& instruction) {
     switch (instruction.op) {
-      case Op::OpExtInstImport: module_.instructionSets_[instruction.result] = stringAt(instruction, 0); return;
+      case Op::OpExtInstImport: module_.texts_[instruction.result] = stringAt(instruction, 0); return;
+      case Op::OpCapability: module_.capabilities_.insert(static_cast<spv::Capability>(instruction[0])); return;
       case Op::OpEntryPoint:
-        if (static_cast<spv::ExecutionModel>(instruction[0]) == spv::ExecutionModel::GLCompute &&
-            stringAt(instruction, 2) == entryPointName_) {
+        if (static_cast<spv::ExecutionModel>(instruction[0]) == model_ && stringAt(instruction, 2) == entryPointName_) {
           module_.entryPoint_ = instruction[1];
+          module_.interface_ = instruction.from(3 + entryPointName_.size() / sizeof(uint32_t)).operands;
         }
         return;
       case Op::OpExecutionMode:
@@ -153,6 +175,10 @@ class Indexer {
 
   Module& module_;
   std::span<const uint32_t> words_;
+  spv::ExecutionModel model_;
+  std::unordered_map<Id, Id> fileOfSource_;
+  Id file_ = 0;
+  uint32_t line_ = 0;
   std::string_view entryPointName_;
   size_t nextWord_ = kHeaderWords;
   Function* function_ = nullptr;
@@ -169,7 +195,7 @@ uint32_t Instruction::operator[](size_t index) const {
 
 Instruction Instruction::from(size_t index) const {
   if (index > operands.size()) fail("an operand is missing");
-  return {op, type, result, operands.subspan(index)};
+  return {op, type, result, operands.subspan(index), file, line};
 }
 
 void appendText(std::string& text, const Instruction& instruction) {
@@ -177,10 +203,19 @@ void appendText(std::string& text, const Instruction& instruction) {
   if (instruction.result != 0) text += concat(" %", instruction.result);
 }
 
-Module::Module(std::span<const uint32_t> words, std::string_view entryPointName) {
-  validate(words);
-  Indexer(*this, words, entryPointName).run();
-  if (entryPoint_ == 0) fail("the SPIR-V module has no compute entry point named \"", entryPointName, '"');
+Module::Module(std::span<const uint32_t> words, Stage stage, std::string_view entryPointName)
+    : valid_(validate(words)) {
+  using enum spv::ExecutionModel;
+  constexpr std::pair<spv::ExecutionModel, std::string_view> kModels[]{
+      {GLCompute, "compute"}, {Vertex, "vertex"}, {Fragment, "fragment"}};
+  const auto [model, name] = kModels[static_cast<size_t>(stage)];
+  Indexer(*this, model, entryPointName).run();
+  if (entryPoint_ == 0) fail("the SPIR-V module has no ", name, " entry point named \"", entryPointName, '"');
+}
+
+bool Module::hasMode(spv::ExecutionMode mode) const {
+  return std::ranges::any_of(executionModes_,
+                             [&](const Instruction& given) { return given[0] == static_cast<uint32_t>(mode); });
 }
 
 const Instruction* Module::findDeclaration(Id id) const {
@@ -200,9 +235,9 @@ const Block& Module::block(Id label) const {
   return found->second;
 }
 
-std::string_view Module::instructionSet(Id id) const {
-  const auto found = instructionSets_.find(id);
-  return found != instructionSets_.end() ? found->second : std::string_view();
+std::string_view Module::text(Id id) const {
+  const auto found = texts_.find(id);
+  return found != texts_.end() ? found->second : std::string_view();
 }
 
 std::optional<uint32_t> Module::decoration(Id id, spv::Decoration kind, uint32_t member) const {

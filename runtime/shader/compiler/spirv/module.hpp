@@ -10,6 +10,9 @@
 #include <unordered_set>
 #include <vector>
 
+#include "scoria/shader/observations.hpp"
+#include "spirv/validation.hpp"
+
 namespace scoria::shader::spirv {
 
 using Id = uint32_t;
@@ -19,6 +22,8 @@ struct Instruction {
   Id type = 0;
   Id result = 0;
   std::span<const uint32_t> operands;  // The words after the type and the result.
+  Id file = 0;                         // Zero where the module does not say which line this comes from.
+  uint32_t line = 0;
 
   /// Throws Error if there is no such word.
   uint32_t operator[](size_t index) const;
@@ -53,11 +58,21 @@ struct Function {
   std::vector<Id> blocks;  // The entry block first.
 };
 
-/// A valid SPIR-V module, indexed for translating one of its compute entry points. It borrows the words.
+/// A valid SPIR-V module, indexed for translating one of its entry points.
 class Module {
  public:
   /// Throws Error for an invalid module, an unsupported capability or a missing entry point.
-  Module(std::span<const uint32_t> words, std::string_view entryPointName);
+  Module(std::span<const uint32_t> words, Stage stage, std::string_view entryPointName);
+  Module(const Module&) = delete;
+  Module& operator=(const Module&) = delete;
+
+  const std::string& repairedMistake() const { return valid_.mistake; }
+  bool declares(spv::Capability capability) const { return capabilities_.contains(capability); }
+  bool hasMode(spv::ExecutionMode mode) const;
+  /// The variables that the entry point lists.
+  std::span<const Id> interface() const { return interface_; }
+  /// Of an OpString, or the name of an imported instruction set. Empty for any other ID.
+  std::string_view text(Id id) const;
 
   Id entryPoint() const { return entryPoint_; }
   /// The operands of each start with the mode.
@@ -68,8 +83,6 @@ class Module {
   const Instruction* findDeclaration(Id id) const;
   const Function& function(Id id) const;
   const Block& block(Id label) const;
-  /// The name of an imported instruction set.
-  std::string_view instructionSet(Id id) const;
 
   /// The first literal of the decoration, or zero if it has none.
   std::optional<uint32_t> decoration(Id id, spv::Decoration kind, uint32_t member = kNoMember) const;
@@ -87,13 +100,16 @@ class Module {
 
   static uint64_t decorationKey(Id id, uint32_t member) { return uint64_t{id} << 32 | member; }
 
+  ValidModule valid_;
+  std::unordered_set<spv::Capability> capabilities_;
+  std::span<const Id> interface_;
   Id entryPoint_ = 0;
   std::vector<Instruction> executionModes_;
   std::vector<Instruction> declarations_;
   std::unordered_map<Id, size_t> declarationIndex_;
   std::unordered_map<Id, Function> functions_;
   std::unordered_map<Id, Block> blocks_;
-  std::unordered_map<Id, std::string_view> instructionSets_;
+  std::unordered_map<Id, std::string_view> texts_;
   std::unordered_map<uint64_t, std::vector<Decoration>> decorations_;
   std::unordered_set<Id> usedOutsideItsBlock_;
 };

@@ -10,11 +10,11 @@ namespace {
 using enum DescriptorKind;
 
 std::string_view nameOf(DescriptorKind kind) {
-  constexpr std::array<std::string_view, 10> kNames = {
+  constexpr std::array<std::string_view, 11> kNames = {
       "a sampler",        "a combined image sampler", "a sampled image",
       "a storage image",  "a uniform texel buffer",   "a storage texel buffer",
       "a uniform buffer", "a storage buffer",         "an inline uniform block",
-      "a tensor"};
+      "a tensor",         "a mutable descriptor"};
   return kNames[static_cast<size_t>(kind)];
 }
 
@@ -53,11 +53,12 @@ Scalar descriptorAt(Translation& t, const BindingLayout& binding, Scalar index) 
 
 const BindingLayout& findImageBinding(const Translation& t, Id variable, const Type& image) {
   if (image.dim == spv::Dim::Buffer) {
-    return image.isStorageImage ? findBinding(t, variable, {StorageTexelBuffer})
-                                : findBinding(t, variable, {UniformTexelBuffer, StorageTexelBuffer});
+    return image.isStorageImage ? findBinding(t, variable, {StorageTexelBuffer, Mutable})
+                                : findBinding(t, variable, {UniformTexelBuffer, StorageTexelBuffer, Mutable});
   }
-  return image.isStorageImage ? findBinding(t, variable, {StorageImage})
-                              : findBinding(t, variable, {SampledImage, CombinedImageSampler, StorageImage});
+  return image.isStorageImage && image.dim != spv::Dim::SubpassData
+             ? findBinding(t, variable, {StorageImage, Mutable})
+             : findBinding(t, variable, {SampledImage, CombinedImageSampler, StorageImage, Mutable});
 }
 
 }  // namespace
@@ -67,9 +68,9 @@ BufferRange bufferAt(Translation& t, Id variable, Scalar index) {
   if (declaration == nullptr) fail("%", variable, " is no buffer");
   const Type& pointer = t.resultType(*declaration);
   const bool isStorage = pointer.storage == spv::StorageClass::StorageBuffer || pointer.inner().isBufferBlock;
-  const BindingLayout& binding = isStorage
-                                     ? findBinding(t, variable, {StorageBuffer, UniformBuffer})
-                                     : findBinding(t, variable, {UniformBuffer, InlineUniformBlock, StorageBuffer});
+  const BindingLayout& binding =
+      isStorage ? findBinding(t, variable, {StorageBuffer, UniformBuffer, Mutable})
+                : findBinding(t, variable, {UniformBuffer, InlineUniformBlock, StorageBuffer, Mutable});
   if (binding.kind == InlineUniformBlock) {
     const BufferRange set = boundSet(t, binding);
     return {set.base + binding.offset, availableCount(set, binding, 1)};

@@ -83,6 +83,9 @@ class SubgroupOperation {
         const uint32_t within = clusterSize(2) - 1;
         return from((lane_ & ~within) | ((lane_ + index()) & within));
       }
+      case OpGroupNonUniformQuadAllKHR: return {~anyInQuad(~t_.scalar(operands_[0]))};
+      case OpGroupNonUniformQuadAnyKHR: return {anyInQuad(t_.scalar(operands_[0]))};
+      case OpGroupNonUniformPartitionNV: return {lanesWithEqualValue(), zero, zero, zero};
       default: return arithmetic();
     }
   }
@@ -93,14 +96,16 @@ class SubgroupOperation {
 
   Scalar firstActive() const { return apply(Op::TrailingZeros, active_); }
   Scalar index() const { return resize(t_.scalar(operands_[1]), ir::Type::I32); }
-  Scalar ballotOperand(size_t operand) const { return t_.numbers(operands_[operand])[0] & kAllLanes; }
+  Scalar ballotOperand(size_t operand) const {
+    return t_.numbers(operands_[operand])[0] & t_.builder.kernel().allLanes();
+  }
   Scalars asResult(Scalar number) const { return {resize(number, t_.resultType(operands_).component)}; }
   GroupOperation groupOperation() const { return static_cast<GroupOperation>(operands_[0]); }
 
   uint32_t clusterSize(size_t operand) const {
-    const uint64_t size = operands_.size() > operand ? t_.constant(operands_[operand]) : kSubgroupSize;
+    const uint64_t size = operands_.size() > operand ? t_.constant(operands_[operand]) : t_.builder.laneCount();
     if (!std::has_single_bit(size)) fail("the cluster size ", size, " is no power of two");
-    return std::min<uint64_t>(size, kSubgroupSize);
+    return std::min<uint64_t>(size, t_.builder.laneCount());
   }
 
   Scalars from(Scalar sourceLane) const {
@@ -115,8 +120,36 @@ class SubgroupOperation {
     return all(same);
   }
 
+  Scalar anyInQuad(Scalar condition) const { return ~equal(ballot(condition) >> (lane_ & ~3U) & 0xF, 0); }
+
+  Scalar lanesWithEqualValue() const {
+    const Scalars values = t_.numbers(operands_[0]);
+    // A NaN equals nothing, but each lane is in its own partition.
+    Scalar lanes = lane_.like(1) << lane_;
+    for (uint32_t other = 0; other < t_.builder.laneCount(); ++other) {
+      Scalar same = t_.builder.truth(true);
+      for (const Scalar value : values) same = same & equal(value, shuffle(value, lane_.like(other)));
+      lanes = lanes | select(same, lane_.like(1U << other), lane_.like(0));
+    }
+    return lanes & active_;
+  }
+
+  Scalar combinePartition(Scalar value, Scalar identity) const {
+    Scalar lanes = ballotOperand(2);
+    if (groupOperation() != GroupOperation::PartitionedReduceNV) {
+      lanes =
+          lanes & ((lane_.like(groupOperation() == GroupOperation::PartitionedInclusiveScanNV ? 2 : 1) << lane_) - 1);
+    }
+    Scalar total = identity;
+    for (uint32_t other = 0; other < t_.builder.laneCount(); ++other) {
+      total = combine(operands_.op, total,
+                      select(hasBit(lanes, lane_.like(other)), shuffle(value, lane_.like(other)), identity));
+    }
+    return total;
+  }
+
   Scalar countedLanes() const {
-    if (groupOperation() == GroupOperation::Reduce) return lane_.like(kAllLanes);
+    if (groupOperation() == GroupOperation::Reduce) return lane_.like(t_.builder.kernel().allLanes());
     return (lane_.like(groupOperation() == GroupOperation::InclusiveScan ? 2 : 1) << lane_) - 1;
   }
 
@@ -126,7 +159,7 @@ class SubgroupOperation {
       value = combine(operands_.op, value, shuffle(value, lane_ ^ distance));
     }
     // All lanes hold the same, and taking it from one lets the compiler know.
-    return size == kSubgroupSize ? shuffle(value, lane_.like(0)) : value;
+    return size == t_.builder.laneCount() ? shuffle(value, lane_.like(0)) : value;
   }
 
   Scalar scan(Scalar value, Scalar identity) const {
@@ -134,7 +167,7 @@ class SubgroupOperation {
       return select(lane_ < distance, identity, shuffle(value, lane_ - distance));
     };
     if (groupOperation() == GroupOperation::ExclusiveScan) value = earlier(1);
-    for (uint32_t distance = 1; distance < kSubgroupSize; distance *= 2) {
+    for (uint32_t distance = 1; distance < t_.builder.laneCount(); distance *= 2) {
       value = combine(operands_.op, earlier(distance), value);
     }
     return value;
@@ -147,7 +180,9 @@ class SubgroupOperation {
     for (Scalar& value : values) {
       const Scalar identity = identityOf(operands_.op, value);
       value = select(hasBit(active_, lane_), value, identity);
-      value = scans ? scan(value, identity) : reduce(value);
+      value = groupOperation() >= GroupOperation::PartitionedReduceNV ? combinePartition(value, identity)
+              : scans                                                 ? scan(value, identity)
+                                                                      : reduce(value);
     }
     return narrowed(values, t_.resultType(operands_));
   }
@@ -162,8 +197,13 @@ class SubgroupOperation {
 
 bool translateSubgroup(Translation& t, const Instruction& instruction) {
   const bool isCore = instruction.op >= OpGroupNonUniformElect && instruction.op <= OpGroupNonUniformQuadSwap;
-  if (!isCore && instruction.op != OpGroupNonUniformRotateKHR) return false;
-  t.define(instruction, SubgroupOperation(t, instruction.from(1)).result());
+  const bool hasScope = isCore || instruction.op == OpGroupNonUniformRotateKHR;
+  if (!hasScope && instruction.op != OpGroupNonUniformQuadAllKHR && instruction.op != OpGroupNonUniformQuadAnyKHR &&
+      instruction.op != OpGroupNonUniformPartitionNV) {
+    return false;
+  }
+  t.behaviour.needsQuads = true;
+  t.define(instruction, SubgroupOperation(t, instruction.from(hasScope ? 1 : 0)).result());
   return true;
 }
 

@@ -44,15 +44,28 @@ class TensorOperand {
     const uint32_t elementBytes = ir::bytesOf(element_);
     ir::Address address{.base = field(ir::Type::I64, offsetof(TensorDescriptor, address)),
                         .offset = t_.builder.i32(0),
-                        .unitBytes = static_cast<uint8_t>(elementBytes)};
+                        .unitBytes = static_cast<uint8_t>(elementBytes),
+                        .use = isWrite ? Use::TensorWrite : Use::TensorRead};
     for (uint32_t axis = 0; axis < rank_; ++axis) {
       const Scalar index = narrowCoordinate(coordinates.scalars[axis], coordinates.type->isSigned);
       const bool isInnermost = axis + 1 == rank_;
-      address.offset = address.offset + index * (isInnermost ? index.like(elementBytes) : byteStride(axis));
+      Scalar place = index;
+      if (t_.target.rollsTensors && rank_ <= TensorDescriptor::kMaxRollingRank) {
+        const Scalar extent = backed(axis);
+        place = apply(ir::Op::URem, index, extent);
+        // The last check is the one that counts each element, so a run that passes a wrap stays in memory.
+        if (isInnermost) {
+          address.offset = address.offset + place * place.like(elementBytes);
+          address.checks.push_back({index, usableWidth()});
+          address.checks.push_back({place, apply(ir::Op::UMin, extent, place + (usableWidth() - index))});
+          break;
+        }
+      }
+      address.offset = address.offset + place * (isInnermost ? index.like(elementBytes) : byteStride(axis));
       // Every dimension of a tensor is at least one.
       if (isInnermost || !index.is(0)) address.checks.push_back({index, isInnermost ? usableWidth() : dimension(axis)});
     }
-    if (t_.target.checkTensorBounds) reportIfOutside(address, coordinates, count, isWrite);
+    if (t_.target.checks) reportIfOutside(address, coordinates, count, isWrite);
     return address;
   }
 
@@ -62,6 +75,14 @@ class TensorOperand {
   Scalar byteStride(uint32_t axis) const {
     return field(ir::Type::I32,
                  offsetof(TensorDescriptor, byteStrides) + axis * sizeof(TensorDescriptor::byteStrides[0]));
+  }
+
+  Scalar backed(uint32_t axis) const {
+    const Scalar wrap =
+        resize(field(ir::Type::I16, offsetof(TensorDescriptor, dimensions) +
+                                        TensorDescriptor::kMaxRollingRank * sizeof(uint32_t) + axis * sizeof(uint16_t)),
+               ir::Type::I32);
+    return select(equal(wrap, 0), dimension(axis), wrap);
   }
 
   /// The innermost dimension, or zero for a tensor that is not what the shader takes it for.
@@ -85,7 +106,7 @@ class TensorOperand {
 
     ir::Builder& builder = t_.builder;
     ir::Node* done = builder.open(ir::Op::Block);
-    builder.open(ir::Op::If, {inside});
+    builder.open(ir::Op::If, {inside | t_.isHelper()});
     builder.jump(done);
     builder.close();
     std::vector<ir::RowValue> operands = {{tensor_report::kDescriptor, handle_.scalars[0]},
@@ -93,7 +114,7 @@ class TensorOperand {
                                           {tensor_report::kBinding, handle_.scalars[2]}};
     for (uint32_t axis = 0; axis < rank_; ++axis) {
       const Scalar coordinate = resize(coordinates.scalars[axis], ir::Type::I64, coordinates.type->isSigned);
-      operands.push_back({static_cast<uint8_t>(axis), coordinate});
+      operands.push_back({rowAt(axis), coordinate});
     }
     const tensor_report::Format format{static_cast<uint8_t>(rank_), address.unitBytes, static_cast<uint8_t>(count),
                                        static_cast<uint8_t>(isWrite)};
@@ -113,6 +134,7 @@ bool hasOperand(const Instruction& instruction, size_t maskIndex, TensorOperands
 }
 
 Scalars read(Translation& t, const Instruction& instruction) {
+  t.behaviour.readsResources = true;
   const TensorOperand tensor(t, instruction[0]);
   const Type& type = t.resultType(instruction);
   const Scalar outside = hasOperand(instruction, 2, TensorOperandsMask::OutOfBoundsValueARM)
@@ -133,7 +155,7 @@ void write(Translation& t, const Instruction& instruction) {
     value = tensor.toStored(value);
     if (value.type() != tensor.element()) fail("the object is not of the tensor's element type");
   }
-  t.builder.store(tensor.address(instruction[1], values.size(), true), values);
+  t.unlessHelper([&] { t.builder.store(tensor.address(instruction[1], values.size(), true), values); });
 }
 
 }  // namespace

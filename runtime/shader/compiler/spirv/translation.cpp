@@ -8,6 +8,21 @@
 namespace scoria::shader::spirv {
 namespace {
 
+// No variable has the ID zero.
+constexpr Environment::Key kHelperKey = Environment::contentsOf(0);
+
+bool mayFuse(Translation& t, const Instruction& instruction) {
+  if (t.module.decoration(instruction.result, spv::Decoration::NoContraction)) return false;
+  const auto allows = [](uint64_t modes) {
+    return (modes & static_cast<uint32_t>(spv::FPFastMathModeMask::AllowContract)) != 0;
+  };
+  if (const auto modes = t.module.decoration(instruction.result, spv::Decoration::FPFastMathMode))
+    return allows(*modes);
+  return std::ranges::all_of(t.module.executionModes(), [&](const Instruction& mode) {
+    return mode[0] != static_cast<uint32_t>(spv::ExecutionMode::FPFastMathDefault) || allows(t.constant(mode[2]));
+  });
+}
+
 void appendNull(Translation& t, const Type& type, Scalars& scalars) {
   if (type.scalarCount == 0) return;
   if (type.isComposite()) {
@@ -88,6 +103,20 @@ Scalar Translation::lane() {
   return builder.kernel().invocationCount() == 1 ? builder.i32(0) : builder.input(ir::Op::LaneIndex);
 }
 
+Scalar Translation::isHelper() {
+  const SharedValue& state = environment[kHelperKey];
+  return state ? state->scalars[0] : builder.truth(false);
+}
+
+void Translation::setHelper(Scalar isHelper) {
+  environment.set(kHelperKey, std::make_shared<const Value>(Value{.scalars = {isHelper}}));
+}
+
+void Translation::unlessHelper(FunctionRef<void()> effect) {
+  behaviour.hasSideEffects = true;
+  builder.when(~isHelper(), effect);
+}
+
 Scalars narrowed(Scalars numbers, const Type& type) {
   if (type.format == math::FloatFormat::Native) return numbers;
   for (Scalar& number : numbers) number = math::narrow(number, type.format);
@@ -128,10 +157,13 @@ bool Components::define(FunctionRef<Scalar(Components&)> operation) {
 }
 
 void translateInstruction(Translation& t, const Instruction& instruction) {
-  t.builder.allowFusing(!t.module.decoration(instruction.result, spv::Decoration::NoContraction));
+  t.builder.allowFusing(mayFuse(t, instruction));
+  if (t.target.checks)
+    t.builder.setPlace(instruction.file != 0 ? concat(t.module.text(instruction.file), ':', instruction.line) : "");
   try {
     for (const auto family : {translatePointer, translateComposite, translateArithmetic, translateLinearAlgebra,
-                              translateGlsl, translateTensor, translateImage, translateAtomic, translateSubgroup}) {
+                              translateFragmentOperation, translatePrint, translateCooperativeMatrix, translateGlsl,
+                              translateTensor, translateImage, translateAtomic, translateSubgroup}) {
       if (family(t, instruction)) return;
     }
     fail("the instruction is not supported");

@@ -20,6 +20,19 @@ struct VariablePlacement {
   std::map<SharedValue, uint32_t> constantTables;  // By their place in Kernel::constantData.
 };
 
+/// What a fragment shader does that bears on the code around it. Translation starts over when it finds more.
+struct Behaviour {
+  bool needsQuads = false;
+  bool discards = false;
+  bool hasSideEffects = false;
+  bool readsResources = false;  // Other than uniforms and sampled images.
+  bool readsAttachments = false;
+
+  bool operator==(const Behaviour&) const = default;
+};
+
+class FragmentInputs;
+
 /// The state that the translators of all instructions share.
 class Translation {
  public:
@@ -30,7 +43,7 @@ class Translation {
         target(shaderTarget),
         builder(irBuilder),
         budget(workBudget),
-        types(spirvModule),
+        types(spirvModule, shaderSource.subgroupSize),
         environment(workBudget) {}
 
   /// These throw Error if the ID is not of the kind that they return.
@@ -54,6 +67,11 @@ class Translation {
   Scalar nullDescriptor() { return builder.contextAddress(offsetof(DispatchContext, zeros)); }
   /// The invocation's index in its subgroup.
   Scalar lane();
+  /// Whether the invocation only serves its neighbours' derivatives. Nothing that it does may show.
+  Scalar isHelper();
+  void setHelper(Scalar isHelper);
+  /// Runs an effect that helpers must not have.
+  void unlessHelper(FunctionRef<void()> effect);
 
   const Module& module;
   const Source& source;
@@ -63,6 +81,9 @@ class Translation {
   Types types;
   Environment environment;
   VariablePlacement placement;
+  Behaviour behaviour;
+  bool hasMemoryBarriers = false, hasAtomicResults = false;
+  const FragmentInputs* fragmentInputs = nullptr;
 };
 
 /// Rounds numbers to the components of `type`.
@@ -70,6 +91,11 @@ Scalars narrowed(Scalars numbers, const Type& type);
 
 /// Throws Error unless the two have the same number of scalars.
 void requireSameSize(const Scalars& a, const Scalars& b);
+
+void watchWorkgroup(Translation& t, watch::Event event);
+
+/// The difference between neighbours in a quad, along x for axis 0. A coarse one is the same in the whole quad.
+Scalar derivative(Translation& t, Scalar value, unsigned axis, bool isFine);
 
 /// Gives access to one component of each operand of an instruction. A scalar operand serves every component.
 class Components {
@@ -97,6 +123,9 @@ class Components {
 bool translateArithmetic(Translation& t, const Instruction& instruction);
 bool translateAtomic(Translation& t, const Instruction& instruction);
 bool translateComposite(Translation& t, const Instruction& instruction);
+bool translateCooperativeMatrix(Translation& t, const Instruction& instruction);
+bool translateFragmentOperation(Translation& t, const Instruction& instruction);
+bool translatePrint(Translation& t, const Instruction& instruction);
 bool translateGlsl(Translation& t, const Instruction& instruction);
 bool translateImage(Translation& t, const Instruction& instruction);
 bool translateLinearAlgebra(Translation& t, const Instruction& instruction);

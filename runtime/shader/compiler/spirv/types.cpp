@@ -139,6 +139,18 @@ void Types::declareStruct(Type& type, const Instruction& instruction) const {
   type.bytes = alignedEnd(type.widestScalarBytes);
 }
 
+void Types::declareCooperativeMatrix(Type& type, const Instruction& instruction,
+                                     FunctionRef<uint64_t(Id)> constant) const {
+  const uint64_t rows = constant(instruction[2]), columns = constant(instruction[3]);
+  if (constant(instruction[1]) != static_cast<uint32_t>(spv::Scope::Subgroup) || rows != columns ||
+      std::ranges::count(kCooperativeMatrixSizes, rows) == 0) {
+    fail("a cooperative matrix is ", rows, " x ", columns,
+         ", but only those of a subgroup, 8 x 8 or 16 x 16, are supported");
+  }
+  declareSequence(type, Kind::Array, instruction, rows * columns / subgroupSize_);
+  type.cooperativeSize = rows;
+}
+
 bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> constant) {
   Type type;
   Id id = instruction.result;
@@ -155,6 +167,7 @@ bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> co
     case Op::OpTypeMatrix: declareSequence(type, Kind::Matrix, instruction, instruction[1]); break;
     case Op::OpTypeArray: declareSequence(type, Kind::Array, instruction, constant(instruction[1])); break;
     case Op::OpTypeRuntimeArray: declareSequence(type, Kind::RuntimeArray, instruction, 0); break;
+    case Op::OpTypeCooperativeMatrixKHR: declareCooperativeMatrix(type, instruction, constant); break;
     case Op::OpTypeStruct: declareStruct(type, instruction); break;
     case Op::OpTypeForwardPointer:
       id = instruction[0];
@@ -176,6 +189,7 @@ bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> co
       type.dim = static_cast<spv::Dim>(instruction[1]);
       type.isArrayed = instruction[3] != 0;
       type.isStorageImage = instruction[5] == 2;
+      type.imageFormat = static_cast<spv::ImageFormat>(instruction[6]);
       break;
     case Op::OpTypeSampler: declareHandle(type, Kind::Sampler, 1); break;
     case Op::OpTypeSampledImage:
@@ -190,6 +204,7 @@ bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> co
     default: return false;
   }
   if (type.depth > kMaxTypeNesting) fail("types are nested more than ", kMaxTypeNesting, " deep");
+  type.id = id;
   types_[id] = std::move(type);
   return true;
 }

@@ -47,6 +47,7 @@ struct Type {
     bool isCoherent;
   };
 
+  Id id = 0;
   Kind kind = Kind::Void;
   /// Of a scalar, and of the components of a vector, a matrix or an array.
   ir::Type component = ir::Type::Void;
@@ -55,6 +56,7 @@ struct Type {
 
   const Type* element = nullptr;  // A column, a pointee, a texel's component, a sampled image's image, and so on.
   uint32_t length = 0;            // Or the rank of a tensor.
+  uint32_t cooperativeSize = 0;   // Of a cooperative matrix, which is the array of one invocation's elements.
   std::vector<Member> members;
   bool isBlock = false;        // A Block or BufferBlock struct, or an array of them.
   bool isBufferBlock = false;  // The same, for BufferBlock alone.
@@ -63,6 +65,7 @@ struct Type {
   spv::Dim dim = spv::Dim::Dim2D;
   bool isArrayed = false;
   bool isStorageImage = false;
+  spv::ImageFormat imageFormat = spv::ImageFormat::Unknown;
 
   /// In memory. What decorations leave open is packed at the alignment of the scalars.
   uint64_t bytes = 0;
@@ -95,7 +98,7 @@ struct Type {
 
 class Types {
  public:
-  explicit Types(const Module& module) : module_(module) {}
+  Types(const Module& module, uint32_t subgroupSize) : module_(module), subgroupSize_(subgroupSize) {}
 
   /// Returns false if the instruction declares no type. `constant` gives the value of an integer constant.
   bool declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> constant);
@@ -105,7 +108,10 @@ class Types {
   void declareStruct(Type& type, const Instruction& instruction) const;
   void declareSequence(Type& type, Type::Kind kind, const Instruction& instruction, uint64_t length) const;
 
+  void declareCooperativeMatrix(Type& type, const Instruction& instruction, FunctionRef<uint64_t(Id)> constant) const;
+
   const Module& module_;
+  uint32_t subgroupSize_;
   std::unordered_map<Id, Type> types_;
 };
 

@@ -15,12 +15,6 @@ constexpr size_t kMaxScalarsToSelectFrom = 8;
 /// Beyond this, writing to a part of a variable in registers makes translation slow, and they would spill anyway.
 constexpr size_t kMaxScalarsToUpdate = 256;
 
-Id variableOf(const Value& pointer) {
-  const Scalar base = pointer.scalars[kBase];
-  if (!base.isConstant() || base.is(0)) fail("a pointer to a function's variable is null or chosen at run time");
-  return static_cast<Id>(base.node()->literal);
-}
-
 SharedValue contentsOf(Translation& t, Id variable) {
   SharedValue contents = t.environment[Environment::contentsOf(variable)];
   if (!contents) fail("the variable %", variable, " does not exist here");
@@ -36,7 +30,7 @@ Scalar firstScalar(const Value& pointer, uint64_t count, const Type& variable) {
 
 /// In memory, each scalar of a variable has a slot for all lanes, so that a uniform index is one vector access.
 ir::Address slotAddress(Translation& t, Id variable, const Type& type, Scalar index, ir::Type scalar) {
-  const uint32_t slotBytes = type.widestScalarBytes * kSubgroupSize;
+  const uint32_t slotBytes = type.widestScalarBytes * t.builder.laneCount();
   const Scalar offset = index * slotBytes + t.lane() * ir::bytesOf(storedType(scalar));
   return {.memory = ir::Access::Memory::Exclusive,
           .base = t.builder.input(ir::Op::PrivateMemory),
@@ -54,10 +48,10 @@ void allocate(Translation& t, Id variable, const Type& type) {
   if (!t.placement.privateOffsets.try_emplace(variable, end).second) return;
   constexpr uint64_t kAlignment = sizeof(uint32_t);
   const uint64_t bytes = (type.scalarCount * type.widestScalarBytes + kAlignment - 1) / kAlignment * kAlignment;
-  if (end / kSubgroupSize + bytes > kMaxPrivateBytes) {
+  if (end / t.builder.laneCount() + bytes > kMaxPrivateBytes) {
     fail("the variables of an invocation need more than ", kMaxPrivateBytes, " bytes");
   }
-  end += bytes * kSubgroupSize;
+  end += bytes * t.builder.laneCount();
 }
 
 /// A constant array that is indexed at run time is kept once, with the code.
@@ -73,6 +67,14 @@ ir::Address tableAddress(Translation& t, const SharedValue& table, Scalar index)
   return {.base = t.builder.input(ir::Op::ConstantData) + entry->second, .offset = index * slotBytes};
 }
 
+}  // namespace
+
+Id variableOf(const Value& pointer) {
+  const Scalar base = pointer.scalars[kBase];
+  if (!base.isConstant() || base.is(0)) fail("a pointer to a function's variable is null or chosen at run time");
+  return static_cast<Id>(base.node()->literal);
+}
+
 Scalar selectAmong(const Scalars& candidates, Scalar index, ir::Type type) {
   Scalar chosen = index.builder().constant(type, 0);
   for (size_t candidate = 0; candidate < candidates.size(); ++candidate) {
@@ -81,11 +83,9 @@ Scalar selectAmong(const Scalars& candidates, Scalar index, ir::Type type) {
   return chosen;
 }
 
-}  // namespace
-
 bool isInvocationStorage(spv::StorageClass storage) {
   return storage == spv::StorageClass::Function || storage == spv::StorageClass::Private ||
-         storage == spv::StorageClass::Input;
+         storage == spv::StorageClass::Input || storage == spv::StorageClass::Output;
 }
 
 void initializeVariable(Translation& t, Id variable, const Type& type, const SharedValue& initial) {
@@ -103,6 +103,11 @@ void initializeVariable(Translation& t, Id variable, const Type& type, const Sha
 
 Scalars loadVariable(Translation& t, const Value& pointer) {
   const Id variable = variableOf(pointer);
+  // A demotion changes it.
+  if (t.module.decoration(variable, spv::Decoration::BuiltIn) ==
+      static_cast<uint32_t>(spv::BuiltIn::HelperInvocation)) {
+    return {t.isHelper()};
+  }
   const SharedValue contents = contentsOf(t, variable);
   const Scalars& held = contents->scalars;
   const std::vector<ir::Type>& types = pointer.type->inner().scalars();

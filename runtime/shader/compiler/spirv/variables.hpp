@@ -9,6 +9,10 @@ namespace scoria::shader::spirv {
 
 bool isInvocationStorage(spv::StorageClass storage);
 
+Id variableOf(const Value& pointer);
+/// The candidate at `index`, or zero if that is not of `type`.
+Scalar selectAmong(const Scalars& candidates, Scalar index, ir::Type type);
+
 /// Starts the life of a variable. `initial` may be null.
 void initializeVariable(Translation& t, Id variable, const Type& type, const SharedValue& initial);
 
