@@ -222,7 +222,7 @@ void checkTensorCopy(CommandBuffer& commandBuffer, const VkCopyTensorInfoARM& in
   checkStaysBound(commandBuffer, destination, "VUID-VkCopyTensorInfoARM-dstTensor-09695");
   const shader::TensorDescriptor& from = source.layout();
   const shader::TensorDescriptor& to = destination.layout();
-  if (from.dimensions != to.dimensions) {
+  if (dimensionsOf(from).values != dimensionsOf(to).values) {
     refuse(source,
            from.rank != to.rank ? "VUID-VkCopyTensorInfoARM-dimensionCount-09684"
                                 : "VUID-VkCopyTensorInfoARM-pDimensions-09685",

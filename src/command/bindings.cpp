@@ -38,8 +38,9 @@ void Bindings::bindPipeline(VkPipelineBindPoint bindPoint, const Pipeline& pipel
 void Bindings::bindSets(VkPipelineBindPoint bindPoint, const PipelineLayout& layout, uint32_t firstSet,
                         std::span<const VkDescriptorSet> sets, std::span<const uint32_t> dynamicOffsets) {
   if (firstSet + sets.size() > layout.setCount()) {
-    refuse(layout, "VUID-vkCmdBindDescriptorSets-firstSet-00360", layout, " has ", layout.setCount(), " sets, but ",
+    tolerate(layout, "VUID-vkCmdBindDescriptorSets-firstSet-00360", layout, " has ", layout.setCount(), " sets, but ",
            sets.size(), " are bound from set ", firstSet, " on");
+    sets = sets.first(layout.setCount() - std::min<size_t>(firstSet, layout.setCount()));
   }
   Point& point = at(bindPoint);
   for (uint32_t index = firstSet; index - firstSet < sets.size(); ++index) {

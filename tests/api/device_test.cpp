@@ -15,11 +15,11 @@ VkPhysicalDeviceVulkan12Properties driverProperties(const Context& context) {
   return driver;
 }
 
-TEST_F(DeviceProperties, ItIsAVulkan13CpuThatClaimsNoConformance) {
+TEST_F(DeviceProperties, ItIsAVulkan14CpuThatClaimsNoConformance) {
   VkPhysicalDeviceProperties properties;
   vkGetPhysicalDeviceProperties(physicalDevice, &properties);
   EXPECT_EQ(properties.deviceType, VK_PHYSICAL_DEVICE_TYPE_CPU);
-  EXPECT_EQ(VK_API_VERSION_MINOR(properties.apiVersion), 3);
+  EXPECT_EQ(VK_API_VERSION_MINOR(properties.apiVersion), 4);
   EXPECT_EQ(properties.vendorID, 0);
   EXPECT_TRUE(std::string(properties.deviceName).starts_with("Scoria ("));
   const VkConformanceVersion version = driverProperties(*this).conformanceVersion;
@@ -31,7 +31,7 @@ TEST_F(DeviceProperties, PromotedStructuresAgree) {
   VkPhysicalDeviceVulkan11Properties core{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES, &subgroup};
   VkPhysicalDeviceProperties2 properties{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &core};
   vkGetPhysicalDeviceProperties2(physicalDevice, &properties);
-  EXPECT_EQ(subgroup.supportedStages, VK_SHADER_STAGE_COMPUTE_BIT);
+  EXPECT_EQ(subgroup.supportedStages, VK_SHADER_STAGE_VERTEX_BIT | VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT);
   EXPECT_EQ(subgroup.supportedOperations, core.subgroupSupportedOperations);
   EXPECT_EQ(subgroup.subgroupSize, core.subgroupSize);
 }
@@ -67,7 +67,7 @@ TEST_F(DeviceProperties, QueueFamiliesAndTheirGraphOperations) {
   std::array<VkQueueFamilyProperties, 3> families{};
   uint32_t count = families.size();
   vkGetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, families.data());
-  EXPECT_EQ(families[0].queueFlags, VK_QUEUE_COMPUTE_BIT | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT);
+  EXPECT_EQ(families[0].queueFlags, VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT);
   EXPECT_GE(families[0].queueCount, 2);
   EXPECT_EQ(families[0].timestampValidBits, 64);
   EXPECT_EQ(families[1].queueFlags, VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT);
@@ -76,9 +76,12 @@ TEST_F(DeviceProperties, QueueFamiliesAndTheirGraphOperations) {
   check(vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM(physicalDevice, 2, &count, nullptr));
   EXPECT_EQ(count, 0);
   for (uint32_t family : {0, 1}) {
-    VkQueueFamilyDataGraphPropertiesARM operation{VK_STRUCTURE_TYPE_QUEUE_FAMILY_DATA_GRAPH_PROPERTIES_ARM};
-    count = 1;
-    check(vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM(physicalDevice, family, &count, &operation));
+    std::vector<VkQueueFamilyDataGraphPropertiesARM> operations(3, {VK_STRUCTURE_TYPE_QUEUE_FAMILY_DATA_GRAPH_PROPERTIES_ARM});
+    count = operations.size();
+    check(vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM(physicalDevice, family, &count, operations.data()));
+    EXPECT_STREQ(operations[1].operation.name, "OpticalFlow");
+    EXPECT_STREQ(operations[2].operation.name, "Arm.MotionEngine.100");
+    const VkQueueFamilyDataGraphPropertiesARM& operation = operations[0];
     EXPECT_STREQ(operation.operation.name, "TOSA.001000.1");
     VkQueueFamilyDataGraphTOSAPropertiesARM tosa{VK_STRUCTURE_TYPE_QUEUE_FAMILY_DATA_GRAPH_TOSA_PROPERTIES_ARM};
     check(vkGetPhysicalDeviceQueueFamilyDataGraphEngineOperationPropertiesARM(
@@ -94,7 +97,7 @@ TEST_F(DeviceProperties, GraphicsCommandsExistButThoseOfOtherExtensionsDoNot) {
   for (const char* name : {"vkCmdDraw", "vkCmdBeginRendering", "vkCreateRenderPass2", "vkCmdCopyBuffer2KHR"}) {
     EXPECT_NE(vkGetDeviceProcAddr(device, name), nullptr) << name;
   }
-  for (const char* name : {"vkCreateSwapchainKHR", "vkCmdTraceRaysKHR", "vkNothing"}) {
+  for (const char* name : {"vkCmdDrawMeshTasksEXT", "vkCmdTraceRaysKHR", "vkNothing"}) {
     EXPECT_EQ(vkGetDeviceProcAddr(device, name), nullptr) << name;
   }
 }
@@ -123,15 +126,15 @@ TEST(DeviceSettings, TheyCapTheThreadsAndTheInstructionSet) {
   EXPECT_EQ(SampleRun(device).run(), kSampleOutput);
 }
 
-TEST_F(DeviceMisuse, GraphicsIsReportedAsUnsupported) {
+TEST_F(DeviceMisuse, ADrawNeedsAPipelineAndAPassNeedsASubpass) {
   VkCommandBuffer commands = begin();
   vkCmdDraw(commands, 3, 1, 0, 0);
-  EXPECT_EQ(vkEndCommandBuffer(commands), VK_ERROR_FEATURE_NOT_PRESENT);
-  EXPECT_TRUE(reported("vkCmdDraw is not supported"));
+  EXPECT_EQ(vkEndCommandBuffer(commands), VK_ERROR_VALIDATION_FAILED);
+  EXPECT_TRUE(reported("has no graphics pipeline bound"));
   EXPECT_EQ(
       resultOf([&] { create(vkCreateRenderPass, vkDestroyRenderPass, {VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO}); }),
-      VK_ERROR_FEATURE_NOT_PRESENT);
-  EXPECT_TRUE(reported("vkCreateRenderPass is not supported"));
+      VK_ERROR_VALIDATION_FAILED);
+  EXPECT_TRUE(reported("has no subpass"));
 }
 
 TEST(DeviceCreationMisuse, AMissingFeatureIsNamed) {

@@ -248,12 +248,13 @@ TEST_F(Graphs, CompilerOptionsAndTheFlagAgainstOptimisingReachTheCompiler) {
 }
 
 // The validation layer holds to a rule that no operation be passed.
-TEST_F(GraphMisuse, ADeferredOperationIsCompleteOnReturn) {
+TEST_F(GraphMisuse, ADeferredOperationCompilesWhenItIsJoined) {
   VkDeferredOperationKHR operation = VK_NULL_HANDLE;
   check(vkCreateDeferredOperationKHR(device, nullptr, &operation));
   own(operation, vkDestroyDeferredOperationKHR);
   EXPECT_EQ(vkCreateDataGraphPipelinesARM(device, operation, VK_NULL_HANDLE, 1, &info.pipeline, nullptr, &created),
-            VK_OPERATION_NOT_DEFERRED_KHR);
+            VK_OPERATION_DEFERRED_KHR);
+  EXPECT_EQ(vkGetDeferredOperationResultKHR(device, operation), VK_NOT_READY);
   EXPECT_EQ(vkDeferredOperationJoinKHR(device, operation), VK_SUCCESS);
   EXPECT_EQ(vkGetDeferredOperationResultKHR(device, operation), VK_SUCCESS);
   EXPECT_EQ(runWith(own(created, vkDestroyPipeline)), kSampleOutput);

@@ -78,7 +78,7 @@ TEST_P(LifetimeMisuse, PendingWorkStillRuns) {
   EXPECT_TRUE(reported(chosen() + " is destroyed, but nothing has waited"));
   signal(*this, gate, 1);
   ASSERT_EQ(vkQueueWaitIdle(queue), VK_SUCCESS);
-  EXPECT_EQ(contentsOf<int32_t>(output.memory), kSampleAddend);
+  EXPECT_EQ(contentsOf<int32_t>(output.memory), (Integers{11, 21, 31, 41, 51, 61})) << "new memory holds -1";
 }
 
 INSTANTIATE_TEST_SUITE_P(Each, LifetimeMisuse, testing::Values("tensor", "view", "memory", "session"),

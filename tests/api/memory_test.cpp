@@ -1,4 +1,7 @@
 #include <fcntl.h>
+#include <fcntl.h>
+#include <linux/dma-heap.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -114,7 +117,7 @@ TEST_F(Memories, ExternalTensorProperties) {
             VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT);
   EXPECT_EQ(featuresOf(VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT),
             VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT);
-  EXPECT_EQ(featuresOf(VK_EXTERNAL_MEMORY_HANDLE_TYPE_ANDROID_HARDWARE_BUFFER_BIT_ANDROID), 0);
+  EXPECT_EQ(featuresOf(VK_EXTERNAL_MEMORY_HANDLE_TYPE_D3D11_TEXTURE_BIT), 0);
 }
 
 TEST_F(Memories, ATensorPassesBetweenDevicesAndOutlivesItsExporter) {
@@ -158,6 +161,26 @@ TEST_F(MemoryMisuse, AFileStandsInForADmaBuf) {
             VK_ERROR_INVALID_EXTERNAL_HANDLE);
   EXPECT_TRUE(reported("cannot import 25 bytes"));
   EXPECT_EQ(contentsOf<int32_t>(importMemory(*this, fd, kSampleBytes, nullptr, kDmaBuf)), kSampleInput);
+}
+
+TEST(DmaBufs, HoldATensor) {
+  const int heap = open("/dev/dma_heap/system", O_RDONLY | O_CLOEXEC);
+  if (heap < 0) GTEST_SKIP() << "there is no heap of dma-bufs here; scripts/test-dma-buf emulates one";
+  dma_heap_allocation_data buffer{.len = 4096, .fd_flags = O_RDWR | O_CLOEXEC};
+  ASSERT_EQ(ioctl(heap, DMA_HEAP_IOCTL_ALLOC, &buffer), 0);
+  close(heap);
+  const auto fd = static_cast<int>(buffer.fd);
+  void* mapped = mmap(nullptr, buffer.len, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+  ASSERT_NE(mapped, MAP_FAILED);
+  std::ranges::copy(kSampleInput, static_cast<int32_t*>(mapped));
+  munmap(mapped, buffer.len);
+
+  constexpr auto kDmaBuf = VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT;
+  const VkExternalMemoryTensorCreateInfoARM external{kSharedTensor.sType, nullptr, kDmaBuf};
+  TestDevice device;
+  VkTensorARM tensor = device.makeUnboundTensor(kSampleShape, 0, &external);
+  device.bind(tensor, importMemory(device, fd, buffer.len, nullptr, kDmaBuf).handle);
+  EXPECT_EQ(runSampleOn(device, tensor), kSampleOutput);
 }
 
 TEST_F(Memories, AnArrayOfTheApplicationIsATensor) {

@@ -6,16 +6,15 @@
 
 namespace {
 
-VK_LOADER_DATA instance, gpu;
+// The loader looks for this number in a handle, and puts its own table there.
+uintptr_t instance = 0x01CDC0DE, gpu = instance;
 
 VkResult createInstance(const VkInstanceCreateInfo*, const VkAllocationCallbacks*, VkInstance* out) {
-  set_loader_magic_value(&instance);
   *out = reinterpret_cast<VkInstance>(&instance);
   return VK_SUCCESS;
 }
 
 VkResult listDevices(VkInstance, uint32_t* count, VkPhysicalDevice* out) {
-  set_loader_magic_value(&gpu);
   *count = 1;
   if (out != nullptr) *out = reinterpret_cast<VkPhysicalDevice>(&gpu);
   return VK_SUCCESS;

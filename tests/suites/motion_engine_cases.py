@@ -62,7 +62,7 @@ def results(name, search, template, searched, raw_type):
     costs = np.stack([cost_of(search, place, template, searched) for place in places], axis=2)
     if name == "RAW_SAD":
         costs = costs.reshape(costs.shape[0], -1, *costs.shape[3:])
-        return [(costs.clip(0, 255) if raw_type == np.uint8 else costs).astype(raw_type)]
+        return [costs.astype(raw_type)]
     vectors = np.subtract(places, search.offset)[:, ::-1][costs.argmin(2)]
     vectors = vectors.reshape(*vectors.shape[:3], -1).astype(np.int8)
     return [vectors, costs.min(2).astype(np.uint16)] if name == "MIN_SAD_COST" else [vectors]

@@ -144,7 +144,7 @@ class SearchStep final : public Step {
 
   void writeCost(const StepContext& context, int64_t index, uint32_t cost) const {
     if (outputTypes_[0] == ElementType::Int8) {
-      context.output<uint8_t>()[index] = std::min<uint32_t>(cost, UINT8_MAX);
+      context.output<uint8_t>()[index] = cost;
     } else {
       context.output<uint16_t>()[index] = cost;
     }

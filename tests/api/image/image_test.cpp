@@ -39,7 +39,7 @@ TEST_F(Images, FormatsHaveTheFeaturesThatClientsNeed) {
   EXPECT_EQ(featuresOf(VK_FORMAT_BC1_RGB_UNORM_BLOCK), 0);
   VkImageFormatProperties limits;
   EXPECT_EQ(vkGetPhysicalDeviceImageFormatProperties(physicalDevice, VK_FORMAT_R8_UNORM, VK_IMAGE_TYPE_2D,
-                                                     VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT, 0,
+                                                     VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, 0,
                                                      &limits),
             VK_ERROR_FORMAT_NOT_SUPPORTED);
 }
@@ -148,9 +148,9 @@ TEST_F(TolerableImageMisuse, OptimalImageTellsItsLayout) {
   EXPECT_TRUE(reported("image-07790"));
 }
 
-TEST_F(TolerableImageMisuse, AttachmentUsageOnlyWarns) {
+TEST_F(TolerableImageMisuse, AUsageThatTheFormatLacksOnlyWarns) {
   VkImageCreateInfo info = imageInfo(VK_FORMAT_R8_UNORM, {2, 2, 1});
-  info.usage |= VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT;
+  info.usage |= VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT;
   EXPECT_EQ(resultOf([&] { makeImage(*this, info); }), VK_SUCCESS);
   EXPECT_TRUE(reported("02251"));
 }

@@ -46,7 +46,7 @@ const bool kMemoryRules = addRules({
     {"VUID-VkMemoryAllocateInfo-memoryTypeIndex-01872", Warned,
      [](TestDevice& device, bool) { device.allocate(64, nullptr, VK_MEMORY_PROPERTY_PROTECTED_BIT); },
      [](Features& features) { features.vulkan11.protectedMemory = VK_FALSE; }},
-    {"VUID-VkImportMemoryHostPointerInfoEXT-pHostPointer-01749", Warned, importingPointer(16, 64)},
+    {"VUID-VkImportMemoryHostPointerInfoEXT-pHostPointer-01749", Warned, importingPointer(8, 64)},
     {"VUID-VkMemoryAllocateInfo-allocationSize-01745", Warned, importingPointer(0, 65)},
     {"VUID-VkMemoryAllocateInfo-allocationSize-01742", Warned,
      [](TestDevice& device, bool broken) {

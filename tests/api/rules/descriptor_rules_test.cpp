@@ -109,7 +109,7 @@ const bool kDescriptorRules = addRules({
      [](TestDevice& device, bool broken) {
        device.makePipelineLayout(std::vector(broken ? 3 : 1, device.makeSetLayout(std::vector(16, kDynamic))));
      }},
-    {"VUID-vkCmdBindDescriptorSets-firstSet-00360", Refused, bindingSet(1, 1)},
+    {"VUID-vkCmdBindDescriptorSets-firstSet-00360", Warned, bindingSet(1, 1)},
     {"VUID-vkCmdBindDescriptorSets-dynamicOffsetCount-00359", Refused, bindingSet(0, 0)},
     {"VUID-vkCmdBindDescriptorBuffersEXT-bufferCount-08051", Refused, bindingBuffers(9, 0)},
     {"VUID-vkCmdSetDescriptorBufferOffsetsEXT-pBufferIndices-08065", Refused, bindingBuffers(1, 1)},

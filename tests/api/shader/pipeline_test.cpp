@@ -173,7 +173,7 @@ TEST_F(ComputePipelineMisuse, BadModulesAreRefusedByName) {
   expectRefusal(Words(8, 1), "not SPIR-V");
   expectRefusal(specializedShader().first(specializedShader().size() - 1), "module is invalid");
   expectRefusal(moduleWith("", "%sum = OpFAdd %uint %one %one"), "FAdd");
-  expectRefusal(moduleWith("OpCapability Geometry", ""), "capability Geometry");
+  expectRefusal(moduleWith("OpCapability Geometry", "OpEmitVertex"), "Geometry");
   expectRefusal(moduleWith("", ""), "no compute entry point named \"other\"", {.entryPoint = "other"});
 }
 

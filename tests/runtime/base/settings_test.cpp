@@ -77,7 +77,7 @@ TEST_F(Environment, AWrongValueListsTheRightOnesAndKeepsTheDefault) {
                                              {"SCORIA_TIMEOUT", "5s", "a number of seconds"},
                                              {"SCORIA_TIMEOUT", "nan", "a number of seconds"},
                                              {"SCORIA_PLAN_THREADS", "5000", "a whole number from 1 to 1024"},
-                                             {"SCORIA_STRICT", "yes", "one of: 0, 1"}}) {
+                                             {"SCORIA_STRICT", "perhaps", "one of: 0, 1"}}) {
     const std::string message = read(wrong.name, wrong.value);
     EXPECT_NE(message.find(concat(wrong.name, "=", wrong.value)), std::string::npos) << message;
     EXPECT_NE(message.find(wrong.advice), std::string::npos) << message;
