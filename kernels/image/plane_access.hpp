@@ -35,9 +35,24 @@ struct Span {
   constexpr float kTerms[]{-0.117326267f, 0.581187189f,  -1.26119304f, 1.59331334f,  -1.33003819f,
                            0.819420218f,  -0.460953504f, 0.488029182f, 0.963277161f, 0.999157429f};
   const Floats code = to_float(codes), x = code * (1.0f / 255);
+  // In pairs, since one chain of ten would leave the processor waiting.
+  const auto pair = [&](size_t first) SCORIA_LAMBDA_INLINE {
+    return xsimd::fma(Floats(kTerms[first]), x, Floats(kTerms[first + 1]));
+  };
+  const Floats square = x * x, fourth = square * square;
+  const Floats sum = xsimd::fma(xsimd::fma(pair(0), fourth, xsimd::fma(pair(2), square, pair(4))), fourth,
+                                xsimd::fma(pair(6), square, pair(8)));
+  return select(code > 10.0f, xsimd::fma(sum, x - 1.0f, Floats(1.0f)), x * (1 / 12.92f));
+}
+
+/// For the taps of a filter, whose weights need be no finer: to within a tenth of the least step between two codes.
+/// `field` is a code times `unit`.
+[[gnu::always_inline]] inline Floats roughSrgb(Floats field, float unit) {
+  constexpr float kTerms[]{0.0568302863f, -0.233990438f, 0.605108667f, 0.541241859f, 0.0297810682f, 0.00102855739f};
+  const Floats x = field * (1 / (255 * unit));
   Floats sum(kTerms[0]);
   for (size_t term = 1; term < std::size(kTerms); ++term) sum = xsimd::fma(sum, x, Floats(kTerms[term]));
-  return select(code > 10.0f, xsimd::fma(sum, x - 1.0f, Floats(1.0f)), x * (1 / 12.92f));
+  return select(field > 10 * unit, sum, x * (1 / 12.92f));
 }
 
 template <TexelFormat kFormat>
@@ -138,7 +153,10 @@ class Plane {
 
   static void storeTap(const Request& request, Ints column, Ints row) {
     const Words words = loadWords<kBytes>(request.image.texels, sampledOffset(request, column, row));
-    for (unsigned c = 0; c < 4; ++c) request.batch.store(request.operands.texel[c], filteredChannel(c, words));
+    storeResult(
+        request.batch,
+        {{filteredChannel(0, words), filteredChannel(1, words), filteredChannel(2, words), filteredChannel(3, words)}},
+        request.operands);
   }
 
   static Quad loadQuad(const Request& request, const Span& x, const Span& y) {
@@ -181,20 +199,23 @@ class Plane {
   static Floats bilinear(const Quad& quad, unsigned c) {
     if (kFormat.bitCount[c] == 0) return missingChannel(kFormat.numeric, c);
     // Unorm codes are finite, and can be scaled once after they are blended.
-    constexpr bool kIsUnorm = kFormat.numeric == Numeric::Unorm;
+    constexpr bool kHasCodes = kFormat.numeric == Numeric::Unorm || kFormat.numeric == Numeric::Srgb;
+    const bool isCurved = kFormat.numeric == Numeric::Srgb && c != kAlpha;
     // All but the top byte can be converted where they lie.
-    const int firstBit = kIsUnorm && kFormat.firstBit[c] < 24 ? kFormat.firstBit[c] : 0;
+    const int firstBit = kHasCodes && kFormat.firstBit[c] < 24 ? kFormat.firstBit[c] : 0;
     const auto tap = [&](unsigned number) {
       const Words& words = quad.taps[number];
-      if (!kIsUnorm) return filteredChannel(c, words);
-      return to_float(firstBit != 0 ? words.word[0] & (255 << firstBit) : unsignedField(kFormat, c, words));
+      if (!kHasCodes) return filteredChannel(c, words);
+      const Floats field =
+          to_float(firstBit != 0 ? words.word[0] & (255 << firstBit) : unsignedField(kFormat, c, words));
+      return isCurved ? roughSrgb(field, static_cast<float>(1 << firstBit)) : field;
     };
     const auto mix = [](Floats first, Floats second, Floats weight) {
-      return kIsUnorm || kFormat.numeric == Numeric::Srgb ? xsimd::fma(weight, second - first, first)
-                                                          : blend(Reduction::WeightedAverage, first, second, weight);
+      return kHasCodes ? xsimd::fma(weight, second - first, first)
+                       : blend(Reduction::WeightedAverage, first, second, weight);
     };
     const Floats value = mix(mix(tap(0), tap(1), quad.across), mix(tap(2), tap(3), quad.across), quad.down);
-    return kIsUnorm ? value * (1.0f / 255 / static_cast<float>(1 << firstBit)) : value;
+    return kHasCodes && !isCurved ? value * (1.0f / 255 / static_cast<float>(1 << firstBit)) : value;
   }
 
   static_assert(kFormat.numeric != Numeric::Unorm || kFormat.bitCount[0] == 8);

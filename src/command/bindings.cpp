@@ -39,7 +39,7 @@ void Bindings::bindSets(VkPipelineBindPoint bindPoint, const PipelineLayout& lay
                         std::span<const VkDescriptorSet> sets, std::span<const uint32_t> dynamicOffsets) {
   if (firstSet + sets.size() > layout.setCount()) {
     tolerate(layout, "VUID-vkCmdBindDescriptorSets-firstSet-00360", layout, " has ", layout.setCount(), " sets, but ",
-           sets.size(), " are bound from set ", firstSet, " on");
+             sets.size(), " are bound from set ", firstSet, " on");
     sets = sets.first(layout.setCount() - std::min<size_t>(firstSet, layout.setCount()));
   }
   Point& point = at(bindPoint);

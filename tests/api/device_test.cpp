@@ -31,7 +31,8 @@ TEST_F(DeviceProperties, PromotedStructuresAgree) {
   VkPhysicalDeviceVulkan11Properties core{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES, &subgroup};
   VkPhysicalDeviceProperties2 properties{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &core};
   vkGetPhysicalDeviceProperties2(physicalDevice, &properties);
-  EXPECT_EQ(subgroup.supportedStages, VK_SHADER_STAGE_VERTEX_BIT | VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT);
+  EXPECT_EQ(subgroup.supportedStages,
+            VK_SHADER_STAGE_VERTEX_BIT | VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT);
   EXPECT_EQ(subgroup.supportedOperations, core.subgroupSupportedOperations);
   EXPECT_EQ(subgroup.subgroupSize, core.subgroupSize);
 }
@@ -67,7 +68,8 @@ TEST_F(DeviceProperties, QueueFamiliesAndTheirGraphOperations) {
   std::array<VkQueueFamilyProperties, 3> families{};
   uint32_t count = families.size();
   vkGetPhysicalDeviceQueueFamilyProperties(physicalDevice, &count, families.data());
-  EXPECT_EQ(families[0].queueFlags, VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT);
+  EXPECT_EQ(families[0].queueFlags,
+            VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT | VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT);
   EXPECT_GE(families[0].queueCount, 2);
   EXPECT_EQ(families[0].timestampValidBits, 64);
   EXPECT_EQ(families[1].queueFlags, VK_QUEUE_DATA_GRAPH_BIT_ARM | VK_QUEUE_TRANSFER_BIT);
@@ -76,7 +78,8 @@ TEST_F(DeviceProperties, QueueFamiliesAndTheirGraphOperations) {
   check(vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM(physicalDevice, 2, &count, nullptr));
   EXPECT_EQ(count, 0);
   for (uint32_t family : {0, 1}) {
-    std::vector<VkQueueFamilyDataGraphPropertiesARM> operations(3, {VK_STRUCTURE_TYPE_QUEUE_FAMILY_DATA_GRAPH_PROPERTIES_ARM});
+    std::vector<VkQueueFamilyDataGraphPropertiesARM> operations(
+        3, {VK_STRUCTURE_TYPE_QUEUE_FAMILY_DATA_GRAPH_PROPERTIES_ARM});
     count = operations.size();
     check(vkGetPhysicalDeviceQueueFamilyDataGraphPropertiesARM(physicalDevice, family, &count, operations.data()));
     EXPECT_STREQ(operations[1].operation.name, "OpticalFlow");

@@ -1,5 +1,4 @@
 #include <fcntl.h>
-#include <fcntl.h>
 #include <linux/dma-heap.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>

@@ -39,8 +39,8 @@ TEST_F(Images, FormatsHaveTheFeaturesThatClientsNeed) {
   EXPECT_EQ(featuresOf(VK_FORMAT_BC1_RGB_UNORM_BLOCK), 0);
   VkImageFormatProperties limits;
   EXPECT_EQ(vkGetPhysicalDeviceImageFormatProperties(physicalDevice, VK_FORMAT_R8_UNORM, VK_IMAGE_TYPE_2D,
-                                                     VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, 0,
-                                                     &limits),
+                                                     VK_IMAGE_TILING_OPTIMAL,
+                                                     VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT, 0, &limits),
             VK_ERROR_FORMAT_NOT_SUPPORTED);
 }
 
