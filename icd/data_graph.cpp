@@ -1,3 +1,4 @@
+#include <algorithm>
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/command_buffer.hpp"
 #include "scoria/driver/deferred_operation.hpp"

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include "scoria/driver/graphics_commands.hpp"
 #include "scoria/driver/graphics_pipeline.hpp"
 

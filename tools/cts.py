@@ -27,7 +27,9 @@ from xml.etree import ElementTree
 
 PACKAGE = "dEQP-VK."
 DEFAULT_GROUPS = """tensor data_graph info api memory compute synchronization synchronization2
-    spirv_assembly.instruction.compute ssbo subgroups memory_model image robustness binding_model"""
+    spirv_assembly.instruction.compute ssbo subgroups memory_model image robustness binding_model
+    draw rasterization fragment_operations clipping renderpasses dynamic_state glsl texture pipeline.monolithic
+    multiview query_pool wsi.headless"""
 BAD_OUTCOMES = ("failed", "crashed")
 OUTCOMES = ("passed", "unsupported", "known", *BAD_OUTCOMES)
 PASSING_STATUSES = ("Pass", "QualityWarning", "CompatibilityWarning", "CapabilityWarning", "Waiver")

@@ -5,7 +5,7 @@
 namespace scoria::raster {
 namespace {
 
-using shader::Interpolants, shader::Plane, shader::VertexRecord;
+using shader::Plane, shader::VertexRecord;
 
 float boundedWidth(float width) { return width > 1 ? std::min(width, kMaxPrimitiveWidth) : 1; }
 

@@ -9,7 +9,7 @@
 namespace scoria::raster {
 namespace {
 
-using shader::kDepthTarget, shader::kStencilTarget, shader::kTargetCount, shader::kTileSize;
+using shader::kDepthTarget, shader::kTargetCount, shader::kTileSize;
 
 /// Bounds the memory for geometry, and the search for the batches that touch a tile.
 constexpr size_t kMaxBatches = 512;

@@ -2,6 +2,7 @@
 
 #include "setup.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace scoria::raster {

@@ -1,5 +1,6 @@
 #include "tile.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <cstring>
 

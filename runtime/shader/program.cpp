@@ -58,7 +58,7 @@ class LoadedProgram final : public Program {
                              ? nullptr
                              : std::make_unique_for_overwrite<ScratchLine[]>(linesPerThread * pool.threadCount());
     const auto sumsOf = [&](unsigned worker) {
-      ScratchLine* end = &scratch[worker * linesPerThread] + traits_.pendingSumsEnd / sizeof(ScratchLine);
+      std::byte* end = reinterpret_cast<std::byte*>(&scratch[worker * linesPerThread]) + traits_.pendingSumsEnd;
       return std::span(reinterpret_cast<PendingSum*>(end) - kPendingSums, kPendingSums);
     };
     std::vector<uint8_t> hasSums(traits_.pendingSumsEnd != 0 ? pool.threadCount() : 0);

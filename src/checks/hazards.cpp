@@ -12,7 +12,7 @@ namespace scoria::driver {
 namespace {
 
 /// Every command looks through them all. To forget the oldest can only hide a hazard.
-constexpr size_t kMaxRecords = 2048;
+constexpr size_t kMaxRecords = 2048, kMaxTokens = 64;
 
 using Through = Access::Through;
 
@@ -217,9 +217,12 @@ Hazards::Token Hazards::tokenOf(SyncPoint point) {
 void Hazards::mark(const Queue& queue, Token token, Stages stages) {
   const Stages first = withEarlierStages(stages);
   const std::lock_guard lock(mutex_);
-  for (Record& record : records_) {
+  std::erase_if(records_, [&](Record& record) {
     if (record.precedes(queue, first)) record.tokens.insert(token);
-  }
+    if (record.tokens.size() <= kMaxTokens) return false;
+    if (record.progress) record.progress->isSeen = true;
+    return true;
+  });
 }
 
 void Hazards::setEvent(const Queue& queue, const void* event, Stages stages) { mark(queue, {event, 0}, stages); }

@@ -1,5 +1,6 @@
 #include "scoria/driver/bindings.hpp"
 
+#include <algorithm>
 #include "scoria/driver/descriptor_set.hpp"
 #include "scoria/driver/diagnostics.hpp"
 #include "scoria/driver/pipeline.hpp"

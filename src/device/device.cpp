@@ -1,5 +1,6 @@
 #include "scoria/driver/device.hpp"
 
+#include <algorithm>
 #include "core/tables.hpp"
 #include "device/extension_lists.hpp"
 #include "scoria/base/trace.hpp"

@@ -1,6 +1,7 @@
 #include "device/properties.hpp"
 
 #include <link.h>
+#include <algorithm>
 
 #include <cstring>
 

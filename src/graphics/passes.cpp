@@ -1,5 +1,6 @@
 // Turns each subpass, and each span of dynamic rendering, into a raster::Pass.
 
+#include <algorithm>
 #include <bit>
 
 #include "scoria/driver/barriers.hpp"

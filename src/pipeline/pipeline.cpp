@@ -1,5 +1,6 @@
 #include "scoria/driver/pipeline.hpp"
 
+#include <algorithm>
 #include "scoria/base/float_mode.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"

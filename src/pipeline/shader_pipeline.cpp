@@ -133,7 +133,8 @@ void ShaderPipeline::report(const Queue& queue, const shader::Observations& obse
     if (mistake.empty() || hasReported_[kind].exchange(true)) continue;
     const std::string text = concat("shader \"", displayName(), "\": ", mistake);
     logMessage(LogLevel::Warning, text);
-    recordFinding(text);
+    // Vulkan defines what happens outside a tensor, and shaders may count on it.
+    if (kind != static_cast<size_t>(shader::Observations::Mistake::TensorBounds)) recordFinding(text);
   }
 }
 

@@ -1,5 +1,6 @@
 #include "scoria/driver/swapchain.hpp"
 
+#include <algorithm>
 #include "scoria/base/picture.hpp"
 #include "scoria/base/trace.hpp"
 #include "scoria/driver/queue.hpp"

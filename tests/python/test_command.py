@@ -1,9 +1,7 @@
 """The scoria command, from an installation that was moved after cmake --install."""
 
 import json
-import os
 import signal
-import subprocess
 import sys
 from pathlib import Path
 

@@ -69,7 +69,8 @@ def test_a_photograph_is_turned_upright(tmp_path):
     exif[0x112] = 6
     picture.save(tmp_path / "turned.jpg", exif=exif)
     read = read_input(tmp_path / "turned.jpg", (1, 32, 16, 3), FLOAT)[0]
-    assert read[:12].max() < 0.1 < 0.9 < read[20:].min()
+    assert read[:12].max() < 0.1
+    assert read[20:].min() > 0.9
 
 
 def test_what_is_no_picture_is_refused(tmp_path):

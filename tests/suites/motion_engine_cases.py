@@ -76,7 +76,9 @@ def assembly(name, search, tensors):
     def constants(values):
         return " ".join(f"%n{value % 2**32}" for value in values)
 
-    lines = [f"OpCapability {word}" for word in "Shader VulkanMemoryModel Int8 Int16 TensorsARM GraphARM".split()]
+    lines = [
+        f"OpCapability {word}" for word in ["Shader", "VulkanMemoryModel", "Int8", "Int16", "TensorsARM", "GraphARM"]
+    ]
     lines += ['OpExtension "SPV_ARM_tensors"', 'OpExtension "SPV_ARM_graph"']
     lines += ['%engine = OpExtInstImport "Arm.MotionEngine.100"', "OpMemoryModel Logical Vulkan"]
     lines += [f"OpDecorate %v{slot} {what}" for slot in slots for what in ("DescriptorSet 0", f"Binding {slot}")]

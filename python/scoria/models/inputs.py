@@ -16,7 +16,7 @@ def from_bytes(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     """Values from 0 to 255 become 0 to 1 as floats, and are centred as signed integers."""
     if dtype.kind == "f":
         return (values / 255).astype(dtype)
-    return (np.rint(values).astype(int) - (128 if dtype.kind == "i" else 0)).astype(dtype)
+    return np.asarray(np.rint(values) - (128 if dtype.kind == "i" else 0), dtype)
 
 
 def noise(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:

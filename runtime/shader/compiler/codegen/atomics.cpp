@@ -1,5 +1,6 @@
 #include "codegen/atomics.hpp"
 
+#include <algorithm>
 #include "scoria/base/function_ref.hpp"
 
 namespace scoria::shader::codegen {
@@ -224,7 +225,7 @@ std::unordered_set<const Node*> findDeferrableSums(const ir::Kernel& kernel, con
     }
     mayTell |= node.op == Op::Fence;
   });
-  for (const Node* sum : sums) mayTell |= otherBases.contains(sum->operands[3]);
+  mayTell |= std::ranges::any_of(sums, [&](const Node* sum) { return otherBases.contains(sum->operands[3]); });
   return mayTell ? decltype(sums)() : sums;
 }
 

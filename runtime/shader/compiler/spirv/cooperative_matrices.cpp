@@ -12,7 +12,7 @@ using OperandsMask = spv::CooperativeMatrixOperandsMask;
 
 const Type& requireMatrix(const Type& type) {
   if (type.cooperativeSize == 0) fail("an operand is no cooperative matrix");
-  return type;
+  return type;  // NOLINT(bugprone-return-const-ref-from-parameter): types last as long as the module.
 }
 
 /// Where each of the invocation's elements lies. `operands` are the layout and the stride.

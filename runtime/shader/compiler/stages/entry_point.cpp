@@ -1,5 +1,6 @@
 #include "stages/entry_point.hpp"
 
+#include <algorithm>
 #include "spirv/declarations.hpp"
 #include "stages/stages.hpp"
 

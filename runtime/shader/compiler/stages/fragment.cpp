@@ -1,5 +1,6 @@
 // Everything that happens to a stamp, in Vulkan's order: early tests, the shader, coverage, late tests and blending.
 
+#include <algorithm>
 #include "math/texels.hpp"
 #include "stages/blending.hpp"
 #include "stages/draw_inputs.hpp"

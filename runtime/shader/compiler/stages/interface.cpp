@@ -1,5 +1,6 @@
 #include "stages/interface.hpp"
 
+#include <algorithm>
 #include "scoria/base/error.hpp"
 #include "spirv/control_flow.hpp"
 #include "spirv/declarations.hpp"

@@ -1,5 +1,6 @@
 // Fetches attributes, runs the vertex shader, and writes a VertexRecord.
 
+#include <algorithm>
 #include "math/elementary.hpp"
 #include "math/texels.hpp"
 #include "scoria/base/error.hpp"
