@@ -1,5 +1,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_image STATIC ${sources})
-target_compile_options(scoria_image PRIVATE $<$<NOT:$<BOOL:${SCORIA_SANITIZE}>>:-O2>)
+if(NOT SCORIA_SANITIZE)
+  target_compile_options(scoria_image PRIVATE -O2)
+endif()
 scoria_offer_headers(scoria_image image)
 target_link_libraries(scoria_image PUBLIC scoria_base)

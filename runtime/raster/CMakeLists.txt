@@ -3,4 +3,6 @@ add_library(scoria_raster STATIC ${sources})
 scoria_offer_headers(scoria_raster raster)
 target_link_libraries(scoria_raster PUBLIC scoria_shader)
 # These run once for each primitive.
-target_compile_options(scoria_raster PRIVATE $<$<NOT:$<BOOL:${SCORIA_SANITIZE}>>:-O2>)
+if(NOT SCORIA_SANITIZE)
+  target_compile_options(scoria_raster PRIVATE -O2)
+endif()

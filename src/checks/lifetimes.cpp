@@ -205,6 +205,7 @@ void Lifetimes::destroy(Object& object, const VkAllocationCallbacks* callbacks) 
 void Lifetimes::finish() {
   for (const Doomed& doomed : std::exchange(doomed_, {})) bury(*doomed.object, nullptr);
   std::vector<std::string> names;
+  names.reserve(created_.size());
   for (const Object* object : created_) names.push_back(concat(*object));
   if (!names.empty())
     find("SCORIA-LEAKED-OBJECTS", {}, concat(device_, " is destroyed before ", listOf(std::move(names), ", ")));

@@ -165,6 +165,7 @@ void GraphSession::recordFlow(CommandBuffer& commandBuffer, const VkDataGraphPip
     }
     if (device().hazards() != nullptr) {
       std::vector<Access> accesses;
+      accesses.reserve(images.size());
       for (size_t index = 0; index < images.size(); ++index)
         accesses.push_back(graphAccess(Access::Through::Image, index >= FlowNode::kVectors,
                                        {images[index].data(), images[index].size()}));

@@ -10,9 +10,9 @@ namespace {
 
 template <typename Reference>
 std::vector<uint32_t> numbersOf(const Reference* references, uint32_t count) {
-  std::vector<uint32_t> numbers;
-  for (uint32_t index = 0; index < count; ++index)
-    numbers.push_back(references != nullptr ? references[index].attachment : VK_ATTACHMENT_UNUSED);
+  std::vector<uint32_t> numbers(count, VK_ATTACHMENT_UNUSED);
+  for (uint32_t index = 0; index < count && references != nullptr; ++index)
+    numbers[index] = references[index].attachment;
   return numbers;
 }
 

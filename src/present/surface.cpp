@@ -26,8 +26,10 @@ Function* loadFunction(const Object& subject, const char* library, const char* n
 
 struct Xcb {
   const Object& subject;  // Only while the functions are loaded.
+// NOLINTBEGIN(bugprone-macro-parentheses): it declares a member.
 #define SCORIA_XCB(name) \
   decltype(xcb_##name)* name = loadFunction<decltype(xcb_##name)>(subject, "libxcb.so.1", "xcb_" #name)
+  // NOLINTEND(bugprone-macro-parentheses)
   SCORIA_XCB(create_gc_checked);
   SCORIA_XCB(discard_reply);
   SCORIA_XCB(free_gc_checked);

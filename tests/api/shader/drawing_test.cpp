@@ -92,7 +92,7 @@ testing::AssertionResult hasRed(const std::vector<Pixel>& pixels, const std::fun
 
 TEST_P(Shaders, AMeshCoversEachPixelOnce) {
   constexpr int kCells = 9;
-  std::mt19937 random(1);
+  std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): a test must repeat.
   std::vector<Vertex> corners, vertices;
   // Corners lie on the centres of pixels, where only the fill rule decides. The outer ones are clipped.
   for (int index = 0; index < (kCells + 1) * (kCells + 1); ++index) {
@@ -111,7 +111,7 @@ TEST_P(Shaders, AMeshCoversEachPixelOnce) {
 }
 
 TEST_P(Shaders, TheNearestTriangleShowsInPerspective) {
-  std::mt19937 random(2);
+  std::mt19937 random(2);  // NOLINT(bugprone-random-generator-seed): a test must repeat.
   const auto between = [&](double low, double high) { return std::uniform_real_distribution(low, high)(random); };
   std::vector<Vertex> vertices;
   std::vector<std::array<double, 2>> places;

@@ -9,7 +9,7 @@ namespace scoria {
 namespace {
 
 TEST(ByteRanges, BehaveAsSetsOfBits) {
-  std::mt19937 random(1);
+  std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): a test must repeat.
   const auto someSet = [&] {
     std::pair<ByteRanges, uint64_t> set{};
     for (size_t count = random() % 6; count > 0; --count) {
