@@ -34,6 +34,13 @@ function(scoria_precompile target)
   target_precompile_headers(${target} PRIVATE ${standard} ${ARGN})
 endfunction()
 
+# For code that is never hot. With a sanitizer's checks in it, optimising takes longer than the tests would gain.
+function(scoria_build_quickly target)
+  if(SCORIA_SANITIZE)
+    target_compile_options(${target} PRIVATE -O0)
+  endif()
+endfunction()
+
 find_program(CCACHE_PROGRAM ccache)
 if(CCACHE_PROGRAM AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER

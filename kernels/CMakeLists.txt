@@ -19,6 +19,9 @@ if(SCORIA_SANITIZE)
   # assert their preconditions instead.
   set(optimization -O1 -UNDEBUG -fno-sanitize=null,alignment,object-size,pointer-overflow,bounds,vptr
                    -fno-sanitize-address-use-after-scope)
+  file(STRINGS /proc/cpuinfo processor_flags REGEX "^flags" LIMIT_COUNT 1)
+  string(REPLACE "_" "" processor_flags "${processor_flags}")
+  separate_arguments(processor_flags)
 endif()
 
 # Compiles a set's families, with SCORIA_ISA defined as its name, and adds its entry to `registry`. Each object may export
@@ -26,8 +29,14 @@ endif()
 # one, and crash an older processor.
 macro(scoria_instruction_set name)
   cmake_parse_arguments(set "" "BASE;PROCESSOR;ALIAS" "PRIMITIVES;FLAGS;NEEDS;FAMILIES" ${ARGN})
-  # A race does not depend on the width of a vector, and each set costs minutes under the thread sanitizer.
-  if(NOT set_BASE OR NOT SCORIA_SANITIZE MATCHES thread)
+  # Each set costs minutes under a sanitizer, which finds nothing in code that cannot run here. Nor does a race depend on
+  # the width of a vector.
+  set(lacking "")
+  if(SCORIA_SANITIZE AND processor_flags)
+    set(lacking ${set_NEEDS})
+    list(REMOVE_ITEM lacking ${processor_flags})
+  endif()
+  if(NOT set_BASE OR NOT (lacking OR SCORIA_SANITIZE MATCHES thread))
     add_instruction_set(${name})
   endif()
 endmacro()

@@ -20,6 +20,7 @@ add_library(scoria_driver STATIC ${sources} "${folder}/tables.cpp")
 add_dependencies(scoria_driver scoria_driver_tables)
 scoria_offer_headers(scoria_driver driver)
 scoria_precompile(scoria_driver <vulkan/vulkan_core.h>)
+scoria_build_quickly(scoria_driver)
 target_include_directories(scoria_driver PUBLIC "${folder}" PRIVATE .)
 target_compile_definitions(scoria_driver PUBLIC VK_NO_PROTOTYPES)
 target_link_libraries(scoria_driver PUBLIC Vulkan::Headers scoria_base scoria_graph scoria_image scoria_shader scoria_raster scoria_flow
