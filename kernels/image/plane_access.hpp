@@ -45,16 +45,6 @@ struct Span {
   return select(code > 10.0f, xsimd::fma(sum, x - 1.0f, Floats(1.0f)), x * (1 / 12.92f));
 }
 
-/// For the taps of a filter, whose weights need be no finer: to within a tenth of the least step between two codes.
-/// `field` is a code times `unit`.
-[[gnu::always_inline]] inline Floats roughSrgb(Floats field, float unit) {
-  constexpr float kTerms[]{0.0568302863f, -0.233990438f, 0.605108667f, 0.541241859f, 0.0297810682f, 0.00102855739f};
-  const Floats x = field * (1 / (255 * unit));
-  Floats sum(kTerms[0]);
-  for (size_t term = 1; term < std::size(kTerms); ++term) sum = xsimd::fma(sum, x, Floats(kTerms[term]));
-  return select(field > 10 * unit, sum, x * (1 / 12.92f));
-}
-
 template <TexelFormat kFormat>
 class Plane {
  public:
@@ -205,10 +195,8 @@ class Plane {
     const int firstBit = kHasCodes && kFormat.firstBit[c] < 24 ? kFormat.firstBit[c] : 0;
     const auto tap = [&](unsigned number) {
       const Words& words = quad.taps[number];
-      if (!kHasCodes) return filteredChannel(c, words);
-      const Floats field =
-          to_float(firstBit != 0 ? words.word[0] & (255 << firstBit) : unsignedField(kFormat, c, words));
-      return isCurved ? roughSrgb(field, static_cast<float>(1 << firstBit)) : field;
+      if (!kHasCodes || isCurved) return filteredChannel(c, words);
+      return to_float(firstBit != 0 ? words.word[0] & (255 << firstBit) : unsignedField(kFormat, c, words));
     };
     const auto mix = [](Floats first, Floats second, Floats weight) {
       return kHasCodes ? xsimd::fma(weight, second - first, first)

@@ -75,15 +75,15 @@ void Object::setPrivateData(uint64_t slot, uint64_t value) {
   privateData_.emplace_back(slot, value);
 }
 
-void Object::rejectHandle(const Object* object, VkObjectType wanted) {
-  if (object == nullptr) fail("the handle of a ", kindName(wanted), " is null");
-  if (const std::string name = describeGrave(object); !name.empty()) {
+void Object::rejectHandle(const HandleHeader* header, VkObjectType wanted) {
+  if (header == nullptr) fail("the handle of a ", kindName(wanted), " is null");
+  if (const std::string name = describeGrave(header); !name.empty()) {
     const std::string text = concat("SCORIA-DESTROYED-HANDLE: ", name, " is used after it was destroyed");
     recordFinding(text);
     fail(text);
   }
-  if (kindName(object->objectType).empty()) fail("a handle is not that of a live ", kindName(wanted));
-  fail(*object, " is given in place of a ", kindName(wanted));
+  if (kindName(header->objectType).empty()) fail("a handle is not that of a live ", kindName(wanted));
+  fail(*static_cast<const Object*>(header), " is given in place of a ", kindName(wanted));
 }
 
 void appendText(std::string& text, const Object& object) {

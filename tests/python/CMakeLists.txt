@@ -4,7 +4,7 @@ foreach(module IN LISTS modules)
   string(REPLACE "test_" "python_" name "${name}")
   add_test(NAME ${name} COMMAND "${SCORIA_VENV_PYTHON}" -B -m pytest -q -p no:cacheprovider "${module}")
   set_tests_properties(${name} PROPERTIES TIMEOUT 600
-                       ENVIRONMENT "SCORIA_BUILD_FOLDER=${PROJECT_BINARY_DIR}")
+                       ENVIRONMENT "SCORIA_BUILD_FOLDER=${PROJECT_BINARY_DIR};SCORIA_TEST_SANITIZERS=${SCORIA_SANITIZE}")
 endforeach()
 
 if(NOT TARGET scoria_client)

@@ -1,5 +1,6 @@
 """scoria model, and how it and make_case.py read their inputs."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -97,6 +98,7 @@ def rectifier(tmp_path):
     return tmp_path / "RELU.TFLITE"
 
 
+@pytest.mark.skipif(bool(os.environ.get("SCORIA_TEST_SANITIZERS")), reason="the runner cannot load a sanitized driver")
 def test_a_model_runs_in_one_command(prefix, execute, tmp_path, rectifier):
     def model(*arguments):
         return execute(sys.executable, "-B", prefix / "bin/scoria", "model", *arguments)

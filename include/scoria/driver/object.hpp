@@ -43,9 +43,9 @@ class Object : public HandleHeader {
   static Object* fromAnyHandle(void* handle) { return static_cast<Object*>(static_cast<HandleHeader*>(handle)); }
   /// Throws Error if the handle is null or of another type.
   static Object& checkedCast(void* handle, VkObjectType type) {
-    Object* object = fromAnyHandle(handle);
-    if (object == nullptr || object->objectType != type) rejectHandle(object, type);
-    return *object;
+    const auto* header = static_cast<const HandleHeader*>(handle);
+    if (header == nullptr || header->objectType != type) rejectHandle(header, type);
+    return *fromAnyHandle(handle);
   }
 
   /// The name given through VK_EXT_debug_utils, or empty.
@@ -62,7 +62,7 @@ class Object : public HandleHeader {
 
  private:
   friend struct ObjectLifetime;
-  [[noreturn]] static void rejectHandle(const Object* object, VkObjectType wanted);
+  [[noreturn]] static void rejectHandle(const HandleHeader* header, VkObjectType wanted);
 
   Instance* instance_;
   Device* device_;
