@@ -5,8 +5,12 @@
 // rest of xsimd, for it to find them.
 
 #include <xsimd/config/xsimd_config.hpp>
-#include <xsimd/types/xsimd_batch_fwd.hpp>
 #include <xsimd/types/xsimd_neon64_register.hpp>
+
+namespace xsimd {
+template <class T, class A>
+class batch;
+}
 
 namespace xsimd::kernel {
 

@@ -16,7 +16,9 @@ Picture drawVectors(const Parameters& parameters, const uint8_t* vectors) {
     std::memcpy(&bits, vectors + index * sizeof(bits), sizeof(bits));
     return Eigen::numext::bit_cast<Eigen::half>(bits);
   };
-  const auto lengthOf = [&](size_t cell) { return std::hypot(component(2 * cell), component(2 * cell + 1)); };
+  const auto lengthOf = [&](size_t cell) {
+    return Eigen::Vector2f(component(2 * cell), component(2 * cell + 1)).norm();
+  };
   float longest = 1;
   for (size_t cell = 0; cell < cells; ++cell) longest = std::max(longest, lengthOf(cell));
   for (size_t cell = 0; cell < cells; ++cell) {
