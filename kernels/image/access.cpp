@@ -99,23 +99,6 @@ Texel filterLevel(const Request& request, const PlaneFunctions* plane, Ints inde
   return sum;
 }
 
-bool isAnisotropic(const ImageDescriptor& image, const SamplerDescriptor& sampler, uint32_t flags) {
-  return sampler.maxAnisotropy > 1 && (flags & kGradients) != 0 && sampler.minFilter == Filter::Linear &&
-         sampler.reduction == Reduction::WeightedAverage && !isInteger(image.format.numeric) &&
-         (image.shape == Shape::Plane || image.shape == Shape::PlaneArray);
-}
-
-bool onlyAverages(const SamplerDescriptor& sampler, uint32_t flags) {
-  return (flags & kCompare) == 0 && sampler.reduction == Reduction::WeightedAverage &&
-         sampler.addressModes[0] != AddressMode::ClampToBorder && sampler.addressModes[1] != AddressMode::ClampToBorder;
-}
-
-/// Whether every lane reads the first level with the magnification filter, whatever its operands.
-bool alwaysMagnifies(const ImageDescriptor& image, const SamplerDescriptor& sampler, uint32_t flags) {
-  if (image.levelCount == 1 && sampler.minFilter == sampler.magFilter) return true;
-  return (flags & (kLodZero | kGradients | kMinLod)) == kLodZero && sampler.lodBias <= 0.0f && sampler.minLod <= 0.0f;
-}
-
 void readZero(Operands* operands) { std::memset(operands->texel, 0, sizeof operands->texel); }
 
 const PlaneFunctions* samplingFunctionsFor(const ImageDescriptor& image, const SamplerDescriptor& sampler,
@@ -126,8 +109,7 @@ const PlaneFunctions* samplingFunctionsFor(const ImageDescriptor& image, const S
 /// Null unless one function for a common format does all but the swizzle.
 AccessFunction directFunctionFor(const ImageDescriptor& image, const SamplerDescriptor& sampler, uint32_t flags) {
   const PlaneFunctions* plane = samplingFunctionsFor(image, sampler, flags);
-  if (plane == nullptr || !alwaysMagnifies(image, sampler, flags) || isAnisotropic(image, sampler, flags))
-    return nullptr;
+  if (plane == nullptr || !alwaysMagnifies(image, sampler, flags)) return nullptr;
   return plane->sample[sampler.magFilter == Filter::Linear ? 1 : 0];
 }
 

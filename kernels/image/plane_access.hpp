@@ -1,6 +1,9 @@
 #pragma once
 
+#include <utility>
+
 #include "image/sampling.hpp"
+#include "scoria/image/plain_sampling.hpp"
 
 // The common case, built once per common format: the first level of a 2D image or array. Swizzles are left to the
 // caller.
@@ -14,10 +17,18 @@ struct Span {
   Floats weight;
 };
 
-[[gnu::always_inline]] inline Span spanAt(const Request& request, unsigned d, uint32_t texels, float shift) {
+/// How an instruction picks its texels.
+enum class Footprint : uint8_t { Nearest, Linear, Gather };
+
+[[gnu::always_inline]] inline Span spanAt(const Request& request, unsigned d, uint32_t texels, Footprint footprint) {
   const Floats size = lanesOf(texels);
   const Ints extent(static_cast<int32_t>(texels));
-  const Floats at = request.inTexels(request.coordinate(d), d, size) - shift;
+  Floats at = request.inTexels(request.coordinate(d), d, size);
+  if (footprint != Footprint::Nearest) at -= 0.5f;
+  if (footprint == Footprint::Linear) {
+    const Floats centre = xsimd::nearbyint(at);
+    at = select(abs(at - centre) < centreRadius(texels), centre, at);
+  }
   const AddressMode mode = request.sampler.addressModes[d];
   if (mode == AddressMode::ClampToEdge) [[likely]] {
     const Floats bounded = clamp(at, -1.0f, size - 1.0f), lower = xsimd::floor(bounded);
@@ -30,19 +41,11 @@ struct Span {
   return {clampIndex(wrap(mode, lower, size), extent), clampIndex(wrap(mode, lower + 1.0f, size), extent), at - lower};
 }
 
-/// The curve to within 5e-7, which takes a fraction of the time that looking it up for each lane does.
-[[gnu::always_inline]] inline Floats approximateSrgb(Ints codes) {
-  constexpr float kTerms[]{-0.117326267f, 0.581187189f,  -1.26119304f, 1.59331334f,  -1.33003819f,
-                           0.819420218f,  -0.460953504f, 0.488029182f, 0.963277161f, 0.999157429f};
-  const Floats code = to_float(codes), x = code * (1.0f / 255);
-  // In pairs, since one chain of ten would leave the processor waiting.
-  const auto pair = [&](size_t first) SCORIA_LAMBDA_INLINE {
-    return xsimd::fma(Floats(kTerms[first]), x, Floats(kTerms[first + 1]));
-  };
-  const Floats square = x * x, fourth = square * square;
-  const Floats sum = xsimd::fma(xsimd::fma(pair(0), fourth, xsimd::fma(pair(2), square, pair(4))), fourth,
-                                xsimd::fma(pair(6), square, pair(8)));
-  return select(code > 10.0f, xsimd::fma(sum, x - 1.0f, Floats(1.0f)), x * (1 / 12.92f));
+[[gnu::always_inline]] inline Floats srgbCurve(Floats code) {
+  return approximateSrgb(
+      code, [](float value) SCORIA_LAMBDA_INLINE { return Floats(value); },
+      [](Floats a, Floats b, Floats c) SCORIA_LAMBDA_INLINE { return xsimd::fma(a, b, c); },
+      [](Mask mask, Floats a, Floats b) SCORIA_LAMBDA_INLINE { return select(mask, a, b); });
 }
 
 template <TexelFormat kFormat>
@@ -52,23 +55,18 @@ class Plane {
                                              Operands* operands, uint32_t mask, uint32_t flags) {
     forEachBatch(mask, [&](const Batch& batch) {
       const Request request{*image, *sampler, *operands, batch, flags};
-      storeTap(request, spanAt(request, 0, image->width, 0.0f).lower, spanAt(request, 1, image->height, 0.0f).lower);
+      storeTap(request, spanAt(request, 0, image->width, Footprint::Nearest).lower,
+               spanAt(request, 1, image->height, Footprint::Nearest).lower);
     });
   }
 
   [[gnu::flatten]] static void sampleLinear(const ImageDescriptor* image, const SamplerDescriptor* sampler,
                                             Operands* operands, uint32_t mask, uint32_t flags) {
-    // A quarter of the precision that the device reports. Filters that aim at texel centres come this close.
-    constexpr float kNegligibleWeight = 0x1p-10f;
     forEachBatch(mask, [&](const Batch& batch) {
       const Request request{*image, *sampler, *operands, batch, flags};
-      const Span x = spanAt(request, 0, image->width, 0.5f), y = spanAt(request, 1, image->height, 0.5f);
-      if (all(xsimd::min(abs(x.weight - 0.5f), abs(y.weight - 0.5f)) > 0.5f - kNegligibleWeight)) {
-        const auto nearer = [](const Span& span) {
-          return select(asIntMask(span.weight > 0.5f), span.upper, span.lower);
-        };
-        return storeTap(request, nearer(x), nearer(y));
-      }
+      const Span x = spanAt(request, 0, image->width, Footprint::Linear),
+                 y = spanAt(request, 1, image->height, Footprint::Linear);
+      if (all(x.weight + y.weight == 0.0f)) return storeTap(request, x.lower, y.lower);
       const Quad quad = loadQuad(request, x, y);
       storeResult(batch, {{bilinear(quad, 0), bilinear(quad, 1), bilinear(quad, 2), bilinear(quad, 3)}}, *operands);
     });
@@ -76,8 +74,8 @@ class Plane {
 
   /// `channel` is one that the format has.
   [[gnu::flatten]] static void gather(const Request& request, unsigned channel) {
-    const Quad quad = loadQuad(request, spanAt(request, 0, request.image.width, 0.5f),
-                               spanAt(request, 1, request.image.height, 0.5f));
+    const Quad quad = loadQuad(request, spanAt(request, 0, request.image.width, Footprint::Gather),
+                               spanAt(request, 1, request.image.height, Footprint::Gather));
     const auto pick = [&](unsigned tap) {
       if constexpr (kFormat.numeric == Numeric::Ufloat || kFormat.numeric == Numeric::Srgb)
         return decodeChannel(kFormat, channel, quad.taps[tap]);
@@ -131,14 +129,23 @@ class Plane {
     return offset + request.layer(2, image.layerCount) * static_cast<int32_t>(image.layerBytes);
   }
 
-  static Floats filteredChannel(unsigned c, const Words& words) {
-    if (kFormat.numeric == Numeric::Srgb && c != kAlpha) return approximateSrgb(unsignedField(kFormat, c, words));
+  /// Codes are finite, and are divided by 255 once they are blended.
+  static constexpr bool kHasCodes = kFormat.numeric == Numeric::Unorm || kFormat.numeric == Numeric::Srgb;
+  static constexpr bool isCurved(unsigned c) { return kFormat.numeric == Numeric::Srgb && c != kAlpha; }
+
+  static Floats toBlend(unsigned c, const Words& words) {
+    if (!kHasCodes) return decodeChannel(kFormat, c, words);
+    const Floats code = to_float(unsignedField(kFormat, c, words));
+    return isCurved(c) ? srgbCurve(code) : code;
+  }
+
+  static Floats fromBlended(unsigned c, Floats value) {
     // Rounds as the division does, for each of the 256 codes.
-    if (kFormat.bitCount[c] == 8 && kFormat.numeric != Numeric::Snorm) {
-      const Floats code = to_float(unsignedField(kFormat, c, words));
-      return xsimd::fma(code, Floats(0x1p-8f), code * (1.0f / 255 / 256));
-    }
-    return decodeChannel(kFormat, c, words);
+    return kHasCodes && !isCurved(c) ? xsimd::fma(value, Floats(0x1p-8f), value * (1.0f / 255 / 256)) : value;
+  }
+
+  static Floats filteredChannel(unsigned c, const Words& words) {
+    return kFormat.bitCount[c] == 0 ? missingChannel(kFormat.numeric, c) : fromBlended(c, toBlend(c, words));
   }
 
   static void storeTap(const Request& request, Ints column, Ints row) {
@@ -188,22 +195,12 @@ class Plane {
 
   static Floats bilinear(const Quad& quad, unsigned c) {
     if (kFormat.bitCount[c] == 0) return missingChannel(kFormat.numeric, c);
-    // Unorm codes are finite, and can be scaled once after they are blended.
-    constexpr bool kHasCodes = kFormat.numeric == Numeric::Unorm || kFormat.numeric == Numeric::Srgb;
-    const bool isCurved = kFormat.numeric == Numeric::Srgb && c != kAlpha;
-    // All but the top byte can be converted where they lie.
-    const int firstBit = kHasCodes && kFormat.firstBit[c] < 24 ? kFormat.firstBit[c] : 0;
-    const auto tap = [&](unsigned number) {
-      const Words& words = quad.taps[number];
-      if (!kHasCodes || isCurved) return filteredChannel(c, words);
-      return to_float(firstBit != 0 ? words.word[0] & (255 << firstBit) : unsignedField(kFormat, c, words));
-    };
+    const auto tap = [&](unsigned number) { return toBlend(c, quad.taps[number]); };
     const auto mix = [](Floats first, Floats second, Floats weight) {
       return kHasCodes ? xsimd::fma(weight, second - first, first)
                        : blend(Reduction::WeightedAverage, first, second, weight);
     };
-    const Floats value = mix(mix(tap(0), tap(1), quad.across), mix(tap(2), tap(3), quad.across), quad.down);
-    return kHasCodes && !isCurved ? value * (1.0f / 255 / static_cast<float>(1 << firstBit)) : value;
+    return fromBlended(c, mix(mix(tap(0), tap(1), quad.across), mix(tap(2), tap(3), quad.across), quad.down));
   }
 
   static_assert(kFormat.numeric != Numeric::Unorm || kFormat.bitCount[0] == 8);
@@ -225,25 +222,18 @@ constexpr PlaneFunctions kFunctionsOf{kFormat,
                                       Plane<kFormat>::read,
                                       Plane<kFormat>::write};
 
-inline constexpr PlaneFunctions kPlaneFunctions[]{
-    kFunctionsOf<evenFormat(Numeric::Unorm, 4, 8)>,
-    kFunctionsOf<evenFormat(Numeric::Sfloat, 4, 16)>,
-    kFunctionsOf<evenFormat(Numeric::Sfloat, 1, 32)>,
-    kFunctionsOf<evenFormat(Numeric::Sfloat, 4, 32)>,
-    kFunctionsOf<TexelFormat{4, Numeric::Ufloat, {0, 11, 22, 0}, {11, 11, 10, 0}}>,
-    kFunctionsOf<TexelFormat{4, Numeric::Unorm, {16, 8, 0, 24}, {8, 8, 8, 8}}>,
-    kFunctionsOf<evenFormat(Numeric::Srgb, 4, 8)>,
-    kFunctionsOf<evenFormat(Numeric::Snorm, 4, 8)>,
-    kFunctionsOf<evenFormat(Numeric::Sfloat, 2, 16)>,
-    kFunctionsOf<evenFormat(Numeric::Sfloat, 1, 16)>,
-    kFunctionsOf<evenFormat(Numeric::Unorm, 1, 8)>,
-    kFunctionsOf<evenFormat(Numeric::Unorm, 2, 8)>};
+template <typename Indices = std::make_index_sequence<std::size(kCommonFormats)>>
+struct AllPlanes;
+template <size_t... kIndex>
+struct AllPlanes<std::index_sequence<kIndex...>> {
+  static constexpr PlaneFunctions kFunctions[]{kFunctionsOf<kCommonFormats[kIndex]>...};
+};
 
 /// Null if the image is not a common one.
 inline const PlaneFunctions* planeFunctionsFor(const ImageDescriptor& image) {
   if (image.shape != Shape::Plane && image.shape != Shape::PlaneArray) return nullptr;
 #pragma GCC unroll 16
-  for (const PlaneFunctions& functions : kPlaneFunctions) {
+  for (const PlaneFunctions& functions : AllPlanes<>::kFunctions) {
     if (std::memcmp(&functions.format, &image.format, sizeof image.format) == 0) return &functions;
   }
   return nullptr;

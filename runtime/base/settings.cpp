@@ -21,7 +21,7 @@ namespace {
 constexpr std::string_view kPrefix = "SCORIA_";
 constexpr auto kNames =
     std::to_array<std::string_view>({"THREADS", "ISA", "LOG", "STRICT", "PROTECTED", "CHECK", "PROFILE", "DUMP",
-                                     "TIMEOUT", "PLAN_THREADS", "SUBGROUP_SIZE", "FRAMES", "FINDINGS"});
+                                     "TIMEOUT", "PLAN_THREADS", "SUBGROUP_SIZE", "FRAMES", "FINDINGS", "SPECIALIZE"});
 
 /// Files of settings bring blanks, carriage returns and quotes with them.
 std::string_view variable(const char* name) {
@@ -119,6 +119,16 @@ unsigned readSubgroupSize(const char* name) {
   return fallback;
 }
 
+Specializing readSpecializing(const char* name) {
+  using enum Specializing;
+  const std::optional<bool> isOn = switchIn(variable(name));
+  if (isOn && !variable(name).empty()) return *isOn ? Auto : Never;
+  const auto spell = [](Specializing when) -> std::string_view {
+    return when == Auto ? "auto" : when == Always ? "always" : "never";
+  };
+  return readChoice<Specializing>(name, std::array{Auto, Always, Never}, spell, Auto);
+}
+
 size_t editDistance(std::string_view a, std::string_view b) {
   std::vector<size_t> row(b.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -163,6 +173,7 @@ Settings readEnvironment() {
       .timeoutMilliseconds = readMilliseconds("SCORIA_TIMEOUT"),
       .plannedThreads = readPlannedThreads("SCORIA_PLAN_THREADS"),
       .subgroupSize = readSubgroupSize("SCORIA_SUBGROUP_SIZE"),
+      .specializing = readSpecializing("SCORIA_SPECIALIZE"),
       .framesDirectory = readPath("SCORIA_FRAMES"),
       .findingsPath = readPath("SCORIA_FINDINGS"),
   };

@@ -16,6 +16,8 @@ struct QueuedDraw {
   uint32_t layer;
   Box box;  // The pixels that it may touch.
   shader::DrawContext context;
+  uint64_t pixelCount = 0, shapeCount = 0;  // Of its shapes, whose boxes stand for them.
+  shader::Choice fragment;
 };
 
 /// A convex polygon of up to four sides.
@@ -47,6 +49,7 @@ struct Batch {
   std::vector<Shape> shapes;
   std::vector<Box> boxes;  // Of each shape.
   Box bounds;
+  uint64_t pixelCount = 0;  // Of all boxes.
 };
 
 /// Where the strip stands after the batch.

@@ -13,6 +13,8 @@ using shader::kDepthTarget, shader::kTargetCount, shader::kTileSize;
 
 /// Bounds the memory for geometry, and the search for the batches that touch a tile.
 constexpr size_t kMaxBatches = 512;
+/// From this size of a box on, stamps that are rows waste few lanes.
+constexpr uint64_t kLargePrimitivePixels = uint64_t{128} * 128;
 
 image::TexelFormat formatOf(const shader::FragmentOutput& output, uint32_t target) {
   if (target < kDepthTarget) return output.colors[target].format;
@@ -71,6 +73,7 @@ struct Renderer::State {
       batch.shapes.clear();
       batch.boxes.clear();
       batch.bounds = {};
+      batch.pixelCount = 0;
       stripLength = stripLengthAfter(draw, batch);
     }
   }
@@ -80,14 +83,16 @@ struct Renderer::State {
     uint32_t written = 0;
     size_t scratchBytes = 0;
     bool lacksTargets = false;
-    for (auto& [draw, layer, box, context] : draws) {
+    for (QueuedDraw& queued : draws) {
+      const Draw& draw = queued.draw;
+      shader::DrawContext& context = queued.context;
       const Pipeline& pipeline = *draw.pipeline;
       const shader::Program& last = pipeline.fragment != nullptr ? *pipeline.fragment : *pipeline.vertex;
       context = {last.contextFor(*draw.bound, pool, observations), draw.state->constants};
       context.constants.baseVertex = draw.indexBytes != 0 ? static_cast<uint32_t>(draw.vertexOffset) : draw.first;
       context.constants.baseInstance = draw.firstInstance;
       context.constants.drawIndex = draw.drawIndex;
-      context.constants.viewIndex = layer;
+      context.constants.viewIndex = queued.layer;
       scratchBytes =
           std::max<size_t>({scratchBytes, pipeline.vertex->traits().scratchBytes, last.traits().scratchBytes});
       for (uint32_t target = 0; target < kTargetCount; ++target) {
@@ -109,6 +114,26 @@ struct Renderer::State {
       }
     });
     if (lacksMemory) throw std::bad_alloc();
+  }
+
+  /// Returns how many pixels the draws may touch.
+  uint64_t chooseFragmentCode() {
+    for (const Batch& batch : std::span(batches).first(batchCount)) {
+      draws[batch.draw].pixelCount += batch.pixelCount;
+      draws[batch.draw].shapeCount += batch.shapes.size();
+    }
+    uint64_t pixelCount = 0;
+    for (QueuedDraw& queued : draws) {
+      queued.fragment = {queued.draw.pipeline->fragment};
+      if (queued.fragment.program == nullptr || queued.pixelCount == 0) continue;
+      pixelCount += queued.pixelCount;
+      queued.fragment = queued.fragment.program->chooseFor(
+          *queued.draw.bound, queued.pixelCount >= queued.shapeCount * kLargePrimitivePixels);
+      const size_t scratchBytes = queued.fragment.program->traits().scratchBytes;
+      if (scratchBytes <= queued.draw.pipeline->fragment->traits().scratchBytes) continue;
+      for (Workspace& workspace : workspaces) workspace.reserve(scratchBytes, *pass, false);
+    }
+    return pixelCount;
   }
 
   void runTiles(const TileWork& work) {
@@ -137,7 +162,12 @@ struct Renderer::State {
     supervise([&](shader::Observations& observations) {
       const uint32_t written = prepareDraws(observations);
       runGeometry();
+      const auto pixelCount = static_cast<double>(std::max<uint64_t>(chooseFragmentCode(), 1));
+      const auto start = std::chrono::steady_clock::now();
       runTiles({isa, *pass, draws, std::span(batches).first(batchCount), fills, uncleared, written, transient});
+      const auto perPixel = (std::chrono::steady_clock::now() - start) / pixelCount;
+      for (const QueuedDraw& queued : draws)
+        queued.fragment.addTime(std::chrono::duration_cast<std::chrono::nanoseconds>(perPixel * queued.pixelCount));
     });
     uncleared = 0;
     batchCount = 0;

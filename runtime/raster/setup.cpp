@@ -92,6 +92,7 @@ void Setup::addShape(std::span<const Point> corners, const Box& box, bool covers
     const bool ownsEdge = perX > 0 || (perX == 0 && perY >= 0);
     shape.edges[index] = {perX, perY, -int64_t{perX} * from.x - int64_t{perY} * from.y - (ownsEdge ? 0 : 1)};
   }
+  batch_.pixelCount += static_cast<uint64_t>(box.right - box.left) * (box.bottom - box.top);
   Box& bounds = batch_.bounds;
   bounds = bounds.empty() ? box
                           : Box{std::min(bounds.left, box.left), std::min(bounds.top, box.top),

@@ -149,9 +149,9 @@ void Workspace::shade(unsigned worker) {
   const Pipeline& pipeline = *draw_->draw.pipeline;
   shader::StampBatch& batch = stamps();
   batch.passedCount = 0;
-  const uint32_t runs = pipeline.fragment->traits().shadesSamples ? pipeline.output.sampleCount : 1;
+  const uint32_t runs = draw_->fragment.program->traits().shadesSamples ? pipeline.output.sampleCount : 1;
   for (batch.sample = 0; batch.sample < runs; ++batch.sample)
-    pipeline.fragment->shade(draw_->context, scratch(), stampCount_, worker);
+    draw_->fragment.program->shade(draw_->context, scratch(), stampCount_, worker);
   passedSamples_ += batch.passedCount;
   stampCount_ = 0;
 }
@@ -161,7 +161,7 @@ void Workspace::cover(const TileWork& work, const Batch& batch, const Box& tile,
   if (draw_ != &draw) shade(worker);
   draw_ = &draw;
   const Pipeline& pipeline = *draw.draw.pipeline;
-  const shader::Traits& traits = pipeline.fragment->traits();
+  const shader::Traits& traits = draw.fragment.program->traits();
   const StampShape& stampShape = shapeOf(traits);
   const auto coverStamps = kernels::rasterKernels(kernels::fittingIsa(work.isa, traits.laneCount)).cover;
   kernels::Stamp* first = stamps().stamps.data();

@@ -8,6 +8,7 @@
 #include "compiler_library.hpp"
 #include "routines.hpp"
 #include "scoria/base/error.hpp"
+#include "specializer.hpp"
 #include "watcher.hpp"
 
 namespace scoria::shader {
@@ -19,17 +20,22 @@ constexpr uint64_t kMaxWorkgroupsPerTask = 1 << 16;
 
 class LoadedProgram final : public Program {
  public:
-  LoadedProgram(const ObjectCode& code, const Target& target)
+  LoadedProgram(const ObjectCode& code, const Source& source, const Target& target)
       : traits_(code.traits),
         usedBindings_(code.usedBindings),
         repairedMistake_(code.repairedMistake),
         code_(loadCompiler().load(code.objectFile)),
         images_(kernels::imageKernels(kernels::fittingIsa(target.isa, traits_.laneCount))),
-        checks_(target.checks) {}
+        checks_(target.checks),
+        specializer_(Specializer::of(source, target, code)) {}
 
   const Traits& traits() const override { return traits_; }
   std::span<const uint32_t> usedBindings() const override { return usedBindings_; }
   const std::string& repairedMistake() const override { return repairedMistake_; }
+
+  Choice chooseFor(const BoundState& state, bool hasLargePrimitives) const override {
+    return choose(state, {.hasLargePrimitives = hasLargePrimitives});
+  }
 
   DispatchContext contextFor(const BoundState& state, const ThreadPool& pool,
                              Observations& observations) const override {
@@ -46,13 +52,47 @@ class LoadedProgram final : public Program {
 
   void dispatch(const BoundState& state, const Grid& grid, ThreadPool& pool,
                 Observations& observations) const override {
-    const uint64_t plane = uint64_t{grid.count[0]} * grid.count[1];
     uint64_t total = 0;
-    if (__builtin_mul_overflow(plane, grid.count[2], &total)) fail("a dispatch has more than 2^64 workgroups");
+    if (__builtin_mul_overflow(uint64_t{grid.count[0]} * grid.count[1], grid.count[2], &total))
+      fail("a dispatch has more than 2^64 workgroups");
     if (total == 0) return;
 
+    const uint32_t merged = traits_.mergeableGroups;
+    // Merging must leave every thread something to do.
+    const bool merges = grid.first[0] % merged == 0 && grid.count[0] >= merged && total / merged >= pool.threadCount();
+    const Choice choice = choose(state, {.mergedGroups = merges ? merged : 1});
     DispatchContext context = contextFor(state, pool, observations);
-    context.grid = grid;
+    context.workgroupCount = grid.count;
+    Grid rest = grid;
+    if (choice.program != this) {
+      const auto& special = static_cast<const LoadedProgram&>(*choice.program);
+      const uint32_t step = merges ? merged : 1;
+      context.images = &special.images_;
+      context.grid = grid;
+      context.grid.first[0] /= step;
+      context.grid.count[0] /= step;
+      special.runGrid(context, pool);
+      rest.count[0] %= step;
+      rest.first[0] += grid.count[0] - rest.count[0];
+    }
+    if (rest.count[0] == 0) return;
+    context.images = &images_;
+    context.grid = rest;
+    const auto start = std::chrono::steady_clock::now();
+    runGrid(context, pool);
+    choice.addTime(std::chrono::steady_clock::now() - start);
+  }
+
+ private:
+  Choice choose(const BoundState& state, Assumptions assumptions) const {
+    Choice choice = specializer_ ? specializer_->choose(state, std::move(assumptions)) : Choice();
+    if (choice.program == nullptr) choice.program = this;
+    return choice;
+  }
+
+  void runGrid(const DispatchContext& context, ThreadPool& pool) const {
+    const Grid& grid = context.grid;
+    const uint64_t plane = uint64_t{grid.count[0]} * grid.count[1], total = plane * grid.count[2];
     const size_t linesPerThread = traits_.scratchBytes / sizeof(ScratchLine);
     const auto scratch = linesPerThread == 0
                              ? nullptr
@@ -81,7 +121,6 @@ class LoadedProgram final : public Program {
     }
   }
 
- private:
   void run(const DispatchContext& context, ScratchLine* scratch, const std::array<uint64_t, 3>& first, uint32_t count,
            unsigned worker) const {
     std::optional<Watcher::Scope> watched;
@@ -99,6 +138,7 @@ class LoadedProgram final : public Program {
   KernelFunction kernel_ = code_->kernel();
   const image::AccessTable& images_;
   bool checks_;
+  std::unique_ptr<Specializer> specializer_;
 };
 
 /// A snapshot is this, the used bindings, the repaired mistake and the object file.
@@ -141,11 +181,11 @@ ObjectCode deserialize(std::span<const std::byte> bytes) {
 std::unique_ptr<Program> compile(const Source& source, const Target& target, std::vector<std::byte>* snapshot) {
   const ObjectCode code = loadCompiler().compile(source, target);
   if (snapshot != nullptr) *snapshot = serialize(code);
-  return std::make_unique<LoadedProgram>(code, target);
+  return std::make_unique<LoadedProgram>(code, source, target);
 }
 
-std::unique_ptr<Program> restore(std::span<const std::byte> snapshot, const Target& target) {
-  return std::make_unique<LoadedProgram>(deserialize(snapshot), target);
+std::unique_ptr<Program> restore(std::span<const std::byte> snapshot, const Source& source, const Target& target) {
+  return std::make_unique<LoadedProgram>(deserialize(snapshot), source, target);
 }
 
 }  // namespace scoria::shader

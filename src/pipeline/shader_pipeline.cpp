@@ -49,9 +49,10 @@ Digest identify(const shader::Source& source, const shader::Target& target) {
   return hasher.digest();
 }
 
-std::unique_ptr<shader::Program> restore(const PipelineCache::Blob* snapshot, const shader::Target& target) {
+std::unique_ptr<shader::Program> restore(const PipelineCache::Blob* snapshot, const shader::Source& source,
+                                         const shader::Target& target) {
   try {
-    return snapshot != nullptr ? shader::restore(*snapshot, target) : nullptr;
+    return snapshot != nullptr ? shader::restore(*snapshot, source, target) : nullptr;
   } catch (const Error& error) {
     logMessage(LogLevel::Info, "ignoring a shader in the pipeline cache: ", error.what());
     return nullptr;
@@ -79,10 +80,10 @@ CompiledStage compileStage(Device& device, PipelineCache* cache, const VkPipelin
   }
   const Settings& settings = device.settings();
   const shader::Target target{settings.isa, settings.check, settings.timeoutMilliseconds != 0,
-                              device.enabled(Extension::ARM_tensor_controls)};
+                              device.enabled(Extension::ARM_tensor_controls), settings.specializing};
   const Digest key = identify(source, target);
 
-  CompiledStage compiled{cache != nullptr ? restore(cache->find(key).get(), target) : nullptr};
+  CompiledStage compiled{cache != nullptr ? restore(cache->find(key).get(), source, target) : nullptr};
   compiled.cacheHit = compiled.program != nullptr;
   if (!compiled.cacheHit) {
     if ((flags & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0) return {};

@@ -4,6 +4,7 @@
 #include "codegen/native_code.hpp"
 #include "compiler_library.hpp"
 #include "ir/dead_code.hpp"
+#include "ir/fusing.hpp"
 #include "scoria/base/headroom.hpp"
 #include "stages/entry_point.hpp"
 
@@ -14,6 +15,7 @@ constexpr size_t kLlvmIrBytesPerNode = 8192;
 
 ObjectCode compileShader(const Source& source, const Target& target) {
   const std::unique_ptr<ir::Kernel> kernel = spirv::translate(source, target, codegen::hasFloatExtensions(target.isa));
+  ir::fuseMultiplies(*kernel);
   ir::removeDeadCode(*kernel);
   requireHeadroom(kernel->nodes.size() * kLlvmIrBytesPerNode);
   codegen::LlvmWriter writer(kernel->laneCount());

@@ -23,3 +23,8 @@ if(NOT SCORIA_SANITIZE)
   set_tests_properties(api_shader_beside_lavapipe PROPERTIES ENVIRONMENT "SCORIA_TEST_MANIFEST=${SCORIA_MANIFEST}"
                                                              FAIL_REGULAR_EXPRESSION SKIPPED)
 endif()
+
+# No test runs for long enough to earn specialised code by itself.
+add_test(NAME api_shader_specialized COMMAND api_shader_tests --gtest_brief=1 --gtest_filter=*Shaders.*Best)
+set_tests_properties(api_shader_specialized PROPERTIES ENVIRONMENT
+                                                       "VK_DRIVER_FILES=${SCORIA_MANIFEST};SCORIA_SPECIALIZE=always")

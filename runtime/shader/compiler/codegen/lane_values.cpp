@@ -127,12 +127,7 @@ Value LaneValues::shuffleLanes(const Node* node) {
   if (shape(source).isUniform()) return get(source);
   Value vector = lanes(source);
   if (shape(index).isUniform()) return w_.extract(vector, get(index));
-  Value indices = lanes(index);
-  if (LLVMIsConstant(indices) != 0) return LLVMBuildShuffleVector(w_.builder(), vector, vector, indices, "");
-  Values elements;
-  while (elements.size() < w_.laneCount())
-    elements.push_back(w_.extract(vector, w_.extract(indices, w_.i32(elements.size()))));
-  return w_.concatenate(elements);
+  return w_.permute(vector, lanes(index));
 }
 
 Value LaneValues::contextPointer(size_t offset) const {

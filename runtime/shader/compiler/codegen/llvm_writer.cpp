@@ -131,6 +131,14 @@ Value LlvmWriter::shuffle(Value first, Value second, const std::vector<int>& ind
                                 LLVMConstVector(elements.data(), elements.size()), "");
 }
 
+Value LlvmWriter::permute(Value vector, Value indices) const {
+  if (LLVMIsConstant(indices) != 0) return LLVMBuildShuffleVector(builder(), vector, vector, indices, "");
+  // LLVM turns this pattern into one instruction where there is one.
+  Values elements;
+  while (elements.size() < laneCount_) elements.push_back(extract(vector, extract(indices, i32(elements.size()))));
+  return concatenate(elements);
+}
+
 Value LlvmWriter::blend(Value bits, Value active, Value inactive) const {
   if (bits == allLanes()) return active;
   return select(cast(LLVMBitCast, bits, lanesType(ir::Type::Bool)), active, inactive);

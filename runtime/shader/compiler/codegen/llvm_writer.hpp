@@ -73,6 +73,8 @@ class LlvmWriter {
   Value concatenate(Values parts) const;
   /// A negative index leaves its element undefined. `second` may be null.
   Value shuffle(Value first, Value second, const std::vector<int>& indices) const;
+  /// Each lane takes the element that its index names.
+  Value permute(Value vector, Value indices) const;
   Value maskOf(Value booleans) const { return cast(LLVMBitCast, booleans, type(ir::integerType(laneCount_))); }
   Value blend(Value mask, Value active, Value inactive) const;
   Value firstLaneOf(Value mask) const;

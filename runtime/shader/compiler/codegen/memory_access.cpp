@@ -2,6 +2,9 @@
 
 #include <bit>
 
+#include "codegen/wide_loads.hpp"
+#include "scoria/base/function_ref.hpp"
+
 namespace scoria::shader::codegen {
 namespace {
 
@@ -39,28 +42,31 @@ class MemoryAccess {
       return finish(loadOnce(w_.select(isUsual, firstPointer(), zeros)));
     }
 
-    BasicBlock usual = w_.newBlock();
-    BasicBlock rare = w_.newBlock();
-    BasicBlock done = w_.newBlock();
-    w_.branchUsually(isUsual, usual, rare);
-    w_.continueIn(usual);
-    const Values usualWords = usualPath();
-    w_.jump(done);
-    w_.continueIn(rare);
-    const Values rareWords = rarePath();
-    w_.jump(done);
-    w_.continueIn(done);
-    Values words;
-    for (size_t index = 0; index < usualWords.size(); ++index) {
-      std::array incoming = {usualWords[index], rareWords[index]};
-      std::array blocks = {usual, rare};
-      words.push_back(LLVMBuildPhi(w_.builder(), LLVMTypeOf(incoming[0]), ""));
-      LLVMAddIncoming(words.back(), incoming.data(), blocks.data(), incoming.size());
-    }
-    finish(words);
+    finish(either(isUsual, true, [&] { return usualPath(); }, [&] { return rarePath(); }));
   }
 
  private:
+  Values either(Value condition, bool isLikely, FunctionRef<Values()> whenTrue, FunctionRef<Values()> whenFalse) const {
+    std::array blocks = {w_.newBlock(), w_.newBlock()};
+    BasicBlock done = w_.newBlock();
+    isLikely ? w_.branchUsually(condition, blocks[0], blocks[1]) : void(w_.branch(condition, blocks[0], blocks[1]));
+    std::array<Values, 2> given;
+    for (size_t side = 0; side < 2; ++side) {
+      w_.continueIn(blocks[side]);
+      given[side] = side == 0 ? whenTrue() : whenFalse();
+      blocks[side] = w_.currentBlock();
+      w_.jump(done);
+    }
+    w_.continueIn(done);
+    Values words;
+    for (size_t index = 0; index < given[0].size(); ++index) {
+      std::array incoming = {given[0][index], given[1][index]};
+      words.push_back(LLVMBuildPhi(w_.builder(), LLVMTypeOf(incoming[0]), ""));
+      LLVMAddIncoming(words.back(), incoming.data(), blocks.data(), incoming.size());
+    }
+    return words;
+  }
+
   const ir::Shape& shape(const Node* node) const { return values_.shape(node); }
   const Node* indexOf(size_t check) const { return node_.operands[ir::Access::kFirstCheck + 2 * check]; }
   const Node* limitOf(size_t check) const { return node_.operands[ir::Access::kFirstCheck + 2 * check + 1]; }
@@ -165,18 +171,6 @@ class MemoryAccess {
     return pointers;
   }
 
-  /// Splits a vector that holds each lane's words together into one vector for each word.
-  Values deinterleave(Value vector) const {
-    if (wordCount() == 1) return {vector};
-    Values words;
-    for (int word = 0; word < wordCount(); ++word) {
-      std::vector<int> indices(laneCount_);
-      for (int lane = 0; lane < laneCount_; ++lane) indices[lane] = lane * wordCount() + word;
-      words.push_back(w_.shuffle(vector, nullptr, indices));
-    }
-    return words;
-  }
-
   /// The words of `laneCount` lanes in the order of memory, from the concatenation of their vectors.
   Value interleave(Value concatenated, int firstLane, int laneCount) const {
     std::vector<int> indices;
@@ -196,7 +190,7 @@ class MemoryAccess {
   }
 
   Values loadContiguous(Value pointer) const {
-    return deinterleave(w_.load(LLVMVectorType(word_, laneCount_ * wordCount()), pointer));
+    return deinterleave(w_, w_.load(LLVMVectorType(word_, laneCount_ * wordCount()), pointer), wordCount());
   }
 
   Values loadEachLane() {
@@ -205,7 +199,7 @@ class MemoryAccess {
     Value valid = isRaw() || node_.access.checkCount != 0 ? mask_ : w_.allLanes();
     for (Value pointer : pattern_ == Pattern::Strided ? stridedPointers() : scatteredPointers(valid))
       parts.push_back(w_.load(type, pointer));
-    return deinterleave(w_.concatenate(parts));
+    return deinterleave(w_, w_.concatenate(parts), wordCount());
   }
 
   /// The last active lane wins.
@@ -246,17 +240,11 @@ class MemoryAccess {
       return storeEachLane(isFull && pattern_ == Pattern::Strided ? stridedPointers() : scatteredPointers(mask_));
     }
     if (isFull || node_.access.memory == Memory::Exclusive) return storeContiguous(!isFull);
-    BasicBlock full = w_.newBlock();
-    BasicBlock partial = w_.newBlock();
-    BasicBlock done = w_.newBlock();
-    w_.branch(allLanesAreActive(), full, partial);
-    w_.continueIn(full);
-    storeContiguous(false);
-    w_.jump(done);
-    w_.continueIn(partial);
-    storeEachLane(scatteredPointers(mask_));
-    w_.jump(done);
-    w_.continueIn(done);
+    const auto store = [&](bool areAllActive) {
+      areAllActive ? storeContiguous(false) : storeEachLane(scatteredPointers(mask_));
+      return Values();
+    };
+    either(allLanesAreActive(), false, [&] { return store(true); }, [&] { return store(false); });
   }
 
   /// These return the words of a load.
@@ -266,7 +254,19 @@ class MemoryAccess {
       return {};
     }
     if (pattern_ == Pattern::Same) return loadOnce(firstPointer());
-    return pattern_ == Pattern::Contiguous ? loadContiguous(firstPointer()) : loadEachLane();
+    if (pattern_ == Pattern::Contiguous) return loadContiguous(firstPointer());
+    const ir::Shape& moving = shape(movingPart());
+    if (pattern_ == Pattern::Strided && !isRaw() && moving.kind == ir::Shape::Kind::Strided &&
+        isShortStride(moving.stride, format_)) {
+      return loadShortStrides(w_, firstPointer(), word_, wordCount(), moving.stride / format_.wordBytes);
+    }
+    if (pattern_ == Pattern::Scattered && shape(base_).isUniform() && Window::suits(node_.access, laneCount_)) {
+      const Window window(w_, node_.access, values_.lanes(offset_));
+      return either(
+          window.holdsAll(), false, [&] { return window.load(w_.toPointer(values_.get(base_)), word_); },
+          [&] { return loadEachLane(); });
+    }
+    return loadEachLane();
   }
 
   /// How many units lie between each lane's index and the last limit.

@@ -22,12 +22,8 @@ Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& op
   Value a = operands[0];
   Value b = operands.back();
   LLVMTypeRef result = w.shapedLike(a, w.type(node.type));
-  const auto real = [&](LLVMOpcode op) {
-    Value value = w.binary(op, a, b);
-    if (node.literal == ir::kMayFuse && LLVMIsAInstruction(value) != nullptr) {
-      LLVMSetFastMathFlags(value, LLVMFastMathAllowContract);
-    }
-    return value;
+  const auto negatedIf = [&](uint64_t flag, Value value) {
+    return node.literal == flag ? LLVMBuildFNeg(w.builder(), value, "") : value;
   };
   const auto compareReals = [&](LLVMRealPredicate op) { return LLVMBuildFCmp(w.builder(), op, a, b, ""); };
   // A float that is out of range must give some integer, and not poison all that follows.
@@ -57,11 +53,13 @@ Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& op
     case LeadingZeros: return w.intrinsic("llvm.ctlz", {a, w.constant(ir::Type::Bool, 0)});
     case TrailingZeros: return w.intrinsic("llvm.cttz", {a, w.constant(ir::Type::Bool, 0)});
     case BitReverse: return w.intrinsic("llvm.bitreverse", operands);
-    case FAdd: return real(LLVMFAdd);
-    case FSub: return real(LLVMFSub);
-    case FMul: return real(LLVMFMul);
+    case FAdd: return w.binary(LLVMFAdd, a, b);
+    case FSub: return w.binary(LLVMFSub, a, b);
+    case FMul: return w.binary(LLVMFMul, a, b);
     case FDiv: return w.binary(LLVMFDiv, a, b);
-    case MulAdd: return w.intrinsic("llvm.fmuladd", operands);
+    case MulAdd:
+      return w.intrinsic("llvm.fmuladd",
+                         {negatedIf(ir::kNegatesProduct, a), operands[1], negatedIf(ir::kNegatesAddend, b)});
     case FNeg: return LLVMBuildFNeg(w.builder(), a, "");
     case FAbs: return w.intrinsic("llvm.fabs", operands);
     case Sqrt: return w.intrinsic("llvm.sqrt", operands);

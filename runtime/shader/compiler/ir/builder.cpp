@@ -134,7 +134,8 @@ Node* Builder::appendAccess(Op op, const Address& address, size_t firstByte, tra
   Scalars operands = {address.base, address.offset + firstByte};
   for (const Address::Check& check : checks) operands.insert(operands.end(), {check.index, check.limit});
   Node* node = append(op, Type::Void, operands);
-  node->access = {address.memory, static_cast<uint8_t>(checks.size()), format, address.use, address.isShared};
+  node->access = {address.memory,    static_cast<uint8_t>(checks.size()), format, address.use, address.isShared,
+                  address.imageBytes};
   cost_ += checks.empty() && address.memory != Access::Memory::Raw ? kCostOfUncheckedAccess : kCostOfCall;
   return node;
 }

@@ -24,6 +24,7 @@ struct Address {
   uint8_t unitBytes = 1;  // What the last check counts.
   Use use = Use::Count;
   bool isShared = false;
+  uint32_t imageBytes = 0;  // See Access.
 };
 
 /// An operand or a result of a routine.

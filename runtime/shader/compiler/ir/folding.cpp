@@ -103,6 +103,12 @@ Scalar fold(Op op, Type type, std::span<const Scalar> operands) {
     return operands[1].node() == b.node() ? b : Scalar();
   }
   if (op == Op::SampleFunction) return {};
+  if (op == Op::FMul && type == Type::F32) {
+    // Only a filtered texel is known to be finite and not negative. Filters written as a grid have many taps of zero.
+    constexpr uint32_t kInfinity = 0x7F800000;
+    if (a.is(0) && b.node()->max < kInfinity) return a;
+    if (b.is(0) && a.node()->max < kInfinity) return b;
+  }
   if (op == Op::Shuffle) return a.node()->invariant ? a : Scalar();
   if (a.isConstant() && b.isConstant()) {
     const std::optional<uint64_t> bits = evaluate(op, a.type(), a.node()->literal, b.node()->literal);

@@ -56,7 +56,8 @@ enum class Op : uint8_t {
   Equal, ULess, SLess,
   PopCount, LeadingZeros, TrailingZeros, BitReverse,
   FAdd, FSub, FMul, FDiv,  // A `literal` of kMayFuse allows fusing a multiply with an add.
-  MulAdd, FNeg, FAbs, Sqrt, Floor, Ceil, Trunc, RoundEven,
+  MulAdd,  // Its `literal` may have kNegatesProduct or kNegatesAddend.
+  FNeg, FAbs, Sqrt, Floor, Ceil, Trunc, RoundEven,
   FEqual, FLess, FLessEqual,  // False if an operand is NaN.
   ZeroExtend, SignExtend, Truncate, Bitcast, FConvert, FToS, FToU, SToF, UToF, HalfToFloat, FloatToHalf,
   Select,
@@ -79,7 +80,7 @@ enum class Op : uint8_t {
 };
 // clang-format on
 
-constexpr uint64_t kMayFuse = 1;
+constexpr uint64_t kMayFuse = 1, kNegatesProduct = 2, kNegatesAddend = 4;
 
 constexpr bool isPure(Op op) { return op >= Op::Add && op <= Op::LoadInvariant; }
 
@@ -98,6 +99,8 @@ struct Access {
   transfer::Format format{};
   Use use = Use::Count;  // Count where SCORIA_CHECK does not watch it.
   bool isShared = false;
+  /// Where not zero, so many bytes from the base may be read, and lanes tend to read units that lie close together.
+  uint32_t imageBytes = 0;
 
   static constexpr size_t kFirstCheck = 2;
   size_t firstDataOperand() const { return kFirstCheck + 2 * size_t{checkCount}; }

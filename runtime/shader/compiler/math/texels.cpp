@@ -118,6 +118,15 @@ Scalars decodeTexel(const TexelFormat& format, const Scalars& words) {
   return channels;
 }
 
+Scalars swizzle(const image::ImageDescriptor& view, const Scalars& channels) {
+  Scalars ordered;
+  for (const image::Swizzle source : view.swizzle) {
+    ordered.push_back(source <= image::Swizzle::Alpha ? channels[static_cast<size_t>(source)]
+                                                      : channels[0].like(source == image::Swizzle::One ? 1 : 0));
+  }
+  return ordered;
+}
+
 Scalars encodeTexel(const TexelFormat& format, const Scalars& channels) {
   const unsigned width = wordBits(format);
   Scalars words(wordCount(format), channels[0].builder().i32(0));

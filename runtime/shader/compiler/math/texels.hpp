@@ -16,6 +16,9 @@ ir::Scalars loadTexel(const ir::Address& address, const image::TexelFormat& form
 
 ir::Scalars decodeTexel(const image::TexelFormat& format, const ir::Scalars& words);
 
+/// Reorders the channels as the view says.
+ir::Scalars swizzle(const image::ImageDescriptor& view, const ir::Scalars& channels);
+
 /// The format has no shared exponent.
 ir::Scalars encodeTexel(const image::TexelFormat& format, const ir::Scalars& channels);
 

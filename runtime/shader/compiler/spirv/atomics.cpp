@@ -88,6 +88,7 @@ bool translateAtomic(Translation& t, const Instruction& instruction) {
     t.hasMemoryBarriers = true;
     memoryBarrier(t, instruction[0]);
   } else if (instruction.op == OpControlBarrier) {
+    t.hasControlBarriers = true;
     memoryBarrier(t, instruction[1]);
     // The lanes of a subgroup are always in step.
     if (!isScope(t, instruction[0], spv::Scope::Subgroup) && t.builder.kernel().subgroupCount() > 1) {

@@ -1,9 +1,10 @@
-// Image instructions. Unless inline_images.hpp serves, they fill an image::Operands and leave the rest to the driver.
+// Image instructions. Unless they can be written inline, they fill an image::Operands and leave the rest to the driver.
 
 #include <algorithm>
 
 #include "scoria/base/error.hpp"
 #include "spirv/inline_images.hpp"
+#include "spirv/inline_sampling.hpp"
 #include "spirv/memory.hpp"
 #include "stages/draw_inputs.hpp"
 #include "stages/fragment_inputs.hpp"
@@ -58,6 +59,8 @@ class ImageCall {
 
   void setOffset(const Scalars& values) {
     setRows(offsetof(Operands, offset), 3, values);
+    offsets_.clear();
+    for (const Scalar value : values) offsets_.push_back(to32Bits(value));
     flags_ |= image::kOffset;
   }
 
@@ -78,9 +81,38 @@ class ImageCall {
     setGradients(gradients[0], gradients[1]);
   }
 
-  /// Nothing unless this is a plain access to a 2D storage image.
+  /// Nothing unless this is a plain access to a 2D image.
   std::optional<InlineImage> inlined() const {
-    return flags_ == image::kLodZero && !t_.target.checks ? InlineImage::of(image_, view_) : std::nullopt;
+    // A fetch is swizzled, whatever format the shader declares.
+    if (operation_ == Operation::Fetch && !t_.known<image::ImageDescriptor>(view_)) return std::nullopt;
+    return flags_ == image::kLodZero && !t_.target.checks ? InlineImage::of(t_, image_, view_) : std::nullopt;
+  }
+
+  /// The result of a sample, or of a gather of `component`, if it can be written inline.
+  std::optional<Scalars> sampledInline(const Scalars& coordinates, const Type& type, unsigned component = 0) const {
+    const std::optional<InlineSampling> sampling = InlineSampling::of(t_, view_, sampler_, flags_);
+    const bool isReal = type.component == ir::Type::F32 || type.format != math::FloatFormat::Native;
+    if (!sampling || !isPlane() || !isReal || type.scalarCount != kTexelChannels || coordinates.size() < 2 ||
+        offsets_.size() == 1 || !isFloat(coordinates[0].type())) {
+      return std::nullopt;
+    }
+    const Scalars position{to32Bits(coordinates[0]), to32Bits(coordinates[1])};
+    if (operation_ == Operation::Sample) return sampling->sample(position, offsets_);
+    return sampling->canGather(component) ? std::optional(sampling->gather(position, offsets_, component))
+                                          : std::nullopt;
+  }
+
+  /// The size of the first level of a 2D image, if that is what is asked for.
+  std::optional<Scalars> sizeInline(const Type& type) const {
+    if (!isPlane() || flags_ != image::kLodZero || type.scalarCount != 2 || isFloat(type.component))
+      return std::nullopt;
+    const auto known = t_.known<image::ImageDescriptor>(view_);
+    const auto side = [&](size_t offset, uint32_t image::ImageDescriptor::* member) {
+      return resize(known ? t_.builder.i32(*known.*member) : loadInvariant(ir::Type::I32, view_ + offset),
+                    type.component);
+    };
+    return Scalars{side(offsetof(image::ImageDescriptor, width), &image::ImageDescriptor::width),
+                   side(offsetof(image::ImageDescriptor, height), &image::ImageDescriptor::height)};
   }
 
   void setLod(Id id) {
@@ -143,6 +175,8 @@ class ImageCall {
   }
 
  private:
+  bool isPlane() const { return image_.dim == spv::Dim::Dim2D && !image_.isArrayed; }
+
   Use use() const {
     if (operation_ <= Operation::Fetch) return Use::SampledRead;
     if (operation_ == Operation::Read) return image_.dim == spv::Dim::SubpassData ? Use::InputRead : Use::ImageRead;
@@ -155,6 +189,7 @@ class ImageCall {
   Scalar view_, sampler_;
   uint32_t flags_ = image::kLodZero;
   std::vector<ir::RowValue> operands_;
+  Scalars offsets_;
 };
 
 Scalars sample(Translation& t, const Instruction& instruction) {
@@ -171,29 +206,37 @@ Scalars sample(Translation& t, const Instruction& instruction) {
     for (Scalar& depth : reference) depth = to32Bits(depth) / divisor;
   }
   call.setCoordinates(coordinates);
-  if (!isExplicit) call.setImplicitGradients(coordinates);
+  if (!isExplicit) call.addFlags(image::kGradients);
   call.setRows(offsetof(Operands, reference), 1, reference);
   if (compares) call.addFlags(image::kCompare);
   call.setOptionalOperands(instruction.from(compares ? 3 : 2));
+  if (std::optional<Scalars> texel = call.sampledInline(coordinates, t.resultType(instruction))) return *texel;
+  if (!isExplicit) call.setImplicitGradients(coordinates);
   return call.texel(t.resultType(instruction));
 }
 
 Scalars gather(Translation& t, const Instruction& instruction) {
   ImageCall call(t, instruction[0], Operation::Gather);
-  call.setCoordinates(t.numbers(instruction[1]));
+  const Scalars coordinates = t.numbers(instruction[1]);
+  call.setCoordinates(coordinates);
+  const unsigned component = instruction.op == OpImageGather ? t.constant(instruction[2]) % kTexelChannels : 0;
+  call.addFlags(component << image::kComponentShift);
   if (instruction.op == OpImageDrefGather) {
     call.setRows(offsetof(Operands, reference), 1, t.numbers(instruction[2]));
     call.addFlags(image::kCompare);
-  } else {
-    call.addFlags(t.constant(instruction[2]) % kTexelChannels << image::kComponentShift);
   }
+  const Type& type = t.resultType(instruction);
+  const auto gatherWith = [&](const ImageCall& complete) {
+    const std::optional<Scalars> values = complete.sampledInline(coordinates, type, component);
+    return values ? *values : complete.texel(type);
+  };
   const Scalars offsets = call.setOptionalOperands(instruction.from(3));
-  if (offsets.empty()) return call.texel(t.resultType(instruction));
+  if (offsets.empty()) return gatherWith(call);
   Scalars values;
   for (size_t index = 0; index + 1 < offsets.size(); index += 2) {
     ImageCall single = call;
     single.setOffset({offsets[index], offsets[index + 1]});
-    values.push_back(single.texel(t.resultType(instruction)).back());
+    values.push_back(gatherWith(single).back());
   }
   return values;
 }
@@ -212,10 +255,11 @@ Scalars readTexel(Translation& t, const Instruction& instruction, Operation oper
   call.setCoordinates(coordinates);
   call.setOptionalOperands(instruction.from(2));
   const Type& type = t.resultType(instruction);
-  const std::optional<InlineImage> image = operation == Operation::Read ? call.inlined() : std::nullopt;
+  const std::optional<InlineImage> image = call.inlined();
   if (!image || !image->suits(type) || coordinates.size() < 2) return call.texel(type);
   return t.builder.choose(
-      image->matches(), [&] { return image->read(coordinates, type.scalarCount); }, [&] { return call.texel(type); });
+      image->matches(), [&] { return image->read(coordinates, type.scalarCount, operation == Operation::Fetch); },
+      [&] { return call.texel(type); });
 }
 
 void writeTexel(Translation& t, const Instruction& instruction) {
@@ -255,7 +299,8 @@ Scalars texelPointer(Translation& t, const Instruction& instruction) {
 Scalars querySize(Translation& t, const Instruction& instruction) {
   ImageCall call(t, instruction[0], Operation::Size);
   if (instruction.op == OpImageQuerySizeLod) call.setLod(instruction[1]);
-  return call.texel(t.resultType(instruction));
+  const std::optional<Scalars> size = call.sizeInline(t.resultType(instruction));
+  return size ? *size : call.texel(t.resultType(instruction));
 }
 
 Scalar imageDescriptor(Translation& t, Id id) {

@@ -1,8 +1,10 @@
 #include "spirv/inline_images.hpp"
 
+#include <algorithm>
 #include <cstring>
 
 #include "math/texels.hpp"
+#include "scoria/image/plain_sampling.hpp"
 
 namespace scoria::shader::spirv {
 namespace {
@@ -23,10 +25,14 @@ constexpr std::pair<spv::ImageFormat, image::TexelFormat> kFormats[]{
 
 }  // namespace
 
-std::optional<InlineImage> InlineImage::of(const Type& image, Scalar descriptor) {
+std::optional<InlineImage> InlineImage::of(const Translation& t, const Type& image, Scalar descriptor) {
   if (image.dim != spv::Dim::Dim2D || image.isArrayed || !descriptor.node()->invariant) return std::nullopt;
+  const auto known = t.known<ImageDescriptor>(descriptor);
+  // The driver has a table for sRGB, which no formula matches.
+  if (known && known->format.numeric != Srgb && std::ranges::count(image::kCommonFormats, known->format) != 0)
+    return InlineImage(known->format, descriptor, known);
   for (const auto& [name, format] : kFormats) {
-    if (name == image.imageFormat) return InlineImage(format, descriptor);
+    if (known ? format == known->format : name == image.imageFormat) return InlineImage(format, descriptor, known);
   }
   return std::nullopt;
 }
@@ -38,6 +44,7 @@ bool InlineImage::suits(const Type& texel) const {
 }
 
 Scalar InlineImage::matches() const {
+  if (known_) return descriptor_.builder().truth(true);
   ImageDescriptor expected{};
   expected.format = format_;
   expected.shape = image::Shape::Plane;
@@ -54,15 +61,18 @@ Scalar InlineImage::matches() const {
 
 ir::Address InlineImage::address(const Scalars& coordinates) const {
   const Scalar x = resize(coordinates[0], ir::Type::I32, true), y = resize(coordinates[1], ir::Type::I32, true);
-  const Scalar width = field(ir::Type::I32, offsetof(ImageDescriptor, width));
+  const Scalar width = known_ ? x.like(known_->width) : field(ir::Type::I32, offsetof(ImageDescriptor, width));
+  const Scalar height = known_ ? x.like(known_->height) : field(ir::Type::I32, offsetof(ImageDescriptor, height));
   return {.base = field(ir::Type::I64, offsetof(ImageDescriptor, texels)),
           .offset = y * (width * format_.bytes) + x * format_.bytes,
-          .checks = {{y, field(ir::Type::I32, offsetof(ImageDescriptor, height))}, {x, width}},
-          .unitBytes = format_.bytes};
+          .checks = {{y, height}, {x, width}},
+          .unitBytes = format_.bytes,
+          .imageBytes = known_ ? known_->width * known_->height * format_.bytes : 0};
 }
 
-Scalars InlineImage::read(const Scalars& coordinates, size_t channelCount) const {
+Scalars InlineImage::read(const Scalars& coordinates, size_t channelCount, bool swizzles) const {
   Scalars texel = math::decodeTexel(format_, math::loadTexel(address(coordinates), format_));
+  if (swizzles && known_) texel = math::swizzle(*known_, texel);
   texel.resize(channelCount);
   return texel;
 }

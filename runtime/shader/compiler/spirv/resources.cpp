@@ -45,10 +45,15 @@ Scalar availableCount(const BufferRange& set, const BindingLayout& binding, uint
   return resize(apply(ir::Op::UMin, bytes / stride, bytes.like(binding.count)), ir::Type::I32);
 }
 
-Scalar descriptorAt(Translation& t, const BindingLayout& binding, Scalar index) {
+Scalar descriptorAt(Translation& t, const BindingLayout& binding, Scalar index, size_t member = 0) {
   const BufferRange set = boundSet(t, binding);
   const Scalar address = set.base + binding.offset + resize(index * binding.stride, ir::Type::I64);
-  return select(index < availableCount(set, binding, binding.stride), address, t.nullDescriptor());
+  for (const KnownDescriptor& known : t.source.assumptions.descriptors) {
+    if (&t.source.layout.bindings[known.binding] != &binding || !index.is(known.element)) continue;
+    t.knownDescriptors[(address + member).node()] = known.bytes.data() + member;
+    return address + member;
+  }
+  return select(index < availableCount(set, binding, binding.stride), address, t.nullDescriptor()) + member;
 }
 
 const BindingLayout& findImageBinding(const Translation& t, Id variable, const Type& image) {
@@ -92,13 +97,13 @@ Scalars handleAt(Translation& t, Id variable, const Type& type, Scalar index) {
     case Type::Kind::Image: return {descriptorAt(t, findImageBinding(t, variable, type), index)};
     case Type::Kind::Sampler: {
       const BindingLayout& binding = findBinding(t, variable, {Sampler, CombinedImageSampler});
-      return {descriptorAt(t, binding, index) + (binding.kind == Sampler ? 0 : kSamplerOffset)};
+      return {descriptorAt(t, binding, index, binding.kind == Sampler ? 0 : kSamplerOffset)};
     }
     case Type::Kind::SampledImage: {
       const Scalar image = handleAt(t, variable, type.inner(), index)[0];
       // Before SPIR-V 1.6, a uniform texel buffer may be declared as a sampled image.
       if (type.inner().dim == spv::Dim::Buffer) return {image, t.nullDescriptor()};
-      return {image, descriptorAt(t, findBinding(t, variable, {CombinedImageSampler}), index) + kSamplerOffset};
+      return {image, descriptorAt(t, findBinding(t, variable, {CombinedImageSampler}), index, kSamplerOffset)};
     }
     case Type::Kind::Tensor: {
       const BindingLayout& binding = findBinding(t, variable, {Tensor});

@@ -70,7 +70,14 @@ class TensorOperand {
   }
 
  private:
-  Scalar field(ir::Type type, size_t offset) const { return loadInvariant(type, handle_.scalars[0] + offset); }
+  Scalar field(ir::Type type, size_t offset) const {
+    const auto known = t_.known<std::array<std::byte, sizeof(TensorDescriptor)>>(handle_.scalars[0]);
+    if (!known || offset == offsetof(TensorDescriptor, address))
+      return loadInvariant(type, handle_.scalars[0] + offset);
+    uint64_t bits = 0;
+    std::memcpy(&bits, known->data() + offset, ir::bytesOf(type));
+    return t_.builder.constant(type, bits);
+  }
 
   Scalar byteStride(uint32_t axis) const {
     return field(ir::Type::I32,

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstring>
+#include <optional>
 #include <set>
 
 #include "ir/builder.hpp"
@@ -65,6 +67,14 @@ class Translation {
   /// Zeros and null descriptors.
   Scalars nullScalars(const Type& type);
   Scalar nullDescriptor() { return builder.contextAddress(offsetof(DispatchContext, zeros)); }
+  template <typename Descriptor>
+  std::optional<Descriptor> known(Scalar address) const {
+    const auto found = knownDescriptors.find(address.node());
+    if (found == knownDescriptors.end()) return std::nullopt;
+    Descriptor descriptor{};
+    std::memcpy(&descriptor, found->second, sizeof descriptor);
+    return descriptor;
+  }
   /// The invocation's index in its subgroup.
   Scalar lane();
   /// Whether the invocation only serves its neighbours' derivatives. Nothing that it does may show.
@@ -82,7 +92,9 @@ class Translation {
   Environment environment;
   VariablePlacement placement;
   Behaviour behaviour;
-  bool hasMemoryBarriers = false, hasAtomicResults = false;
+  bool hasMemoryBarriers = false, hasControlBarriers = false, hasAtomicResults = false;
+  /// The bytes of the descriptors that Source::assumptions holds, by the nodes of their addresses.
+  std::unordered_map<const ir::Node*, const std::byte*> knownDescriptors;
   const FragmentInputs* fragmentInputs = nullptr;
 };
 

@@ -43,7 +43,7 @@ Scalar inputValue(Translation& t, const Slot& slot) {
     case BuiltIn::GlobalInvocationId: return builder.input(ir::Op::WorkgroupId, axis) * size[axis] + localId(t, axis);
     case BuiltIn::NumWorkgroups:
       return loadInvariant(ir::Type::I32,
-                           builder.contextAddress(offsetof(DispatchContext, grid.count) + axis * sizeof(uint32_t)));
+                           builder.contextAddress(offsetof(DispatchContext, workgroupCount) + axis * sizeof(uint32_t)));
     case BuiltIn::LocalInvocationIndex:
       return groupsQuads(t) ? (localId(t, 2) * size[1] + localId(t, 1)) * size[0] + localId(t, 0) : laneIndex(t);
     case BuiltIn::NumSubgroups: return builder.i32(builder.kernel().subgroupCount());
@@ -74,6 +74,17 @@ std::array<uint32_t, 3> workgroupSize(Translation& t) {
          kMaxWorkgroupInvocations, " invocations");
   }
   return {static_cast<uint32_t>(size[0]), static_cast<uint32_t>(size[1]), static_cast<uint32_t>(size[2])};
+}
+
+bool ignoresWorkgroups(Translation& t) {
+  const ir::Kernel& kernel = t.builder.kernel();
+  bool ignores = kernel.traits.sharedBytes == 0 && !t.hasControlBarriers && !t.hasAtomicResults &&
+                 !t.behaviour.needsQuads && !groupsQuads(t) &&
+                 std::ranges::none_of(kernel.nodes, [](const ir::Node& node) { return node.op == ir::Op::Fence; });
+  forEachSlot(t, spv::StorageClass::Input, [&](const Slot& slot) {
+    ignores &= slot.is(BuiltIn::GlobalInvocationId) || slot.is(BuiltIn::NumWorkgroups);
+  });
+  return ignores;
 }
 
 void translateComputeStage(Translation& t) {

@@ -1,6 +1,8 @@
 #include "stages/entry_point.hpp"
 
 #include <algorithm>
+#include <numeric>
+
 #include "spirv/declarations.hpp"
 #include "stages/stages.hpp"
 
@@ -28,13 +30,17 @@ bool mayObserveSubgroups(const Module& module) {
       [&](spv::Capability capability) { return module.declares(capability); });
 }
 
+uint32_t widestLaneCount(const Target& target) {
+  return std::max(static_cast<uint32_t>(kernels::vectorLanes(target.isa)), kMinSubgroupSize);
+}
+
 uint32_t laneCountFor(const Translation& t, const std::array<uint32_t, 3>& workgroup) {
   // Which accesses race depends on the subgroups too.
   if (mayObserveSubgroups(t.module) || t.target.checks) return t.source.subgroupSize;
-  const auto widest = static_cast<uint32_t>(kernels::vectorLanes(t.target.isa));
+  const uint32_t widest = widestLaneCount(t.target);
   // Lanes that span rows of a workgroup would make neighbouring accesses scattered.
   const bool fitsRows = workgroup[0] % widest == 0 || (workgroup[0] > widest && workgroup[1] * workgroup[2] == 1);
-  return fitsRows ? std::max(widest, kMinSubgroupSize) : kMinSubgroupSize;
+  return fitsRows ? widest : kMinSubgroupSize;
 }
 
 }  // namespace
@@ -60,6 +66,7 @@ std::unique_ptr<ir::Kernel> translate(const Source& source, const Target& target
     traits.stage = source.stage;
     const bool isCompute = source.stage == Stage::Compute;
     traits.workgroupSize = isCompute ? workgroupSize(t) : std::array<uint32_t, 3>{kMaxSubgroupSize, 1, 1};
+    traits.workgroupSize[0] *= source.assumptions.mergedGroups;
     traits.laneCount = laneCountFor(t, traits.workgroupSize);
     // The other stages run one subgroup as each workgroup.
     if (!isCompute) traits.workgroupSize[0] = traits.laneCount;
@@ -70,6 +77,10 @@ std::unique_ptr<ir::Kernel> translate(const Source& source, const Target& target
                                      : translateFragmentStage)(t);
     builder.jump(end);
     builder.close();
+    // Where samples need no gradients, a fragment shader loses its helpers.
+    traits.maySpecialize = isCompute || (source.stage == Stage::Fragment && !mayObserveSubgroups(module));
+    if (isCompute && !mayObserveSubgroups(module) && ignoresWorkgroups(t))
+      traits.mergeableGroups = widestLaneCount(target) / std::gcd(traits.workgroupSize[0], widestLaneCount(target));
     kernel->ordersByAtomics = t.hasMemoryBarriers && t.hasAtomicResults;
 
     if (t.placement.wantedInMemory.empty() && (source.stage != Stage::Fragment || t.behaviour == assumed))

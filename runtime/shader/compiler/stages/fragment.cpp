@@ -37,9 +37,10 @@ void chooseTraits(Translation& t) {
   traits.shadesSamples &= t.source.fragmentOutput.sampleCount > 1;
   traits.readsAttachments = t.behaviour.readsAttachments;
   t.behaviour.needsQuads |= t.module.hasMode(spv::ExecutionMode::RequireFullQuadsKHR);
-  // Square stamps waste fewer lanes at edges, but rows keep accesses by the pixel's coordinates contiguous.
-  traits.stampsAreRows = !t.behaviour.needsQuads && (readsCoordinates || traits.readsAttachments) &&
-                         (t.behaviour.readsResources || t.behaviour.hasSideEffects);
+  // Square stamps waste fewer lanes at edges, but rows keep neighbouring accesses together.
+  const bool accessesByPixel =
+      (readsCoordinates || traits.readsAttachments) && (t.behaviour.readsResources || t.behaviour.hasSideEffects);
+  traits.stampsAreRows = !t.behaviour.needsQuads && (accessesByPixel || t.source.assumptions.hasLargePrimitives);
 }
 
 class FragmentStage {

@@ -7,6 +7,8 @@
 namespace scoria::shader::spirv {
 
 std::array<uint32_t, 3> workgroupSize(Translation& t);
+/// Whether the translated shader can neither tell its workgroups apart nor wait for another.
+bool ignoresWorkgroups(Translation& t);
 
 void translateComputeStage(Translation& t);
 void translateVertexStage(Translation& t);
