@@ -90,7 +90,8 @@ Value LlvmWriter::widen(Value integer, bool isSigned) const {
 
 Value LlvmWriter::intrinsic(std::string_view name, Values arguments) const {
   LLVMTypeRef overload = LLVMTypeOf(arguments[0]);
-  Value callee = LLVMGetIntrinsicDeclaration(module_, LLVMLookupIntrinsicID(name.data(), name.size()), &overload, 1);
+  const unsigned id = LLVMLookupIntrinsicID(name.data(), name.size());
+  Value callee = LLVMGetIntrinsicDeclaration(module_, id, &overload, LLVMIntrinsicIsOverloaded(id) != 0 ? 1 : 0);
   return LLVMBuildCall2(builder(), LLVMGlobalGetValueType(callee), callee, arguments.data(), arguments.size(), "");
 }
 

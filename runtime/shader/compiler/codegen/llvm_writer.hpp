@@ -64,7 +64,7 @@ class LlvmWriter {
   Value isNotZero(Value value) const { return LLVMBuildIsNotNull(builder(), value, ""); }
   Value complement(Value value) const { return LLVMBuildNot(builder(), value, ""); }
   Value widen(Value integer, bool isSigned = false) const;
-  /// Calls an intrinsic that is overloaded on the type of its first argument.
+  /// Calls an intrinsic that is not overloaded, or is so on the type of its first argument.
   Value intrinsic(std::string_view name, Values arguments) const;
 
   Value splat(Value scalar) const;

@@ -101,15 +101,18 @@ class MemoryAccess {
     return pattern_ == Pattern::Same && bytes() == format_.scalarBytes;
   }
 
+  /// Stops at zero.
+  Value lowered(Value limit, uint64_t amount) const {
+    if (amount == 0) return limit;
+    if (LLVMIsAConstantInt(limit) != nullptr)
+      return w_.i32(std::max<uint64_t>(LLVMConstIntGetZExtValue(limit), amount) - amount);
+    Value rest = w_.i32(amount);
+    return w_.intrinsic("llvm.usub.sat", {limit, LLVMTypeOf(limit) == LLVMTypeOf(rest) ? rest : w_.splat(rest)});
+  }
+
   /// The first index at which the whole access no longer fits.
   Value wholeLimit(size_t check, Value limit) const {
-    const uint32_t units = isLast(check) ? bytes() / format_.unitBytes : 1;
-    if (units == 1) return limit;
-    if (LLVMIsAConstantInt(limit) != nullptr) {
-      return w_.i32(std::max<uint64_t>(LLVMConstIntGetZExtValue(limit), units - 1) - (units - 1));
-    }
-    Value rest = w_.i32(units - 1);
-    return w_.intrinsic("llvm.usub.sat", {limit, LLVMTypeOf(limit) == LLVMTypeOf(rest) ? rest : w_.splat(rest)});
+    return lowered(limit, isLast(check) ? bytes() / format_.unitBytes - 1 : 0);
   }
 
   Value lanesWithin(size_t check) {
@@ -125,9 +128,11 @@ class MemoryAccess {
     Value limit = wholeLimit(check, values_.get(limitOf(check)));
     Value first = values_.get(index);
     if (shape(index).isUniform()) return w_.compare(LLVMIntULT, first, limit);
+    if (const int64_t reach = shape(index).stride * (laneCount_ - 1); reach > 0 && reach < INT32_MAX)
+      return w_.compare(LLVMIntULT, first, lowered(limit, reach));
     Value span = w_.binary(LLVMMul, w_.widen(values_.stride(index), true), w_.i64(laneCount_ - 1));
     Value last = w_.compare(LLVMIntULT, w_.binary(LLVMAdd, w_.widen(first), span), w_.widen(limit));
-    return shape(index).stride > 0 ? last : both(last, w_.compare(LLVMIntULT, first, limit));
+    return both(last, w_.compare(LLVMIntULT, first, limit));
   }
 
   Value usualCondition() {

@@ -11,6 +11,7 @@
 #include <llvm/IR/LegacyPassManager.h>
 #include <llvm/Object/ObjectFile.h>
 #include <llvm/Pass.h>
+#include <llvm/Support/CommandLine.h>
 #include <llvm/Transforms/IPO/AlwaysInliner.h>
 #include <llvm/Transforms/Scalar.h>
 #include <llvm/Transforms/Utils.h>
@@ -44,6 +45,9 @@ TargetMachine makeTargetMachine(kernels::Isa isa, bool optimize) {
   std::call_once(initialized, [] {
     LLVMInitializeNativeTarget();
     LLVMInitializeNativeAsmPrinter();
+    // Bounds checks nearly always pass, so a branch for each is cheaper than joining them. This LLVM is ours alone.
+    const auto& options = llvm::cl::getRegisteredOptions();
+    if (llvm::cl::Option* merging = options.lookup("x86-br-merging-base-cost")) merging->addOccurrence(0, "", "-1");
   });
   LLVMTargetRef target = nullptr;
   if (LLVMGetTargetFromTriple(kTriple, &target, nullptr) != 0) fail("LLVM cannot generate code for ", kTriple);

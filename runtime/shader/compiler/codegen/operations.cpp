@@ -1,5 +1,7 @@
 #include "codegen/operations.hpp"
 
+#include <numeric>
+
 namespace scoria::shader::codegen {
 namespace {
 
@@ -13,6 +15,25 @@ Value divide(const LlvmWriter& w, const ir::Node& node, LLVMOpcode op, Value a, 
   };
   Value quotient = w.cast(isSigned ? LLVMFPToSI : LLVMFPToUI, w.binary(LLVMFDiv, real(a), real(b)), LLVMTypeOf(a));
   return op == LLVMUDiv || op == LLVMSDiv ? quotient : w.binary(LLVMSub, a, w.binary(LLVMMul, quotient, b));
+}
+
+/// LLVM has no general form of `vscalefps`.
+Value scale(const LlvmWriter& w, Value value, Value exponent) {
+  constexpr int kWidest = 16;
+  constexpr uint32_t kCurrentRounding = 4;
+  if (LLVMTypeOf(value) == w.type(ir::Type::F32))
+    return w.extract(scale(w, w.splat(value), w.splat(exponent)), w.i32(0));
+  const int laneCount = static_cast<int>(w.laneCount()), width = std::min(laneCount, kWidest);
+  Values parts;
+  for (std::vector<int> lanes(width); std::ssize(parts) * width < laneCount;) {
+    std::iota(lanes.begin(), lanes.end(), static_cast<int>(parts.size()) * width);
+    Value part = w.shuffle(value, nullptr, lanes);
+    Values arguments{part, w.shuffle(exponent, nullptr, lanes), part, w.constant(ir::integerType(width), ~0U)};
+    if (width == kWidest) arguments.push_back(w.i32(kCurrentRounding));
+    parts.push_back(w.intrinsic(
+        width == kWidest ? "llvm.x86.avx512.mask.scalef.ps.512" : "llvm.x86.avx512.mask.scalef.ps.256", arguments));
+  }
+  return w.concatenate(parts);
 }
 
 }  // namespace
@@ -60,6 +81,8 @@ Value writeOperation(const LlvmWriter& w, const ir::Node& node, const Values& op
     case MulAdd:
       return w.intrinsic("llvm.fmuladd",
                          {negatedIf(ir::kNegatesProduct, a), operands[1], negatedIf(ir::kNegatesAddend, b)});
+    case Opaque: return a;
+    case Scale: return scale(w, a, b);
     case FNeg: return LLVMBuildFNeg(w.builder(), a, "");
     case FAbs: return w.intrinsic("llvm.fabs", operands);
     case Sqrt: return w.intrinsic("llvm.sqrt", operands);

@@ -68,6 +68,7 @@ struct Rules {
     const Shape& a = analysis.shape(node.operands[0]);
     const Shape& b = analysis.shape(node.operands.back());
     if (node.op == Op::Shuffle) return a.isUniform() || b.isUniform() ? uniform() : kVarying;
+    if (node.op == Op::Opaque) return a;
     if (node.op == Op::Select) return a.isUniform() ? joined(analysis.shape(node.operands[1]), b) : kVarying;
     if (a.isVarying() || b.isVarying()) return kVarying;
     switch (node.op) {

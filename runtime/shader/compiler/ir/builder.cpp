@@ -122,6 +122,10 @@ Node* Builder::append(Op op, Type type, const Scalars& operands) {
 Node* Builder::appendAccess(Op op, const Address& address, size_t firstByte, transfer::Format format) {
   std::vector<Address::Check> checks = address.checks;
   if (!checks.empty()) {
+    const auto alwaysPasses = [](const Address::Check& check) {
+      return check.limit.isConstant() && check.index.node()->max < check.limit.node()->literal;
+    };
+    checks.erase(std::remove_if(checks.begin(), checks.end() - 1, alwaysPasses), checks.end() - 1);
     // Lowering the limit cannot wrap around, as raising the index could.
     const Scalar skipped = i32(firstByte / address.unitBytes);
     Address::Check& last = checks.back();
@@ -243,6 +247,13 @@ void Builder::replaceLast(const std::vector<Node*>& nodes) {
   std::vector<Node*>& sequence = *sequences_.back();
   sequence.pop_back();
   sequence.insert(sequence.end(), nodes.begin(), nodes.end());
+}
+
+bool Builder::chargeAsCall(FunctionRef<bool()> translate) {
+  const size_t before = cost_;
+  const bool isTranslated = translate();
+  cost_ = before + (isTranslated ? kCostOfCall : 0);
+  return isTranslated;
 }
 
 Builder::Checkpoint Builder::checkpoint() const {

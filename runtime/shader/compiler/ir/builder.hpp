@@ -95,6 +95,9 @@ class Builder {
 
   /// An estimate of the machine instructions for what has been appended.
   size_t cost() const { return cost_; }
+  /// Runs `translate`, and counts one call for all that it appends. What is known of resources must change neither
+  /// which loops are unrolled nor which branches fold, since that would change which products are fused.
+  bool chargeAsCall(FunctionRef<bool()> translate);
   Checkpoint checkpoint() const;
   void restore(const Checkpoint& checkpoint);
 

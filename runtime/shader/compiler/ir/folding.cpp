@@ -102,7 +102,7 @@ Scalar fold(Op op, Type type, std::span<const Scalar> operands) {
     if (a.isConstant()) return a.is(0) ? b : operands[1];
     return operands[1].node() == b.node() ? b : Scalar();
   }
-  if (op == Op::SampleFunction) return {};
+  if (op == Op::SampleFunction || op == Op::Opaque) return {};
   if (op == Op::FMul && type == Type::F32) {
     // Only a filtered texel is known to be finite and not negative. Filters written as a grid have many taps of zero.
     constexpr uint32_t kInfinity = 0x7F800000;
@@ -126,7 +126,13 @@ Scalar fold(Op op, Type type, std::span<const Scalar> operands) {
   if ((op == Op::ZeroExtend || op == Op::SignExtend) && inner.op == Op::Truncate && inner.operands[0]->type == type) {
     const Scalar word = inner.operands[0];
     const unsigned unused = bitsOf(type) - bitsOf(a.type());
-    return op == Op::ZeroExtend ? word & allOnes(a.type()) : apply(Op::AShr, word << unused, word.like(unused));
+    if (op == Op::ZeroExtend) return word & allOnes(a.type());
+    const Node& shift = *word.node();
+    const bool isField =
+        shift.op == Op::LShr && shift.operands[1]->op == Op::Constant && shift.operands[1]->literal <= unused;
+    return apply(Op::AShr,
+                 isField ? Scalar(shift.operands[0]) << (unused - shift.operands[1]->literal) : word << unused,
+                 word.like(unused));
   }
   const bool undoes = (op == Op::Bitcast && inner.op == Op::Bitcast) ||
                       (op == Op::Truncate && (inner.op == Op::ZeroExtend || inner.op == Op::SignExtend));

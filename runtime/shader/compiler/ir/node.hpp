@@ -57,10 +57,12 @@ enum class Op : uint8_t {
   PopCount, LeadingZeros, TrailingZeros, BitReverse,
   FAdd, FSub, FMul, FDiv,  // A `literal` of kMayFuse allows fusing a multiply with an add.
   MulAdd,  // Its `literal` may have kNegatesProduct or kNegatesAddend.
+  Scale,   // The first operand times two to the second, which is whole. For F32 on AVX-512 only.
   FNeg, FAbs, Sqrt, Floor, Ceil, Trunc, RoundEven,
   FEqual, FLess, FLessEqual,  // False if an operand is NaN.
   ZeroExtend, SignExtend, Truncate, Bitcast, FConvert, FToS, FToU, SToF, UToF, HalfToFloat, FloatToHalf,
   Select,
+  Opaque,         // Its constant operand, which only LLVM may fold: see Builder::chargeAsCall.
   Shuffle,        // The first operand as the lane has it that the second names, active or not.
   SampleFunction,  // AccessTable::specializeSample, of uniform operands.
   LoadInvariant,  // From an address that is always valid, and whose content is fixed for the dispatch.

@@ -53,6 +53,11 @@ Whole nearestWhole(Scalar x, double scale) {
   return {shifted - magic, bitsOf(shifted) - bitsOf(magic)};
 }
 
+Scalar scaleBy(Scalar x, const Whole& exponent) {
+  const bool hasInstruction = kernels::vectorLanes(x.builder().kernel().target.isa) == 16;
+  return hasInstruction ? apply(Op::Scale, x, exponent.real) : scaleInTwoSteps(x, exponent.integer);
+}
+
 /// x - count * step. The leading parts of `step` have so few bits that their products are exact.
 Scalar subtractMultiple(Scalar x, Scalar count, double step, std::initializer_list<double> leadingParts) {
   for (const double part : leadingParts) {
@@ -62,8 +67,13 @@ Scalar subtractMultiple(Scalar x, Scalar count, double step, std::initializer_li
   return mulAdd(count, x.like(-step), x);
 }
 
-/// (e^r - 1) / r, for |r| up to ln(2) / 2.
-Scalar expSlope(Scalar r) { return polynomial(r, {1, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040}); }
+/// (e^r - 1) / r, for |r| up to ln(2) / 2. In two chains, since one would leave the processor waiting.
+Scalar expSlope(Scalar r) {
+  const Scalar square = r * r;
+  const Scalar even = polynomial(square, {1. / 2, 1. / 24, 1. / 720}),
+               odd = polynomial(square, {1. / 6, 1. / 120, 1. / 5040});
+  return mulAdd(mulAdd(odd, r, even), r, r.like(1));
+}
 
 Scalar clampTo(Scalar x, double low, double high) { return min(max(x, x.like(low)), x.like(high)); }
 
@@ -157,14 +167,14 @@ Scalar exp(Scalar x) {
   x = clampTo(x, -105, 90);
   const Whole n = nearestWhole(x, log2e);
   const Scalar r = reduceByLn2(x, n.real);
-  return scaleInTwoSteps(mulAdd(r, expSlope(r), r.like(1)), n.integer);
+  return scaleBy(mulAdd(r, expSlope(r), r.like(1)), n);
 }
 
 Scalar exp2(Scalar x) {
   x = clampTo(x, -152, 129);
   const Whole n = nearestWhole(x, 1);
   const Scalar r = (x - n.real) * ln2;
-  return scaleInTwoSteps(mulAdd(r, expSlope(r), r.like(1)), n.integer);
+  return scaleBy(mulAdd(r, expSlope(r), r.like(1)), n);
 }
 
 Scalar log(Scalar x) { return logarithm(x, ln2, 1); }

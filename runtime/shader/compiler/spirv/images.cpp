@@ -108,8 +108,9 @@ class ImageCall {
       return std::nullopt;
     const auto known = t_.known<image::ImageDescriptor>(view_);
     const auto side = [&](size_t offset, uint32_t image::ImageDescriptor::* member) {
-      return resize(known ? t_.builder.i32(*known.*member) : loadInvariant(ir::Type::I32, view_ + offset),
-                    type.component);
+      return resize(
+          known ? apply(ir::Op::Opaque, t_.builder.i32(*known.*member)) : loadInvariant(ir::Type::I32, view_ + offset),
+          type.component);
     };
     return Scalars{side(offsetof(image::ImageDescriptor, width), &image::ImageDescriptor::width),
                    side(offsetof(image::ImageDescriptor, height), &image::ImageDescriptor::height)};

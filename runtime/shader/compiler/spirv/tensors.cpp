@@ -172,7 +172,8 @@ bool translateTensor(Translation& t, const Instruction& instruction) {
     case spv::Op::OpTensorReadARM: t.define(instruction, read(t, instruction)); break;
     case spv::Op::OpTensorWriteARM: write(t, instruction); break;
     case spv::Op::OpTensorQuerySizeARM: {
-      const Scalar size = TensorOperand(t, instruction[0]).dimension(t.constant(instruction[1]));
+      Scalar size = TensorOperand(t, instruction[0]).dimension(t.constant(instruction[1]));
+      if (size.isConstant()) size = apply(ir::Op::Opaque, size);
       t.define(instruction, Scalars{resize(size, t.resultType(instruction).component)});
       break;
     }

@@ -161,11 +161,13 @@ void translateInstruction(Translation& t, const Instruction& instruction) {
   if (t.target.checks)
     t.builder.setPlace(instruction.file != 0 ? concat(t.module.text(instruction.file), ':', instruction.line) : "");
   try {
-    for (const auto family : {translatePointer, translateComposite, translateArithmetic, translateLinearAlgebra,
-                              translateFragmentOperation, translatePrint, translateCooperativeMatrix, translateGlsl,
-                              translateTensor, translateImage, translateAtomic, translateSubgroup}) {
+    for (const auto family :
+         {translatePointer, translateComposite, translateArithmetic, translateLinearAlgebra, translateFragmentOperation,
+          translatePrint, translateCooperativeMatrix, translateGlsl, translateAtomic, translateSubgroup}) {
       if (family(t, instruction)) return;
     }
+    if (t.builder.chargeAsCall([&] { return translateTensor(t, instruction) || translateImage(t, instruction); }))
+      return;
     fail("the instruction is not supported");
   } catch (const Error& error) {
     fail(instruction, ": ", error.what());
