@@ -21,12 +21,11 @@ template <typename Primitives>
 constexpr GemmKernel byteKernel() {
   GemmKernel kernel{};
   if constexpr (!std::is_same_v<typename Primitives::QuadProduct, NoProduct>) {
-    kernel = kernelFor<typename Primitives::QuadProduct>(Product::Int8Quads);
+    kernel = kernelFor<typename Primitives::QuadProduct, Product::Int8Quads>();
   } else if constexpr (!std::is_same_v<typename Primitives::SaturatingQuadProduct, NoProduct>) {
-    kernel = kernelFor<typename Primitives::SaturatingQuadProduct>(Product::SaturatingQuads);
+    kernel = kernelFor<typename Primitives::SaturatingQuadProduct, Product::SaturatingQuads>();
     kernel.addPairings = addPairings<Primitives>;
   }
-  kernel.takesUnsignedA = Primitives::kQuadsTakeUnsignedA;
   return kernel;
 }
 

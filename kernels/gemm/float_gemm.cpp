@@ -2,6 +2,6 @@
 
 namespace scoria::kernels::SCORIA_ISA {
 
-constinit const GemmKernel kFloatGemm = kernelFor<Set::FloatProduct>(Product::Float32);
+constinit const GemmKernel kFloatGemm = kernelFor<Set::FloatProduct, Product::Float32>();
 
 }  // namespace scoria::kernels::SCORIA_ISA

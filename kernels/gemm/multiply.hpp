@@ -127,7 +127,7 @@ struct RowSplit {
 
 /// Multiplies `panels` panels of `kVectors` vectors, from `column` on.
 template <typename Product, size_t kVectors>
-void multiplyPanels(const GemmArgs& args, size_t column, size_t panels) {
+[[gnu::noinline]] void multiplyPanels(const GemmArgs& args, size_t column, size_t panels) {
   constexpr size_t kMaxRows = Product::tileRows(kVectors), kCacheLine = 64;
   constexpr uint32_t kStepBytes = Product::kStepWords * kVectors * kVectorBytes;
   const RowSplit split(args.rows, kMaxRows);
@@ -152,21 +152,20 @@ void multiplyPanels(const GemmArgs& args, size_t column, size_t panels) {
   }
 }
 
-template <typename Product, size_t kVectors = Product::kPanelVectors>
+template <typename Product, size_t kVectors>
 SCORIA_INLINE void multiplyLastPanel(const GemmArgs& args, size_t column, size_t vectors) {
   if (vectors == kVectors) return multiplyPanels<Product, kVectors>(args, column, 1);
   if constexpr (kVectors > 1) multiplyLastPanel<Product, kVectors - 1>(args, column, vectors);
 }
 
-template <typename Product>
+template <typename Product, size_t kVectors>
 void multiply(const GemmArgs& args) {
-  constexpr size_t kVectors = Product::kPanelVectors;
   assert(args.rows != 0 && args.rows <= UINT32_MAX && args.segments != 0);
   assert(args.segmentWords != 0 && args.segmentWords % Product::kStepWords == 0);
   assert(args.partial == nullptr || (args.columns <= kVectors * kLanes && args.batches == 1));
   const size_t vectors = (args.columns + kLanes - 1) / kLanes, whole = vectors / kVectors;
   if (whole != 0) multiplyPanels<Product, kVectors>(args, 0, whole);
-  multiplyLastPanel<Product>(args, whole * kVectors * kLanes, vectors % kVectors);
+  multiplyLastPanel<Product, kVectors>(args, whole * kVectors * kLanes, vectors % kVectors);
 }
 
 /// Runs the inner loop of the largest tile on operands that stay in the level 1 cache.
@@ -184,18 +183,29 @@ size_t spin(size_t steps) {
   return steps * Product::kStepWords * kRows * kVectors;
 }
 
-template <typename Kind>
-constexpr GemmKernel kernelFor(Product product) {
-  return {.product = product,
-          .multiply = multiply<Kind>,
-          .pack = pack<Kind>,
-          .spin = spin<Kind>,
-          .lanes = kLanes,
-          .panelColumns = Kind::kPanelVectors * kLanes,
-          .tileRows = Kind::tileRows(Kind::kPanelVectors),
-          .stepWords = Kind::kStepWords,
-          .cyclesPerVector = Kind::kCycles,
-          .scalesToBytes = Set::kFusesMultiplyAdd};
+template <typename Kind, Product kProduct, size_t kVectors = Kind::kPanelVectors>
+constexpr GemmKernel kernelFor();
+
+template <typename Kind, Product kProduct, size_t kVectors>
+constexpr GemmKernel kNarrowKernel = kernelFor<Kind, kProduct, kVectors>();
+
+template <typename Kind, Product kProduct, size_t kVectors>
+constexpr GemmKernel kernelFor() {
+  GemmKernel kernel{.product = kProduct,
+                    .multiply = multiply<Kind, kVectors>,
+                    .pack = pack<Kind, kVectors>,
+                    .spin = spin<Kind>,
+                    .lanes = kLanes,
+                    .panelColumns = kVectors * kLanes,
+                    .tileRows = Kind::tileRows(kVectors),
+                    .stepWords = Kind::kStepWords,
+                    .cyclesPerVector = Kind::kCycles,
+                    .scalesToBytes = Set::kFusesMultiplyAdd,
+                    .takesUnsignedA = elementsPerWord(kProduct) == 4 && Set::kQuadsTakeUnsignedA};
+  // A panel of floats is at least a cache line wide.
+  if constexpr (kVectors % 2 == 0 && kVectors * kVectorBytes >= 128)
+    kernel.narrower = &kNarrowKernel<Kind, kProduct, kVectors / 2>;
+  return kernel;
 }
 
 }  // namespace

@@ -39,13 +39,13 @@ size_t packVectors(const Element* source, const PackArgs& args, uint32_t* packed
 }
 
 template <typename Product>
-void pack(const PackArgs& args) {
+[[gnu::noinline]] void packPanels(const PackArgs& args, size_t panelColumns) {
   using Element = Product::Element;
-  constexpr size_t kGroup = 4 / sizeof(Element), kPanelColumns = Product::kPanelVectors * kLanes;
+  constexpr size_t kGroup = 4 / sizeof(Element);
   const size_t words = roundUpTo((args.depth + kGroup - 1) / kGroup, Product::kStepWords);
   for (size_t column = 0; column < args.columns; column += kLanes) {
-    const size_t panelStart = column / kPanelColumns * kPanelColumns;
-    const size_t width = lesser(kPanelColumns, roundUpTo(args.columns - panelStart, kLanes));
+    const size_t panelStart = column - column % panelColumns;
+    const size_t width = lesser(panelColumns, roundUpTo(args.columns - panelStart, kLanes));
     const size_t count = lesser(kLanes, args.columns - column);
     const Element* source = static_cast<const Element*>(args.source) + column * args.columnStride;
     uint32_t* packed = args.panels + panelStart * words + (column - panelStart);
@@ -61,6 +61,11 @@ void pack(const PackArgs& args) {
     for (size_t word = 0; word < words; word += Product::kStepWords)
       Product::arrange(args.panels + panelStart * words + word * width, width);
   }
+}
+
+template <typename Product, size_t kVectors>
+void pack(const PackArgs& args) {
+  packPanels<Product>(args, kVectors * kLanes);
 }
 
 }  // namespace

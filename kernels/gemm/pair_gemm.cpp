@@ -2,6 +2,6 @@
 
 namespace scoria::kernels::SCORIA_ISA {
 
-constinit const GemmKernel kPairGemm = kernelFor<Set::PairProduct>(Product::Int16Pairs);
+constinit const GemmKernel kPairGemm = kernelFor<Set::PairProduct, Product::Int16Pairs>();
 
 }  // namespace scoria::kernels::SCORIA_ISA

@@ -54,6 +54,7 @@ Builder convolution(ElementType type, const Shape& image, Op op, int64_t channel
 void addProducts(ElementType type) {
   const std::string prefix = std::string(elementTypeName(type)) + "/";
   add(prefix + "conv1x1_512", convolution(type, {1, 28, 28, 512}, Op::Conv2d, 512, 1, 1));
+  add(prefix + "conv1x1_1024", convolution(type, {1, 32, 32, 1024}, Op::Conv2d, 1024, 1, 1));
   add(prefix + "conv1x1_7x7_1152", convolution(type, {1, 7, 7, 1152}, Op::Conv2d, 192, 1, 1));
   add(prefix + "conv1x1_expand_24", convolution(type, {1, 56, 56, 24}, Op::Conv2d, 144, 1, 1));
   add(prefix + "conv1x1_project_24", convolution(type, {1, 56, 56, 144}, Op::Conv2d, 24, 1, 1));

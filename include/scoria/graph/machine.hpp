@@ -18,6 +18,10 @@ struct Machine {
   static constexpr double kWeightBytesPerCycle = 20;
   /// The rate of a copy.
   static constexpr double kCopiedBytesPerCycle = 16;
+  /// Up to this many threads mostly find their data in their own caches.
+  static constexpr unsigned kFewThreads = 2;
+  /// The rate at which one of more threads copies what others wrote, and at which a product gets its operands.
+  static constexpr double kRemoteBytesPerCycle = 4, kFetchedBytesPerCycle = 10;
 
   /// The data caches that one thread can count on.
   size_t level1Bytes = size_t{32} << 10, level2Bytes = size_t{512} << 10;

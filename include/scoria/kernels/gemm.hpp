@@ -86,6 +86,8 @@ struct GemmKernel {
   /// For SaturatingQuads: copies whole vectors of words into the other two pairings, `stride` and 2 * `stride` further
   /// on.
   void (*addPairings)(std::byte* words, size_t bytes, size_t stride);
+  /// The same with panels of half the width, which more threads can share. Null where there is none.
+  const GemmKernel* narrower;
 
   /// The words that `elements` are padded to.
   size_t wordsFor(size_t elements) const {

@@ -1,6 +1,7 @@
 #include "bands/banding.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <numeric>
 #include <utility>
@@ -104,7 +105,12 @@ class Bander {
     if (lineStep(index) == nullptr) return 0;
     const double cycles = lineStep(index)->costs().cycles;
     const auto threads = static_cast<double>(std::min<size_t>(tasksFor(cycles, threads_), threads_));
-    return cycles / threads + (threads > 1 ? Machine::kLoopCycles : 0) + memoryCycles(outputBytes(index));
+    // Threads that share a product by rows and columns each fetch a part of its weights.
+    const double fetching = threads_ > Machine::kFewThreads
+                                ? static_cast<double>(lineStep(index)->costs().weightBytes) / std::sqrt(threads) /
+                                      Machine::kFetchedBytesPerCycle
+                                : 0;
+    return cycles / threads + fetching + (threads > 1 ? Machine::kLoopCycles : 0) + memoryCycles(outputBytes(index));
   }
 
   std::vector<ChainLink> linksOf(size_t first, size_t end) const {
@@ -125,7 +131,7 @@ class Bander {
     const size_t lines = links.back().costs.lines, tallest = divideUp(lines, stripes);
     const Range middle = evenPart(lines, stripes, stripes / 2);
     const std::vector<Range> needed = linesNeeded(links, {std::min(middle.first, lines - tallest), tallest});
-    double cycles = 0, usefulCycles = 0, bytes = 0, largestPair = 0, previous = 0, weightBytes = 0;
+    double cycles = 0, usefulCycles = 0, bytes = 0, largestPair = 0, previous = 0, weightBytes = 0, keptBytes = 0;
     for (size_t index = 0; index < links.size(); ++index) {
       const ChainLink& link = links[index];
       const auto count = static_cast<double>(needed[index].count);
@@ -134,12 +140,15 @@ class Bander {
       usefulCycles += link.costs.cycles;
       bytes += window;
       largestPair = std::max(largestPair, std::exchange(previous, window) + window);
+      keptBytes += static_cast<double>(link.costs.keptBytes);
       weightBytes += static_cast<double>(link.costs.weightBytes);
     }
     // Lines that stripes compute twice cost other programs their share of the machine, whatever they save here.
     if (stripes > 2 &&
         cycles * static_cast<double>(lines) > kMaxRepeatedWork * usefulCycles * static_cast<double>(tallest))
       return {std::numeric_limits<double>::infinity(), {}};
+    // Each thread fetches all the weights, and packs those that are not constant.
+    if (threads_ > Machine::kFewThreads) cycles += (weightBytes + keptBytes) / Machine::kFetchedBytesPerCycle;
     const double perBand =
         weightBytes * kCyclesPerWeightByte + Machine::kCallCycles * static_cast<double>(links.size());
     size_t bands = largestPair <= bandBytes_ ? 1 : static_cast<size_t>(bytes / bandBytes_) + 1;

@@ -61,7 +61,7 @@ class Scheduler {
   void formUnits() {
     size_t constantBytes = 0;
     for (const Value& value : graph_.values) constantBytes += value.constant ? value.type.bytes() : 0;
-    WeightMemory weightMemory(constantBytes > target_.machine.cachedWeightBytes);
+    WeightMemory weightMemory(constantBytes, target_.machine);
     for (const Node& node : graph_.nodes) {
       if (taken_[index_.position(node)]) continue;
       FusedUnit unit = fuseFrom({index_, target_, taken_, weightMemory}, node);

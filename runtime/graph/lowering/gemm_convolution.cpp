@@ -54,10 +54,10 @@ class GemmConvolution final : public LineStep {
                      .epilogue = {.residual = original.epilogue.residual}},
         isa_(target.isa),
         sparse_(splitFilter(conv_, isa_, memory)),
-        gemm_(kernels::gemmKernel(isa_, sparse_ ? Product::SaturatingQuads : productFor(conv_, isa_))),
-        layout_(panelLayoutOf(conv_, gemm_)),
         epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
-        shape_(productShape(target.machine)),
+        shape_(productShape(widestKernel(), target)),
+        gemm_(ProductPlan::kernelFor(shape_, widestKernel(), target)),
+        layout_(panelLayoutOf(conv_, gemm_)),
         plan_(shape_, gemm_, target),
         patch_(conv_, plan_.blocks(), gemm_, isa_),
         direct_(epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes)),
@@ -83,14 +83,14 @@ class GemmConvolution final : public LineStep {
       loadBias(filter, filter.bias->data(context), conv_.outputChannels, isa_, context.scratch + biasOffset_);
     }
     if (panels_) panels_->beginRun(context, panelsOffset_);
-    const bool stages = patch_.bytes() != 0;
-    if (stages) plan_.forgetPreparedBlocks(context);
-    context.pool.parallelFor(plan_.taskCount(), [&](size_t task, unsigned worker) {
-      std::byte* scratch = context.workerScratch(worker);
-      const Block block = plan_.blocks()[plan_.blockOf(task)];
-      if (stages && plan_.mustPrepare(task, scratch)) patch_.stage(context, block, scratch + patchOffset_);
-      computeBlock(context, block, plan_.columnsOf(task), false, scratch);
-    });
+    plan_.run(
+        context, {patchBytes(), patch_.maxParts(), patchOffset_, context.scratch + sharedPatchesOffset_},
+        [&](const Block& block, size_t part, size_t parts, std::byte* patch, unsigned /*worker*/) {
+          patch_.stage(context, block, patch, part, parts);
+        },
+        [&](const Block& block, Range columns, const std::byte* patch, unsigned worker) {
+          computeBlock(context, block, patch, columns, false, context.workerScratch(worker));
+        });
   }
 
   Costs costs() const override {
@@ -122,6 +122,11 @@ class GemmConvolution final : public LineStep {
   }
 
  private:
+  /// With room for the vectors that pass its end.
+  size_t patchBytes() const {
+    return patch_.bytes() != 0 ? roundUp(patch_.bytes(), kCacheLineBytes) + kCacheLineBytes : 0;
+  }
+
   /// A product of matrices has no lines but its rows.
   bool linesArePixels() const {
     return (unflattened_.source.images > 1 || unflattened_.y.outputs == 1) && conv_.y.outputs == 1 &&
@@ -134,26 +139,35 @@ class GemmConvolution final : public LineStep {
     return unflattened_.source.images == 1 ? unflattened_.y.outputs : 0;
   }
 
-  ProductShape productShape(const Machine& machine) const {
-    const size_t words = sparse_ ? sparse_->wordCount() / sparse_->panelCount() : layout_.words();
+  const kernels::GemmKernel& widestKernel() const {
+    return kernels::gemmKernel(isa_, sparse_ ? Product::SaturatingQuads : productFor(conv_, isa_));
+  }
+
+  ProductShape productShape(const kernels::GemmKernel& gemm, const Target& target) const {
+    const PanelLayout layout = panelLayoutOf(conv_, gemm);
+    const size_t words = sparse_ ? sparse_->wordCount() / sparse_->panelCount() : layout.words();
     const double cyclesPerPixel =
-        static_cast<double>(words * divideUp(conv_.outputChannels, gemm_.lanes)) * gemm_.cyclesPerVector +
+        static_cast<double>(words * divideUp(conv_.outputChannels, gemm.lanes)) * gemm.cyclesPerVector +
         static_cast<double>(conv_.outputChannels) * epilogue_.cyclesPerElement();
     // A single row gains nothing from registers, and runs at the speed at which its weights arrive.
     const double cycles =
         std::max(cyclesPerPixel * static_cast<double>(conv_.outputPixels()),
-                 static_cast<double>(conv_.filterCount() * layout_.bytes()) / Machine::kCopiedBytesPerCycle);
-    const size_t rowBytes = conv_.source.channels * 4 / elementsPerWord(gemm_.product) * pairingsOf(gemm_.product) *
+                 static_cast<double>(conv_.filterCount() * layout.bytes()) / Machine::kCopiedBytesPerCycle);
+    const size_t rowBytes = conv_.source.channels * 4 / elementsPerWord(gemm.product) * pairingsOf(gemm.product) *
                             std::min(conv_.y.stride, conv_.y.taps) * conv_.x.stride;
+    const double preparing = target.threadCount > Machine::kFewThreads && InputPatch::mustStage(conv_)
+                                 ? static_cast<double>(conv_.outputPixels() * rowBytes) / Machine::kRemoteBytesPerCycle
+                                 : 0;
     const bool isSliced = !sparse_ && !conv_.isWide();
     return {.images = conv_.source.images,
             .height = conv_.y.outputs,
             .width = conv_.x.outputs,
             .columns = conv_.outputChannels,
             .rowBytes = rowBytes,
-            .slicedRowBytes = isSliced ? std::min(rowBytes, maxSliceWords(machine) * 4) : rowBytes,
-            .weightBytes = layout_.bytes(),
-            .cycles = cycles};
+            .slicedRowBytes = isSliced ? std::min(rowBytes, maxSliceWords(target.machine) * 4) : rowBytes,
+            .weightBytes = layout.bytes(),
+            .cycles = cycles + preparing,
+            .preparingCycles = preparing};
   }
 
   void prepareBias() {
@@ -206,6 +220,7 @@ class GemmConvolution final : public LineStep {
     if (panels_) panelsOffset_ = perWorker_.add(panels_->workerBytes());
     // The panels take theirs from the start.
     if (panels_ && panels_->sharedBytes() != 0) shared_.add(panels_->sharedBytes());
+    if (plan_.sharedBytes(patchBytes()) != 0) sharedPatchesOffset_ = shared_.add(plan_.sharedBytes(patchBytes()));
     if (loadsBiasEachRun_) biasOffset_ = shared_.add(biasBytes(conv_.filter, conv_.outputChannels));
   }
 
@@ -219,17 +234,17 @@ class GemmConvolution final : public LineStep {
       block.lines.first += whole.lines.first;
       block.columns.first += whole.columns.first;
       patch_.stage(context, block, scratch + patchOffset_);
-      computeBlock(context, block, {0, conv_.outputChannels}, true, scratch);
+      computeBlock(context, block, scratch + patchOffset_, {0, conv_.outputChannels}, true, scratch);
     }
   }
 
-  void computeBlock(const StepContext& context, const Block& block, Range columns, bool inBand,
+  void computeBlock(const StepContext& context, const Block& block, const std::byte* patch, Range columns, bool inBand,
                     std::byte* scratch) const {
     const Range pixels{(block.image * conv_.y.outputs + block.lines.first) * conv_.x.outputs + block.columns.first,
                        block.pixels()};
     const Workspace workspace{context, scratch + panelsOffset_, inBand, conv_.filterCount() > 1 ? block.image : 0};
     const std::byte* bias = loadsBiasEachRun_ ? context.scratch + biasOffset_ : bias_.data();
-    kernels::GemmArgs args = patch_.rowsOf(context, block, scratch + patchOffset_);
+    kernels::GemmArgs args = patch_.rowsOf(context, block, patch);
     args.segmentWords = segmentWords_;
     for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
       const Range group{first, std::min(sumColumns_, columns.end() - first)};
@@ -283,11 +298,11 @@ class GemmConvolution final : public LineStep {
   Convolution unflattened_;  // Its shape alone.
   kernels::Isa isa_;
   std::optional<SparseFilter> sparse_;  // In the place of `panels_`.
+  Epilogue epilogue_;
+  ProductShape shape_;
   const kernels::GemmKernel& gemm_;
   PanelLayout layout_;
   size_t segmentWords_ = layout_.segmentWords();
-  Epilogue epilogue_;
-  ProductShape shape_;
   ProductPlan plan_;
   InputPatch patch_;
   bool direct_;  // The kernel writes the output itself.
@@ -296,7 +311,7 @@ class GemmConvolution final : public LineStep {
   AlignedBuffer bias_;
 
   PaddedLayout shared_, perWorker_;
-  size_t sumColumns_ = 0, biasOffset_ = 0;
+  size_t sumColumns_ = 0, biasOffset_ = 0, sharedPatchesOffset_ = 0;
   size_t patchOffset_ = 0, sumsOffset_ = 0, finishedOffset_ = 0, partialOffset_ = 0, panelsOffset_ = 0;
 };
 

@@ -52,10 +52,12 @@ InputPatch::InputPatch(const Convolution& conv, const BlockGrid& blocks, const k
   }
 }
 
-void InputPatch::stage(const StepContext& context, const Block& block, std::byte* patch) const {
+void InputPatch::stage(const StepContext& context, const Block& block, std::byte* patch, size_t part,
+                       size_t parts) const {
   if (!staged_) return;
   const size_t lines = stagedLines(block.lines.count);
-  for (size_t line = 0; line < lines; ++line) {
+  const Range share = evenPart(lines, parts, part);
+  for (size_t line = share.first; line < share.end(); ++line) {
     const size_t below = stagesLinePerTap_ ? line / y_.taps * y_.stride + line % y_.taps * y_.dilation : line;
     for (size_t run = 0; run < (runColumns_ != 0 ? x_.taps : 1); ++run) {
       source_.stageLine(context, format_, block.image, y_.firstInput(block.lines.first) + static_cast<ptrdiff_t>(below),

@@ -27,7 +27,9 @@ class InputPatch {
   ptrdiff_t segmentOffset(size_t segment) const { return segmentOffsets_[segment]; }
   size_t pairingStride() const { return pairingStride_; }
 
-  void stage(const StepContext& context, const Block& block, std::byte* patch) const;
+  void stage(const StepContext& context, const Block& block, std::byte* patch, size_t part = 0, size_t parts = 1) const;
+  /// In how many parts threads can stage one patch.
+  size_t maxParts() const { return pairings_ > 1 ? 1 : std::max<size_t>(pairingStride_ / lineBytes_, 1); }
 
   /// The side of A, but for the words of a segment.
   kernels::GemmArgs rowsOf(const StepContext& context, const Block& block, const std::byte* patch) const;

@@ -113,6 +113,16 @@ class PassingPanels final : public Panels {
   size_t sliceOffset_, workOffset_;
 };
 
+/// Whether the product would hold the weights at twice their width. Of floats, the first few tell.
+bool looksWidened(const Filter& filter, const PanelLayout& layout) {
+  if (filter.storage != kernels::Storage::Float32)
+    return storageSize(filter.storage) * elementsPerWord(layout.gemm->product) < 4;
+  if (!filter.pieces.empty()) return false;
+  constexpr uint32_t kBitsBeyondFloat16 = 0x1FFF;
+  const std::span first(as<uint32_t>(filter.weights.constant.get()), 16);
+  return std::ranges::all_of(first, [](uint32_t bits) { return (bits & kBitsBeyondFloat16) == 0; });
+}
+
 }  // namespace
 
 size_t maxSliceWords(const Machine& machine) {
@@ -195,7 +205,10 @@ std::unique_ptr<Panels> makePanels(const Filter& filter, const PanelLayout& layo
                                              hasLongRows && use.maxBlockRows <= 2 * layout.gemm->tileRows);
     return std::make_unique<RepackedPanels>(std::move(packer), layout, use, target);
   }
-  if (memory.bounds(use.rowsPerFilter) && !use.isWide) {
+  const bool savesMemory = memory.isScarce() &&
+                           layout.columns * layout.segments * layout.segmentElements >= kLargeFilterElements &&
+                           looksWidened(filter, layout);
+  if ((memory.bounds(use.rowsPerFilter) || savesMemory) && !use.isWide) {
     if (std::unique_ptr<Panels> narrow = makeNarrowPanels(filter, layout, use, target, memory)) return narrow;
   }
   return std::make_unique<ConstantPanels>(packer, layout, use, target, memory);

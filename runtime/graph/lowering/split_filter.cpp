@@ -80,7 +80,9 @@ std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa is
   constexpr size_t kFewestRows = 4;
   const kernels::GemmKernel& gemm = kernels::gemmKernel(isa, Product::SaturatingQuads);
   if (gemm.multiply == nullptr || gemm.panelColumns > kMaxPanelColumns || !hasDenseConstantBytes(conv) ||
-      conv.source.channels % 4 != 0 || memory.bounds(conv.outputPixels()) || conv.outputPixels() < kFewestRows) {
+      conv.source.channels % 4 != 0 || memory.bounds(conv.outputPixels()) ||
+      (memory.isScarce() && conv.outputChannels * conv.filter.channelStride >= kLargeFilterElements) ||
+      conv.outputPixels() < kFewestRows) {
     return std::nullopt;
   }
   // The margin pays for staging three pairings.

@@ -7,14 +7,20 @@
 
 namespace scoria::graph {
 
+/// Smaller filters add little to a large graph's memory, and have the most rows.
+constexpr size_t kLargeFilterElements = size_t{32} << 10;
+
 /// Memory for the packed weights of one graph. Every run reads them all, so beyond the first few they go into huge
 /// pages, which saves misses in the TLB and most of the page faults of compiling. Buffers may outlive this.
 class WeightMemory {
  public:
-  explicit WeightMemory(bool exceedsCaches) : exceedsCaches_(exceedsCaches) {}
+  WeightMemory(size_t constantBytes, const Machine& machine)
+      : constantBytes_(constantBytes), cachedBytes_(machine.cachedWeightBytes) {}
 
   /// Whether a product of so many rows takes less time than its weights need to arrive.
-  bool bounds(size_t rows) const { return exceedsCaches_ && rows <= 8; }
+  bool bounds(size_t rows) const { return constantBytes_ > cachedBytes_ && rows <= 8; }
+  /// Whether the graph is so large that halving its weights is worth up to a twelfth of its speed.
+  bool isScarce() const { return constantBytes_ > cachedBytes_ / 2 * 3; }
 
   AlignedBuffer allocate(size_t bytes);
 
@@ -23,7 +29,7 @@ class WeightMemory {
   AlignedBuffer share(AlignedBuffer filled, size_t bytes);
 
  private:
-  bool exceedsCaches_;
+  size_t constantBytes_, cachedBytes_;
   std::multimap<std::pair<size_t, uint64_t>, AlignedBuffer> shared_;  // By size and a sample of the bytes.
   std::shared_ptr<std::byte[]> chunk_;
   std::byte* next_ = nullptr;

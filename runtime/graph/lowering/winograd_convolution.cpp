@@ -53,15 +53,29 @@ double productCycles(const Convolution& conv, Product product, size_t rows, size
   return std::max(compute, fetch) + 0.5 * std::min(compute, fetch);
 }
 
-double winogradCycles(const Convolution& conv, const WinogradKernel& kernel, kernels::Isa isa) {
-  const size_t tiles = divideUp(conv.y.outputs, kernel.tileSize) * divideUp(conv.x.outputs, kernel.tileSize);
-  const size_t lanes = kernels::winogradKernels(isa).lanes;
-  const size_t vectors = divideUp(conv.source.channels, lanes * elementsPerWord(winogradProduct(conv))) +
-                         divideUp(conv.outputChannels, lanes);
+double transformCycles(const Convolution& conv, const WinogradKernel& kernel, size_t vectors) {
   constexpr double kCyclesPerTransformedVector = 2.5;
-  return static_cast<double>(conv.source.images * positionsOf(kernel)) *
-         (productCycles(conv, winogradProduct(conv), tiles, conv.source.channels, isa) +
-          static_cast<double>(tiles * vectors) * kCyclesPerTransformedVector);
+  const size_t tiles = divideUp(conv.y.outputs, kernel.tileSize) * divideUp(conv.x.outputs, kernel.tileSize);
+  return static_cast<double>(conv.source.images * positionsOf(kernel) * tiles * vectors) * kCyclesPerTransformedVector;
+}
+
+ProductShape productShape(const Convolution& conv, const WinogradKernel& kernel, kernels::Isa isa) {
+  const size_t lines = divideUp(conv.y.outputs, kernel.tileSize), columns = divideUp(conv.x.outputs, kernel.tileSize);
+  const size_t lanes = kernels::winogradKernels(isa).lanes, positions = positionsOf(kernel);
+  const size_t words = divideUp(conv.source.channels, elementsPerWord(winogradProduct(conv)));
+  const size_t rowBytes = positions * roundUp(words, lanes) * 4;
+  const double preparing = transformCycles(conv, kernel, divideUp(words, lanes));
+  const double multiplying = static_cast<double>(conv.source.images * positions) *
+                             productCycles(conv, winogradProduct(conv), lines * columns, conv.source.channels, isa);
+  return {conv.source.images,
+          lines,
+          columns,
+          conv.outputChannels,
+          rowBytes,
+          rowBytes,
+          positions * words * conv.outputChannels * 4,
+          preparing + multiplying + transformCycles(conv, kernel, divideUp(conv.outputChannels, lanes)),
+          preparing};
 }
 
 class WinogradConvolution final : public Step {
@@ -74,7 +88,8 @@ class WinogradConvolution final : public Step {
         channels_(conv.outputChannels),
         isa_(target.isa),
         kernel_(kernel),
-        gemm_(kernels::gemmKernel(isa_, winogradProduct(conv))),
+        gemm_(ProductPlan::kernelFor(productShape(conv, kernel, isa_), kernels::gemmKernel(isa_, winogradProduct(conv)),
+                                     target)),
         product_(winogradProduct(conv)),
         format_(operandFormat(source_.storage, source_.zeroPoint, product_, isa_)),
         epilogue_(conv.epilogue, channels_, isa_),
@@ -88,14 +103,11 @@ class WinogradConvolution final : public Step {
     panels_ = memory.allocate(panelBytes);
     packFilter(weights, target);
     panels_ = memory.share(panels_, panelBytes);
-    const size_t tile = kernel.tileSize;
-    plan_ = ProductPlan(
-        {source_.images, divideUp(y_.outputs, tile), divideUp(x_.outputs, tile), channels_, positions_ * tileStride_,
-         positions_ * tileStride_, positions_ * words_ * channels_ * 4, winogradCycles(conv, kernel, isa_)},
-        gemm_, target);
+    plan_ = ProductPlan(productShape(conv, kernel, isa_), gemm_, target);
     planScratch();
   }
 
+  size_t scratchBytes() const override { return plan_.sharedBytes(positions_ * inputPositionStride_); }
   size_t workerScratchBytes() const override { return perWorker_.size(); }
 
   std::string kernelName() const override {
@@ -103,16 +115,21 @@ class WinogradConvolution final : public Step {
   }
 
   void run(const StepContext& context) const override {
-    plan_.forgetPreparedBlocks(context);
-    context.pool.parallelFor(plan_.taskCount(), [&](size_t task, unsigned worker) {
-      std::byte* scratch = context.workerScratch(worker);
-      const Block block = plan_.blocks()[plan_.blockOf(task)];
-      if (plan_.mustPrepare(task, scratch)) transformInput(context, block, scratch);
-      const Range columns = plan_.columnsOf(task);
-      for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
-        computeChannels(context, block, {first, std::min(sumColumns_, columns.end() - first)}, scratch);
-      }
-    });
+    plan_.run(
+        context, {positions_ * inputPositionStride_, plan_.blocks().maxLines(), transformedOffset_, context.scratch},
+        [&](Block tiles, size_t part, size_t parts, std::byte* transformed, unsigned worker) {
+          const Range lines = evenPart(tiles.lines.count, parts, part);
+          if (lines.count == 0) return;
+          tiles.lines = {tiles.lines.first + lines.first, lines.count};
+          transformInput(context, tiles, transformed + lines.first * tiles.columns.count * tileStride_,
+                         context.workerScratch(worker));
+        },
+        [&](const Block& tiles, Range columns, const std::byte* transformed, unsigned worker) {
+          for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
+            computeChannels(context, tiles, transformed, {first, std::min(sumColumns_, columns.end() - first)},
+                            context.workerScratch(worker));
+          }
+        });
   }
 
  private:
@@ -163,14 +180,15 @@ class WinogradConvolution final : public Step {
     constexpr size_t kWholePixelLimit = 128;  // A table is quick only on long runs, which takes whole pixels.
     sumColumns_ = epilogue_.hasTable() ? kWholePixelLimit : gemm_.panelColumns;
     perWorker_.add(sizeof(size_t));
-    transformedOffset_ = perWorker_.add(positions_ * inputPositionStride_);
+    if (scratchBytes() == 0) transformedOffset_ = perWorker_.add(positions_ * inputPositionStride_);
     // The patch is dead by the time that there are products.
     patchOffset_ = perWorker_.add(std::max((lines * tile + 2) * lineBytes_, positions_ * productPositionStride_ * 4));
     sumsOffset_ =
         perWorker_.add(lines * columns * tile * tile * std::min(sumColumns_, roundUp(channels_, gemm_.lanes)) * 4);
   }
 
-  void transformInput(const StepContext& context, const Block& tiles, std::byte* scratch) const {
+  void transformInput(const StepContext& context, const Block& tiles, std::byte* transformed,
+                      std::byte* scratch) const {
     const size_t tile = kernel_.tileSize;
     std::byte* patch = scratch + patchOffset_;
     for (size_t line = 0; line < tiles.lines.count * tile + 2; ++line) {
@@ -179,10 +197,11 @@ class WinogradConvolution final : public Step {
                         {0, source_.channels}, patch + line * lineBytes_, pixelBytes_);
     }
     kernel_.transformInput({patch, lineBytes_, pixelBytes_, tiles.lines.count, tiles.columns.count, pixelBytes_,
-                            scratch + transformedOffset_, tileStride_, inputPositionStride_});
+                            transformed, tileStride_, inputPositionStride_});
   }
 
-  void computeChannels(const StepContext& context, const Block& tiles, Range group, std::byte* scratch) const {
+  void computeChannels(const StepContext& context, const Block& tiles, const std::byte* transformed, Range group,
+                       std::byte* scratch) const {
     constexpr ptrdiff_t kOneSegment = 0;
     const size_t tile = kernel_.tileSize, pixelStride = roundUp(group.count, gemm_.lanes);
     const size_t lineStride = tiles.columns.count * tile * pixelStride;
@@ -190,7 +209,7 @@ class WinogradConvolution final : public Step {
     auto* sums = as<uint32_t>(scratch + sumsOffset_);
     for (size_t first = group.first; first < group.end(); first += gemm_.panelColumns) {
       const size_t count = std::min(gemm_.panelColumns, group.end() - first), width = roundUp(count, gemm_.lanes);
-      gemm_.multiply({.a = scratch + transformedOffset_,
+      gemm_.multiply({.a = transformed,
                       .rowOffsets = rowOffsets_.data(),
                       .rows = tiles.pixels(),
                       .segmentOffsets = &kOneSegment,
@@ -252,7 +271,7 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& conv, const Tar
   const kernels::WinogradKernels& all = kernels::winogradKernels(target.isa);
   std::vector<const WinogradKernel*> choices{&all.int4, &all.int2};
   if (conv.isFloat()) choices = {&all.float2};
-  const auto cycles = [&](const WinogradKernel* kernel) { return winogradCycles(conv, *kernel, target.isa); };
+  const auto cycles = [&](const WinogradKernel* kernel) { return productShape(conv, *kernel, target.isa).cycles; };
   if (cycles(choices.back()) < cycles(choices.front())) std::swap(choices.front(), choices.back());
 
   const double direct = static_cast<double>(conv.source.images) *

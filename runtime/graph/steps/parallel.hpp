@@ -20,9 +20,14 @@ inline size_t tasksFor(double cycles, unsigned threads) {
          static_cast<size_t>(std::clamp<double>(cycles / kStealableTaskCycles / threads, 1, kMaxTasksPerThread));
 }
 
-/// The same for a cost in bytes copied, or in what takes about as long.
+inline double movingCycles(size_t bytes, unsigned threads) {
+  return static_cast<double>(bytes) /
+         (threads > Machine::kFewThreads ? Machine::kRemoteBytesPerCycle : Machine::kCopiedBytesPerCycle);
+}
+
+/// The same as tasksFor(), for a cost in bytes copied, or in what takes about as long.
 inline size_t taskCount(const ThreadPool& pool, size_t cost) {
-  return tasksFor(static_cast<double>(cost) / Machine::kCopiedBytesPerCycle, pool.threadCount());
+  return tasksFor(movingCycles(cost, pool.threadCount()), pool.threadCount());
 }
 
 /// Splits the items below `count` among the pool's threads, or runs them inline where they are too little work.

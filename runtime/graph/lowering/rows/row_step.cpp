@@ -244,6 +244,12 @@ class RowProgramStep final : public LineStep {
       const size_t vectors = shape.byLane ? lineCount * divideUp(lanes, ops_.lanes) : divideUp(lineCount, ops_.lanes);
       cycles_ += static_cast<double>(elementCount(outer_) * vectors) * cyclesPerVector(instruction);
     }
+    if (threads > Machine::kFewThreads) {
+      const auto accesses = static_cast<size_t>(std::ranges::count_if(code_, [](const Instruction& each) {
+        return each.isFull() && (each.kind == Kind::Load || each.kind == Kind::Store);
+      }));
+      cycles_ = std::max(cycles_, movingCycles(accesses * elementCount(outer_) * rows_ * columns_ * 2, threads));
+    }
     tasks_ = std::min(tasksFor(cycles_, threads), blockCount_);
     // A line of the image must be whole rows, or part of the only one.
     const auto stores = std::ranges::count(code_, Kind::Store, &Instruction::kind);

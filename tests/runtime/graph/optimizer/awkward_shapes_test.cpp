@@ -161,7 +161,7 @@ TEST(Memory, TiledWeightsAreNotCopied) {
 
 TEST(Memory, EqualPackedWeightsAreKeptOnce) {
   for (const size_t bytes : {1000, 3 << 20}) {
-    WeightMemory memory(false);
+    WeightMemory memory(0, Machine{});
     const auto packed = [&](int last) {
       const AlignedBuffer buffer = memory.allocate(bytes);
       std::fill_n(buffer.data(), bytes, std::byte{1});

@@ -65,6 +65,15 @@ TEST(LargeModels, WeightsKeepTheirStoredWidth) {
   }
 }
 
+TEST(LargeModels, LargeFiltersStayNarrowWhateverTheirRows) {
+  for (const auto& [type, kernel] : {std::pair(Int8, "from_i8"), {Float16, "from_f16"}, {Float32, "gemm_f32_6x"}}) {
+    RandomLayers test;
+    test.output(test.requantize(test.convolve(test.data({type, {1, 7, 9, 300}}), {Op::Conv2d, 120, {1, 1}}), 300));
+    EXPECT_TRUE(contains(stepsBeyondTheCache(test.graph), kernel));
+    EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
 TEST(LargeModels, IntegerProductsTakeFourBitWeights) {
   RandomLayers test;
   test.output(test.add(Op::Matmul,
