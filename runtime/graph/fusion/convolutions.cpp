@@ -140,8 +140,7 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   conv.outputChannels = outputShape[3];
   conv.localBound = node.attributes.localBound;
   const size_t taps = conv.y.taps * conv.x.taps * (depthwise ? 1 : filterShape[3]);
-  if (depthwise && !depthwiseServes(graph.type(node.inputs[0]).element, graph.type(node.outputs[0]).element, taps))
-    return;
+  if (depthwise && !depthwiseServes(graph.type(node.inputs[0]).element, taps)) return;
 
   ValueId input = node.inputs[0];
   std::optional<Subpixels> subpixels;

@@ -103,8 +103,8 @@ std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Ta
 /// Null unless that is faster for a depthwise convolution of few channels. The weights must be constant and finite.
 std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const Target& target);
 
-/// Whether float sums are exact enough for a depthwise convolution with these types and this many taps.
-bool depthwiseServes(ElementType input, ElementType output, size_t taps);
+/// Whether float sums are exact enough for a depthwise convolution of this type with this many taps.
+bool depthwiseServes(ElementType input, size_t taps);
 std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target);
 
 }  // namespace scoria::graph

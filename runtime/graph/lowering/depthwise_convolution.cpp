@@ -17,8 +17,17 @@ namespace {
 
 // Channels are taken in slices whose ring and sums fit a level 1 cache, but no narrower than keeps the kernels busy.
 constexpr size_t kMinSliceChannels = 64;
-// Sums of int16 by whole weights would not be exact in a float, so each weight is split into two digits of this base.
-constexpr int kDigit = 16;
+// Floats hold integers up to this exactly.
+constexpr size_t kExactInFloat = size_t{1} << 24;
+
+/// Sums of int16 by whole weights would not be exact in a float, so each weight is split into digits of this many bits.
+/// Zero where there are too many taps.
+size_t digitBitsFor(size_t taps) {
+  for (size_t bits : {4, 3, 2}) {
+    if (taps * 32768 * ((size_t{1} << bits) - 1) <= kExactInFloat) return bits;
+  }
+  return 0;
+}
 
 class DepthwiseConvolution final : public LineStep {
  public:
@@ -30,6 +39,7 @@ class DepthwiseConvolution final : public LineStep {
         epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
         multiplier_(conv_.outputChannels / conv_.source.channels),
         weightStride_(roundUp(conv_.outputChannels, kernel_.lanes)),
+        digitBits_(conv_.source.storage == kernels::Storage::Int16 ? digitBitsFor(conv_.y.taps * conv_.x.taps) : 8),
         staged_(!conv_.source.isPlainFloat() || multiplier_ > 1 || conv_.outputChannels < kernel_.lanes),
         direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !epilogue_.activates() && !staged_),
         plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
@@ -46,7 +56,8 @@ class DepthwiseConvolution final : public LineStep {
   size_t workerScratchBytes() const override { return perWorker_.size(); }
 
   std::string kernelName() const override {
-    return concat("depthwise_", conv_.y.taps, 'x', conv_.x.taps, conv_.isFloat() ? "_f32_" : "_i8_", isaName(isa_));
+    const char* type = conv_.isFloat() ? "_f32_" : digitCount() > 1 ? "_i16_" : "_i8_";
+    return concat("depthwise_", conv_.y.taps, 'x', conv_.x.taps, type, isaName(isa_));
   }
 
   void run(const StepContext& context) const override {
@@ -68,11 +79,12 @@ class DepthwiseConvolution final : public LineStep {
   }
 
  private:
-  bool splitsWeights() const { return conv_.source.storage == kernels::Storage::Int16; }
+  size_t digitCount() const { return divideUp(8, digitBits_); }
   size_t weightCount() const { return conv_.y.taps * conv_.x.taps * weightStride_; }
 
   double cycles() const {
-    const double perElement = 0.08 * static_cast<double>(conv_.y.taps * conv_.x.taps) + (staged_ ? 0.7 : 0.2);
+    const double perElement =
+        0.08 * static_cast<double>(conv_.y.taps * conv_.x.taps * digitCount()) + (staged_ ? 0.7 : 0.2);
     return perElement * static_cast<double>(conv_.outputPixels() * conv_.outputChannels);
   }
 
@@ -107,8 +119,9 @@ class DepthwiseConvolution final : public LineStep {
       ringOffset_ = perWorker_.add(ringLines_ * stripInputs * pixelBytes);
     }
     if (multiplier_ > 1) unexpandedOffset_ = perWorker_.add(stripInputs * pixelBytes);
-    if (!direct_) sumsOffset_ = perWorker_.add(stripColumns_ * pixelBytes * (splitsWeights() ? 2 : 1));
-    filterLayout_.add(4 * (splitsWeights() ? 2 * weightCount() + weightStride_ : weightCount()));
+    if (!direct_) sumsOffset_ = perWorker_.add(stripColumns_ * pixelBytes * (digitCount() > 1 ? 2 : 1));
+    filterLayout_.add(4 * digitCount() * weightCount());
+    if (digitCount() > 1) zerosOffset_ = filterLayout_.add(4 * weightStride_);
     biasOffset_ = filterLayout_.add(biasBytes(conv_.filter, conv_.outputChannels));
   }
 
@@ -120,24 +133,41 @@ class DepthwiseConvolution final : public LineStep {
         .convert({weights, channels * storageSize(filter.storage), prepared, weightStride_ * 4, taps, channels,
                   filter.zeroPoint});
     loadBias(filter, bias, channels, isa_, prepared + biasOffset_);
-    if (!splitsWeights()) return;
-    auto *low = as<float>(prepared), *high = low + weightCount();
-    for (size_t i = 0; i < weightCount(); ++i) {
-      high[i] = kDigit * std::trunc(low[i] / kDigit);
-      low[i] -= high[i];
+    if (digitCount() == 1) return;
+    std::memset(prepared + zerosOffset_, 0, 4 * weightStride_);
+    auto* digits = as<float>(prepared);
+    for (size_t place = 1; place < digitCount(); ++place, digits += weightCount()) {
+      const auto unit = static_cast<float>(1U << place * digitBits_);
+      for (size_t i = 0; i < weightCount(); ++i) {
+        const float higher = unit * std::trunc(digits[i] / unit);
+        digits[weightCount() + i] = higher;
+        digits[i] -= higher;
+      }
     }
-    std::fill_n(high + weightCount(), weightStride_, 0.0F);
   }
 
-  /// Adds the products with the weights' high digits, which follow the low ones and have zeros after them for a bias.
-  void addHighDigits(kernels::DepthwiseArgs args, const std::byte* filter) const {
+  void addHigherDigits(kernels::DepthwiseArgs args, const std::byte* filter) const {
     uint32_t* sums = args.output;
     const size_t count = args.outputWidth * args.outputStride;
-    args.weights += weightCount();
-    args.bias = as<uint32_t>(filter) + 2 * weightCount();
+    args.bias = as<uint32_t>(filter + zerosOffset_);
     args.output += count;
-    kernel_.compute(args);
-    kernels::elementwiseKernels(isa_)[kernels::ElementOp::AddInt]({sums, 0, 1, count, {{sums}, {args.output}}});
+    for (size_t place = 1; place < digitCount(); ++place) {
+      args.weights += weightCount();
+      kernel_.compute(args);
+      kernels::elementwiseKernels(isa_)[kernels::ElementOp::AddInt]({sums, 0, 1, count, {{sums}, {args.output}}});
+    }
+  }
+
+  /// The products' sums fit 32 bits, so only the bias needs 48.
+  void writeWide(const StepContext& context, const kernels::DepthwiseArgs& args, const std::byte* filter, Range pixels,
+                 Range slice) const {
+    const uint64_t* bias = as<uint64_t>(filter + biasOffset_) + slice.first;
+    for (size_t pixel = 0; pixel < pixels.count; ++pixel) {
+      const uint32_t* sums = args.output + pixel * args.outputStride;
+      uint64_t* output = context.output<uint64_t>() + (pixels.first + pixel) * conv_.outputChannels + slice.first;
+      for (size_t i = 0; i < slice.count; ++i)
+        output[i] = bias[i] + static_cast<uint64_t>(static_cast<int32_t>(sums[i]));
+    }
   }
 
   /// Converts one input line for the output channels `slice`, repeating each input channel as the multiplier says.
@@ -174,22 +204,23 @@ class DepthwiseConvolution final : public LineStep {
     auto* stagedLines = as<ptrdiff_t>(scratch + tagsOffset_);
     if (staged_) std::fill_n(stagedLines, ringLines_, -1);
     const kernels::FloatFinish finish = direct_ ? epilogue_.floatFinish(context, 0, 0) : kernels::FloatFinish{};
-    kernels::DepthwiseArgs args{.lines = inputs,
-                                .pixelStride = staged_ ? paddedChannels : part.pixelStride / 4,
-                                .inputWidth = static_cast<ptrdiff_t>(inputColumns.count),
-                                .padLeft = std::max<ptrdiff_t>(-x.firstInput(columns.first), 0),
-                                .kernelWidth = static_cast<ptrdiff_t>(x.taps),
-                                .stride = static_cast<ptrdiff_t>(x.stride),
-                                .dilation = static_cast<ptrdiff_t>(x.dilation),
-                                .outputWidth = static_cast<ptrdiff_t>(columns.count),
-                                .channels = staged_ ? paddedChannels : slice.count + borrowed,
-                                .weightStride = weightStride_,
-                                .bias = as<uint32_t>(filter + biasOffset_) + firstChannel,
-                                .output = as<uint32_t>(scratch + sumsOffset_),
-                                .outputStride = direct_ ? conv_.outputChannels : paddedChannels,
-                                .integerOutput = !conv_.isFloat(),
-                                .min = finish.min,
-                                .max = finish.max};
+    kernels::DepthwiseArgs args{
+        .lines = inputs,
+        .pixelStride = staged_ ? paddedChannels : part.pixelStride / 4,
+        .inputWidth = static_cast<ptrdiff_t>(inputColumns.count),
+        .padLeft = std::max<ptrdiff_t>(-x.firstInput(columns.first), 0),
+        .kernelWidth = static_cast<ptrdiff_t>(x.taps),
+        .stride = static_cast<ptrdiff_t>(x.stride),
+        .dilation = static_cast<ptrdiff_t>(x.dilation),
+        .outputWidth = static_cast<ptrdiff_t>(columns.count),
+        .channels = staged_ ? paddedChannels : slice.count + borrowed,
+        .weightStride = weightStride_,
+        .bias = as<uint32_t>(filter + (conv_.isWide() ? zerosOffset_ : biasOffset_)) + firstChannel,
+        .output = as<uint32_t>(scratch + sumsOffset_),
+        .outputStride = direct_ ? conv_.outputChannels : paddedChannels,
+        .integerOutput = !conv_.isFloat(),
+        .min = finish.min,
+        .max = finish.max};
     for (size_t outputLine = lines.first; outputLine < lines.end(); ++outputLine) {
       args.lineCount = 0;
       args.weights = as<float>(filter);
@@ -211,8 +242,12 @@ class DepthwiseConvolution final : public LineStep {
       const Range pixels{(image * y.outputs + outputLine) * x.outputs + columns.first, columns.count};
       if (direct_) args.output = context.output<uint32_t>() + pixels.first * conv_.outputChannels + firstChannel;
       kernel_.compute(args);
-      if (splitsWeights()) addHighDigits(args, filter);
-      if (!direct_) epilogue_.write(context, asBytes(args.output + borrowed), paddedChannels, pixels, slice);
+      if (digitCount() > 1) addHigherDigits(args, filter);
+      if (conv_.isWide()) {
+        writeWide(context, args, filter, pixels, slice);
+      } else if (!direct_) {
+        epilogue_.write(context, asBytes(args.output + borrowed), paddedChannels, pixels, slice);
+      }
     }
   }
 
@@ -221,20 +256,19 @@ class DepthwiseConvolution final : public LineStep {
   const kernels::DepthwiseKernel& kernel_;
   StagingFormat format_;
   Epilogue epilogue_;
-  size_t multiplier_, weightStride_;
+  size_t multiplier_, weightStride_, digitBits_;
   bool staged_, direct_, preparesEachRun_ = false;
   DepthwisePlan plan_;
   size_t sliceChannels_ = 0, stripColumns_ = 0, ringLines_ = 0;
   AlignedBuffer constants_;
   PaddedLayout filterLayout_, perWorker_;
-  size_t biasOffset_ = 0, tagsOffset_ = 0, ringOffset_ = 0, unexpandedOffset_ = 0, sumsOffset_ = 0;
+  size_t biasOffset_ = 0, zerosOffset_ = 0, tagsOffset_ = 0, ringOffset_ = 0, unexpandedOffset_ = 0, sumsOffset_ = 0;
 };
 
 }  // namespace
 
-bool depthwiseServes(ElementType input, ElementType output, size_t taps) {
-  const size_t largestProduct = input == ElementType::Int8 ? 255 * 255 : 32768 * kDigit;
-  return isFloat(input) || (output == ElementType::Int32 && taps * largestProduct <= size_t{1} << 24);
+bool depthwiseServes(ElementType input, size_t taps) {
+  return isFloat(input) || (input == ElementType::Int8 ? taps * 255 * 255 <= kExactInFloat : digitBitsFor(taps) != 0);
 }
 
 std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target) {

@@ -3,6 +3,7 @@
 
 #include "expectations.hpp"
 #include "optimizer/random_layers.hpp"
+#include "scoria/base/text.hpp"
 #include "scoria/kernels/gemm.hpp"
 
 namespace scoria::graph::test {
@@ -140,13 +141,31 @@ TEST(TunedConvolution, NarrowsInt16SumsOnlyWhereTheyFit) {
 }
 
 TEST(TunedConvolution, Int16DepthwiseIsExact) {
-  RandomLayers test;
-  const ValueId image = test.data({Int16, {1, 9, 10, 19}}, 32000, 32767, false);
-  test.output(test.rescale(
-      test.convolve(image, {.op = Op::DepthwiseConv2d, .channels = 2, .kernel = {5, 5}, .weightZeroPoint = true}),
-      Int32, 0));
-  EXPECT_TRUE(contains(stepsOf(test.graph), "depthwise_5x5"));
-  EXPECT_TRUE(optimizesFaithfully(test));
+  for (int64_t side : {5, 7, 13}) {
+    for (bool isRescaled : {true, false}) {
+      RandomLayers test;
+      const ValueId image = test.data({Int16, {1, 15, 16, 19}}, 32000, 32767, false);
+      const ValueId sums = test.convolve(
+          image, {.op = Op::DepthwiseConv2d, .channels = 2, .kernel = {side, side}, .weightZeroPoint = true});
+      test.output(isRescaled ? test.rescale(sums, Int32, 0) : sums);
+      EXPECT_TRUE(contains(stepsOf(test.graph), concat("depthwise_", side, 'x', side, "_i16")));
+      EXPECT_TRUE(optimizesFaithfully(test)) << "side " << side;
+    }
+  }
+}
+
+TEST(TunedConvolution, Int16DepthwiseIsExactAtTheLargestSums) {
+  for (int64_t taps : {34, 35, 73, 74, 170, 171}) {
+    RandomLayers test;
+    constexpr int64_t kBias = int64_t{1} << 40;
+    test.output(test.add(
+        Op::DepthwiseConv2d,
+        {test.data({Int16, {1, 1, 200, 5}}, -32767, -32767, false), test.data({Int8, {1, taps, 5, 1}}, 127, 127, true),
+         test.data({Int64, {5}}, -kBias, kBias, true), test.scalar(Int16, 0), test.scalar(Int8, -128)},
+        {.stride = {1, 1}, .dilation = {1, 1}, .pad = {0, 0, 0, 0}, .accType = Int64}, Int64));
+    EXPECT_EQ(contains(stepsOf(test.graph), "_i16"), taps <= 170);
+    EXPECT_TRUE(optimizesFaithfully(test)) << taps << " taps";
+  }
 }
 
 TEST(Winograd, MatchesTheReferenceAtAwkwardSizes) {
