@@ -118,16 +118,27 @@ void watchMemory(const DispatchContext* /*context*/, std::byte* rows, uint32_t m
   if (watcher == nullptr) return;
   const auto format = std::bit_cast<transfer::Format>(flags);
   const auto note = laneOf<watch::Note>(rows, 0);
+  // Most lanes repeat or continue the one before, so they are joined into runs.
+  const std::byte *begin = nullptr, *end = nullptr;
+  const auto endRun = [&] {
+    if (begin == end) return;
+    note.isShared ? watcher->touchShared(note, begin, end - begin) : watcher->touch(note.use, begin, end - begin);
+  };
   forEachLane(mask, [&](unsigned lane) {
-    std::span<std::byte> reach = reachOf(rows, lane, format);
+    std::span<const std::byte> reach = reachOf(rows, lane, format);
     for (unsigned word = 0; word < format.wordCount && !reach.empty(); ++word) {
       const size_t bytes = std::min<size_t>(format.wordBytes, reach.size());
       if ((note.usedWords >> word & 1) != 0) {
-        note.isShared ? watcher->touchShared(note, reach.data(), bytes) : watcher->touch(note.use, reach.data(), bytes);
+        if (reach.data() < begin || reach.data() > end) {
+          endRun();
+          begin = end = reach.data();
+        }
+        end = std::max(end, reach.data() + bytes);
       }
       reach = reach.subspan(bytes);
     }
   });
+  endRun();
 }
 
 void watchWorkgroup(const DispatchContext* /*context*/, std::byte* rows, uint32_t mask, uint32_t flags) {

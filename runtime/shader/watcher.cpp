@@ -70,32 +70,40 @@ void Watcher::checkOrder(const Touch& earlier, const Touch& now, bool isWrite, s
   });
 }
 
+void Watcher::splitCells() {
+  std::vector<SharedCell> bytes(sharedMemory_.size());
+  for (size_t offset = 0; offset < bytes.size(); ++offset) bytes[offset] = sharedCells_[offset >> cellShift_];
+  sharedCells_ = std::move(bytes);
+  cellShift_ = 0;
+}
+
 void Watcher::touchShared(const watch::Note& note, const std::byte* start, size_t bytes) noexcept {
+  const size_t first = start - sharedMemory_.data(), end = std::min(first + bytes, sharedMemory_.size());
   try {
-    sharedBytes_.resize(sharedMemory_.size());
+    sharedCells_.resize((sharedMemory_.size() >> cellShift_) + 1);
+    if ((first | end) % (size_t{1} << cellShift_) != 0) splitCells();
   } catch (const std::bad_alloc&) {
     return;
   }
   const Touch now{note.place, intervals_[note.subgroup], static_cast<uint16_t>(note.subgroup),
                   note.use >= Use::AtomicLoad};
-  const size_t first = start - sharedMemory_.data();
-  for (size_t offset = first; offset < std::min(first + bytes, sharedBytes_.size()); ++offset) {
-    SharedByte& byte = sharedBytes_[offset];
+  for (size_t offset = first; offset < end; offset += size_t{1} << cellShift_) {
+    SharedCell& cell = sharedCells_[offset >> cellShift_];
     if (note.use != Use::BufferWrite && note.use != Use::AtomicStore) {
-      if (byte.write.interval < firstInterval_ && !startsZeroed_) {
+      if (cell.write.interval < firstInterval_ && !startsZeroed_) {
         report(Observations::Mistake::SharedUnwritten, [&] {
           return concat("workgroup memory is read before it is written: subgroup ", now.subgroup, " reads byte ",
                         offset, at(now.place));
         });
       }
-      if (note.mayRace) checkOrder(byte.write, now, false, offset);
+      if (note.mayRace) checkOrder(cell.write, now, false, offset);
     }
     if (note.use != Use::BufferRead && note.use != Use::AtomicLoad) {
-      if (note.mayRace) checkOrder(byte.read, now, true, offset);
-      byte.write = now;
-    } else if (byte.read.interval != now.interval) {
+      if (note.mayRace) checkOrder(cell.read, now, true, offset);
+      cell.write = now;
+    } else if (cell.read.interval != now.interval) {
       // Subgroups run in turn, so the first reader differs from a later writer if any does.
-      byte.read = now;
+      cell.read = now;
     }
   }
 }

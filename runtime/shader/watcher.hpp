@@ -43,17 +43,18 @@ class Watcher {
     std::pair<const uintptr_t, Page>* last = nullptr;
   };
 
-  /// An access to a byte of workgroup memory. Intervals between barriers are counted on from one workgroup to the next.
+  /// An access to a cell of workgroup memory. Intervals between barriers are counted on from one workgroup to the next.
   struct Touch {
     const char* place = nullptr;
     uint32_t interval = 0;
     uint16_t subgroup = 0;
     bool isAtomic = false;
   };
-  struct SharedByte {
+  struct SharedCell {
     Touch write, read;
   };
 
+  void splitCells();
   void checkOrder(const Touch& earlier, const Touch& now, bool isWrite, size_t offset);
 
   Observations& observations_;
@@ -63,7 +64,8 @@ class Watcher {
   std::array<Pages, static_cast<size_t>(Use::Count)> pages_;
 
   std::span<const std::byte> sharedMemory_;
-  std::vector<SharedByte> sharedBytes_;
+  std::vector<SharedCell> sharedCells_;
+  unsigned cellShift_ = 2;  // A cell is a word, until part of one is touched, and then a byte.
   std::array<uint32_t, kMaxWorkgroupInvocations / kMinSubgroupSize> intervals_{};  // Of each subgroup.
   uint32_t firstInterval_ = 0, lastInterval_ = 0;
   bool startsZeroed_ = false;

@@ -5,10 +5,6 @@
 namespace scoria::test {
 namespace {
 
-struct Checked {
-  ScopedVariable check{"SCORIA_CHECK", "1"};
-};
-
 /// A graph whose input and session the test destroys itself.
 class LifetimeMisuse : public testing::TestWithParam<std::string>, Checked, public TestDevice {
  protected:

@@ -26,6 +26,11 @@ class ScopedVariable {
   std::optional<std::string> before_;
 };
 
+/// As a base before the device, turns its checks on.
+struct Checked {
+  ScopedVariable check{"SCORIA_CHECK", "1"};
+};
+
 struct Message {
   bool isError = false;
   std::string id;

@@ -9,25 +9,22 @@
 namespace scoria::test {
 namespace {
 
-struct Scope {
+struct AccessScope {
   VkPipelineStageFlags2 stage;
   VkAccessFlags2 read, write;
 };
-constexpr Scope kShader{VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT, VK_ACCESS_2_SHADER_READ_BIT,
-                        VK_ACCESS_2_SHADER_WRITE_BIT};
-constexpr Scope kGraph{VK_PIPELINE_STAGE_2_DATA_GRAPH_BIT_ARM, VK_ACCESS_2_DATA_GRAPH_READ_BIT_ARM,
-                       VK_ACCESS_2_DATA_GRAPH_WRITE_BIT_ARM};
-constexpr Scope kCopy{VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_READ_BIT, VK_ACCESS_2_TRANSFER_WRITE_BIT};
+constexpr AccessScope kShader{VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT, VK_ACCESS_2_SHADER_READ_BIT,
+                              VK_ACCESS_2_SHADER_WRITE_BIT};
+constexpr AccessScope kGraph{VK_PIPELINE_STAGE_2_DATA_GRAPH_BIT_ARM, VK_ACCESS_2_DATA_GRAPH_READ_BIT_ARM,
+                             VK_ACCESS_2_DATA_GRAPH_WRITE_BIT_ARM};
+constexpr AccessScope kCopy{VK_PIPELINE_STAGE_2_COPY_BIT, VK_ACCESS_2_TRANSFER_READ_BIT,
+                            VK_ACCESS_2_TRANSFER_WRITE_BIT};
 
 /// A command that reads one tensor and writes another.
 struct Step {
-  Scope scope;
+  AccessScope scope;
   size_t from, to;
   Context::Commands record;
-};
-
-struct Checked {
-  ScopedVariable check{"SCORIA_CHECK", "1"};
 };
 
 class Workshop : Checked, public TestDevice {
@@ -39,7 +36,7 @@ class Workshop : Checked, public TestDevice {
     }
   }
 
-  Step step(const Scope& scope, size_t from, size_t to) {
+  Step step(const AccessScope& scope, size_t from, size_t to) {
     if (&scope == &kCopy)
       return {scope, from, to, [=, this](VkCommandBuffer commands) {
                 copyTensor(*this, commands, tensors[from].handle, tensors[to].handle);
@@ -70,7 +67,7 @@ class Workshop : Checked, public TestDevice {
             }};
   }
 
-  void barrier(VkCommandBuffer commands, size_t tensor, const Scope& before, const Scope& after) const {
+  void barrier(VkCommandBuffer commands, size_t tensor, const AccessScope& before, const AccessScope& after) const {
     const VkTensorMemoryBarrierARM barrier{VK_STRUCTURE_TYPE_TENSOR_MEMORY_BARRIER_ARM,
                                            nullptr,
                                            before.stage,
@@ -122,11 +119,11 @@ TEST_F(HazardMisuse, AReadAfterAWriteNamesBothAndTheCure) {
 }
 
 TEST_F(HazardMisuse, ABarrierMustHaveTheRightTensorStagesAndAccesses) {
-  const std::vector<std::tuple<size_t, Scope, Scope>> wrong{{3, kCopy, kGraph},
-                                                            {1, kShader, kGraph},
-                                                            {1, kCopy, kShader},
-                                                            {1, {kCopy.stage}, kGraph},
-                                                            {1, kCopy, {kGraph.stage}}};
+  const std::vector<std::tuple<size_t, AccessScope, AccessScope>> wrong{{3, kCopy, kGraph},
+                                                                        {1, kShader, kGraph},
+                                                                        {1, kCopy, kShader},
+                                                                        {1, {kCopy.stage}, kGraph},
+                                                                        {1, kCopy, {kGraph.stage}}};
   for (const auto& given : wrong) {
     runBoth(
         step(kCopy, 0, 1),
@@ -226,7 +223,7 @@ TEST_F(HazardMisuse, AGraphReadsWhatAPassDrewIntoItsAlias) {
 
 struct Dependency {
   size_t before, tensor;  // It stands before that step.
-  Scope source;
+  AccessScope source;
 };
 
 /// For each use of a tensor, one barrier from the last write, and one from each read since.
@@ -310,6 +307,30 @@ TEST(WorkgroupRaceMisuse, IsFoundWithoutABarrierOnly) {
   EXPECT_EQ(logOf(32, 1), "");
   EXPECT_NE(logOf(32, 0).find("race in workgroup memory"), std::string::npos);
   EXPECT_NE(logOf(8, 1).find("read before it is written"), std::string::npos);
+}
+
+TEST(WorkgroupRaceMisuse, TellsTheHalvesOfAWordApart) {
+  const ScopedVariable check("SCORIA_CHECK", "1");
+  TestDevice device;
+  const auto logOf = [&](uint32_t other) {
+    testing::internal::CaptureStderr();
+    runShader(device, glsl(R"glsl(
+      layout(local_size_x = 32) in;
+      layout(binding = 0) buffer Values { uint other, values[]; };
+      shared uint words[32];
+      shared uint16_t halves[32];
+      void main() {
+        uint lane = gl_LocalInvocationIndex, own = lane % 16 * 2 + lane / 16;
+        words[lane] = lane;
+        barrier();
+        halves[own] = uint16_t(lane);
+        values[lane] = words[31 - lane] + halves[own ^ other];
+      })glsl"),
+              {bufferOf(device, std::vector<uint32_t>(33, other))});
+    return testing::internal::GetCapturedStderr();
+  };
+  EXPECT_EQ(logOf(0), "");
+  EXPECT_NE(logOf(1).find("race in workgroup memory"), std::string::npos);
 }
 
 }  // namespace
