@@ -12,13 +12,18 @@ constexpr size_t kTaskBytes = size_t{256} << 10;
 // From here on, waking threads costs under 3% of the copy.
 constexpr size_t kBulkBytes = size_t{32} << 20;
 
-/// Calls `body(first, count)` for runs of items that together make up `total`. Items of no size make one run.
+/// Calls `body(first, count)` for runs of items that together make up `total`.
 void forEachRun(ThreadPool& pool, size_t total, size_t itemBytes, FunctionRef<void(size_t, size_t)> body) {
-  const size_t run = std::max<size_t>(itemBytes != 0 ? kTaskBytes / itemBytes : total, 1);
+  const size_t run = std::max<size_t>(kTaskBytes / itemBytes, 1);
   const auto runTask = [&](size_t task, unsigned /*worker*/) { body(task * run, std::min(run, total - task * run)); };
   const size_t tasks = (total + run - 1) / run;
   if (total * itemBytes >= kBulkBytes) return pool.parallelBulk(tasks, runTask);
   pool.parallelFor(tasks, runTask);
+}
+
+int64_t offsetOf(const shader::TensorDescriptor& tensor, uint32_t axis, int64_t coordinate) {
+  const uint32_t wrap = tensor.wrap(axis);
+  return (wrap != 0 ? coordinate % wrap : coordinate) * tensor.byteStrides[axis];
 }
 
 /// A copy between strided tensors, as rows that are contiguous in both.
@@ -34,10 +39,12 @@ class RowCopy {
   int64_t rowBytes() const { return rowBytes_; }
 
   void operator()(Execution& execution) const {
-    // Rows that share their memory are written in order, so that the last stays.
-    forEachRun(execution.pool, rowCount_, destination_.rolls() ? 0 : rowBytes_, [&](size_t first, size_t count) {
+    const auto copyRows = [&](size_t first, size_t count) {
       for (size_t row = first; row < first + count; ++row) copyRow(static_cast<int64_t>(row));
-    });
+    };
+    // Rows that share their memory are written in order, so that the last stays.
+    if (destination_.rolls()) return copyRows(0, rowCount_);
+    forEachRun(execution.pool, rowCount_, rowBytes_, copyRows);
   }
 
  private:
@@ -52,8 +59,8 @@ class RowCopy {
     const std::byte* from = source_.address;
     for (uint32_t axis = outerRank_; axis-- > 0; row /= source_.dimensions[axis]) {
       const int64_t coordinate = row % source_.dimensions[axis];
-      to += coordinate % destination_.backed(axis) * destination_.byteStrides[axis];
-      from += coordinate % source_.backed(axis) * source_.byteStrides[axis];
+      to += offsetOf(destination_, axis, coordinate);
+      from += offsetOf(source_, axis, coordinate);
     }
     std::memmove(to, from, rowBytes_);
   }
