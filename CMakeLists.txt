@@ -3,6 +3,7 @@ project(Scoria VERSION 0.1.0 LANGUAGES C CXX)
 
 option(SCORIA_TESTS "Offer the 'tests' target" OFF)
 option(SCORIA_WERROR "Treat compiler warnings as errors" ON)
+option(SCORIA_UNITY "Compile the files of each folder as one" ON)
 set(SCORIA_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
 
 list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")

@@ -23,15 +23,18 @@ if(SCORIA_SANITIZE)
   add_link_options(-fsanitize=${SCORIA_SANITIZE})
 endif()
 
-# scoria_precompile(TARGET HEADER...) parses the common standard headers, and those given, once for all of a target's files.
-function(scoria_precompile target)
-  if(CMAKE_CXX_COMPILER_LAUNCHER)
-    return()  # ccache does not cache such compilations by default.
-  endif()
-  set(standard algorithm array atomic bit chrono cmath cstring functional map memory mutex optional set span string thread
-               unordered_map vector)
-  list(TRANSFORM standard REPLACE ".+" "<\\0>")
-  target_precompile_headers(${target} PRIVATE ${standard} ${ARGN})
+# Compiles the files of each of a target's folders as one. Most of a file's time goes into headers and into templates that
+# its neighbours use too. So the private names within one folder must differ. A file with options of its own stays apart.
+function(scoria_compile_by_folder target)
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources INCLUDE REGEX "^/")
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder)
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${SCORIA_UNITY} UNITY_BUILD_MODE GROUP)
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endfunction()
 
 # For code that is never hot. With a sanitizer's checks in it, optimising takes longer than the tests would gain.

@@ -8,7 +8,7 @@ endif()
 # The application's side of the API, shared by the examples and the tests. It knows nothing of the driver.
 file(GLOB sources CONFIGURE_DEPENDS client/*.cpp)
 add_library(scoria_client STATIC ${sources})
-scoria_precompile(scoria_client <vulkan/vulkan_core.h>)
+scoria_compile_by_folder(scoria_client)
 scoria_build_quickly(scoria_client)
 target_include_directories(scoria_client PUBLIC .)
 target_compile_definitions(scoria_client PUBLIC VK_ONLY_EXPORTED_PROTOTYPES)

@@ -13,7 +13,7 @@ add_custom_command(
 
 add_library(vulkan_scoria MODULE ${sources} "${table}")
 target_include_directories(vulkan_scoria PRIVATE .)
-scoria_precompile(vulkan_scoria <vulkan/vulkan_core.h>)
+scoria_compile_by_folder(vulkan_scoria)
 scoria_build_quickly(vulkan_scoria)
 target_link_libraries(vulkan_scoria PRIVATE scoria_portability scoria_driver)
 # nodelete: the loader unloads drivers while oneTBB's workers may still run. The build ID names pipeline caches.

@@ -19,7 +19,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_driver STATIC ${sources} "${folder}/tables.cpp")
 add_dependencies(scoria_driver scoria_driver_tables)
 scoria_offer_headers(scoria_driver driver)
-scoria_precompile(scoria_driver <vulkan/vulkan_core.h>)
+scoria_compile_by_folder(scoria_driver)
 scoria_build_quickly(scoria_driver)
 target_include_directories(scoria_driver PUBLIC "${folder}" PRIVATE .)
 target_compile_definitions(scoria_driver PUBLIC VK_NO_PROTOTYPES)
@@ -30,8 +30,7 @@ find_path(SCORIA_XCB_INCLUDE xcb/xcb.h REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 target_compile_options(scoria_driver PUBLIC "-idirafter${SCORIA_XCB_INCLUDE}")
 
 # Hashing a model's weights is on the way to its first result.
-set_source_files_properties(pipeline/digest.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
-                            COMPILE_OPTIONS "-O2;-idirafter;${SCORIA_XXHASH_INCLUDE}")
+set_source_files_properties(pipeline/digest.cpp PROPERTIES COMPILE_OPTIONS "-O2;-idirafter;${SCORIA_XXHASH_INCLUDE}")
 set_source_files_properties(
   device/properties.cpp
   PROPERTIES COMPILE_DEFINITIONS

@@ -4,7 +4,6 @@ usage: lint_commands.py INPUT OUTPUT
 """
 
 import json
-import re
 import sys
 from pathlib import Path
 
@@ -13,10 +12,9 @@ def main() -> None:
     source, destination = map(Path, sys.argv[1:])
     kept = {}
     for entry in json.loads(source.read_text()):
-        # Clang cannot read GCC's precompiled headers.
-        entry["command"] = re.sub(r" -Winvalid-pch| -include \S+cmake_pch\.hxx", "", entry["command"])
         # A kernel has a command for each instruction set. The last will do, but for the file with every set's header.
         kept[entry["command"] if entry["file"].endswith("byte_gemm.cpp") else entry["file"]] = entry
+    destination.parent.mkdir(exist_ok=True)
     destination.write_text(json.dumps(list(kept.values())))
 
 

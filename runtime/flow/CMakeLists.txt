@@ -1,4 +1,5 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_flow STATIC ${sources})
+scoria_compile_by_folder(scoria_flow)
 scoria_offer_headers(scoria_flow flow)
 target_link_libraries(scoria_flow PUBLIC scoria_base PRIVATE Eigen3::Eigen)

@@ -7,18 +7,24 @@ add_custom_command(OUTPUT "${table}" DEPENDS ir/generate_instructions.py ${gramm
 add_custom_target(scoria_graph_generated DEPENDS "${table}")
 add_dependencies(generated scoria_graph_generated)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-add_library(scoria_graph STATIC ${sources})
-add_dependencies(scoria_graph scoria_graph_generated)
 # The loops around the tuned kernels run once per line or block, which is often enough to show.
-file(GLOB tuned_sources CONFIGURE_DEPENDS lowering/*.cpp lowering/rows/row_step.cpp)
+file(GLOB_RECURSE tuned_sources CONFIGURE_DEPENDS lowering/*.cpp)
+add_library(scoria_lowering OBJECT ${tuned_sources})
 if(NOT SCORIA_SANITIZE)
-  set_source_files_properties(${tuned_sources} PROPERTIES COMPILE_OPTIONS -O2 SKIP_PRECOMPILE_HEADERS ON)
+  target_compile_options(scoria_lowering PRIVATE -O2)
 endif()
-scoria_offer_headers(scoria_graph graph)
-scoria_precompile(scoria_graph <numeric> <variant>)
-target_include_directories(scoria_graph PRIVATE . "${CMAKE_CURRENT_BINARY_DIR}/generated")
-target_link_libraries(scoria_graph PUBLIC scoria_base PRIVATE scoria_spirv Eigen3::Eigen)
 
-set_source_files_properties(read/checksum.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
-                            COMPILE_OPTIONS "-O2;-idirafter;${SCORIA_XXHASH_INCLUDE}")
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(REMOVE_ITEM sources ${tuned_sources})
+add_library(scoria_graph STATIC ${sources})
+target_link_libraries(scoria_graph PRIVATE scoria_lowering)
+
+foreach(target scoria_lowering scoria_graph)
+  add_dependencies(${target} scoria_graph_generated)
+  scoria_offer_headers(${target} graph)
+  scoria_compile_by_folder(${target})
+  target_include_directories(${target} PRIVATE . "${CMAKE_CURRENT_BINARY_DIR}/generated")
+  target_link_libraries(${target} PUBLIC scoria_base PRIVATE scoria_spirv Eigen3::Eigen)
+endforeach()
+
+set_source_files_properties(read/checksum.cpp PROPERTIES COMPILE_OPTIONS "-O2;-idirafter;${SCORIA_XXHASH_INCLUDE}")

@@ -1,5 +1,6 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_image STATIC ${sources})
+scoria_compile_by_folder(scoria_image)
 if(NOT SCORIA_SANITIZE)
   target_compile_options(scoria_image PRIVATE -O2)
 endif()

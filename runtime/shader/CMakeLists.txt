@@ -2,6 +2,7 @@ set(compiler_file libscoria_shader_compiler.so)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_shader STATIC ${sources})
+scoria_compile_by_folder(scoria_shader)
 scoria_offer_headers(scoria_shader shader)
 target_link_libraries(scoria_shader PUBLIC scoria_base scoria_image PRIVATE ${CMAKE_DL_LIBS})
 target_compile_definitions(scoria_shader PRIVATE SCORIA_COMPILER_FILE="${compiler_file}"

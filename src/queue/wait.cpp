@@ -9,7 +9,6 @@
 namespace scoria::driver {
 namespace {
 
-constexpr uint64_t kMillisecond = 1'000'000;
 // Work takes as long as it takes, so only a thread does any whose timeout is a way to say "never".
 constexpr uint64_t kTimeoutToWork = kMillisecond * 1000 * 3600 * 24 * 365;
 // A shader's frame may take 1 MiB.

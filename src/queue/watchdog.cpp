@@ -13,7 +13,6 @@
 namespace scoria::driver {
 namespace {
 
-constexpr uint64_t kMillisecond = 1'000'000;
 constexpr uint64_t kWarningSeconds = 30, kWarningNanoseconds = kWarningSeconds * 1000 * kMillisecond;
 
 }  // namespace

@@ -6,6 +6,7 @@ file(GLOB sources CONFIGURE_DEPENDS harness/*.cpp)
 add_library(scoria_device_test STATIC ${sources})
 target_include_directories(scoria_device_test PUBLIC "${PROJECT_SOURCE_DIR}/tests")
 target_compile_options(scoria_device_test PRIVATE -O0)
+scoria_compile_by_folder(scoria_device_test)
 target_link_libraries(scoria_device_test PUBLIC scoria_client GTest::gtest)
 
 # scoria_add_api_test(NAME SOURCES file... LIBRARIES target...) makes a test program that reaches the driver through the

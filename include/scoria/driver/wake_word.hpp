@@ -7,6 +7,7 @@ namespace scoria::driver {
 
 /// Nanoseconds of the monotonic clock, which timestamp queries use too.
 uint64_t nowNanoseconds();
+constexpr uint64_t kMillisecond = 1'000'000;
 
 constexpr uint64_t kNever = UINT64_MAX;
 

@@ -307,7 +307,7 @@ std::unique_ptr<Step> bySumType(const StepSource& source) {
   return type == Int64 ? construct<StepType<uint64_t>>(source) : construct<StepType<uint32_t>>(source);
 }
 
-constexpr OpDefinition kDefinitions[] = {
+constexpr OpDefinition kConvolutionOps[] = {
     {Op::Conv2d, 5, verifyConvolution, bySumType<ProductStep>},
     {Op::Conv3d, 5, verifyConvolution, bySumType<ProductStep>},
     {Op::DepthwiseConv2d, 5, verifyConvolution, bySumType<DepthwiseStep>},
@@ -317,6 +317,6 @@ constexpr OpDefinition kDefinitions[] = {
 
 }  // namespace
 
-std::span<const OpDefinition> convolutionOps() { return kDefinitions; }
+std::span<const OpDefinition> convolutionOps() { return kConvolutionOps; }
 
 }  // namespace scoria::graph

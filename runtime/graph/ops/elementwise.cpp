@@ -262,7 +262,7 @@ std::unique_ptr<Step> step(const StepSource& source) {
 
 using E = Elementwise;
 
-constexpr OpDefinition kDefinitions[] = {
+constexpr OpDefinition kElementwiseOps[] = {
     {Op::Clamp, 1, verifyClamp, step<clamp>},
     {Op::Erf, 1, verifyUnary<kFloats>, step<math<&Math::erf>>},
     {Op::Sigmoid, 1, verifyUnary<kFloats>, step<math<&Math::sigmoid>>},
@@ -307,6 +307,6 @@ constexpr OpDefinition kDefinitions[] = {
 
 }  // namespace
 
-std::span<const OpDefinition> elementwiseOps() { return kDefinitions; }
+std::span<const OpDefinition> elementwiseOps() { return kElementwiseOps; }
 
 }  // namespace scoria::graph

@@ -97,13 +97,13 @@ class FourierStep final : public Step {
   mutable Eigen::FFT<float> fft_;
 };
 
-constexpr OpDefinition kDefinitions[] = {
+constexpr OpDefinition kFourierOps[] = {
     {Op::Fft2d, 2, verifyTransform, construct<FourierStep>},
     {Op::Rfft2d, 1, verifyTransform, construct<FourierStep>},
 };
 
 }  // namespace
 
-std::span<const OpDefinition> fourierOps() { return kDefinitions; }
+std::span<const OpDefinition> fourierOps() { return kFourierOps; }
 
 }  // namespace scoria::graph

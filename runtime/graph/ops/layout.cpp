@@ -267,7 +267,7 @@ class IndexedStep final : public Step {
   size_t batches_, valueRows_, indexRows_, rowBytes_;
 };
 
-constexpr OpDefinition kDefinitions[] = {
+constexpr OpDefinition kLayoutOps[] = {
     {Op::Concat, 0, verifyConcat, concatenate},
     {Op::Pad, 2, verifyPad, pad},
     {Op::Reshape, 1, verifyReshape, reshape},
@@ -281,6 +281,6 @@ constexpr OpDefinition kDefinitions[] = {
 
 }  // namespace
 
-std::span<const OpDefinition> layoutOps() { return kDefinitions; }
+std::span<const OpDefinition> layoutOps() { return kLayoutOps; }
 
 }  // namespace scoria::graph

@@ -171,7 +171,7 @@ class SearchStep final : public Step {
   unsigned threadCount_;
 };
 
-constexpr OpDefinition kDefinitions[] = {
+constexpr OpDefinition kMotionOps[] = {
     {Op::MinSad, 2, verifySearch, construct<SearchStep>},
     {Op::MinSadCost, 2, verifySearch, construct<SearchStep>},
     {Op::RawSad, 2, verifySearch, construct<SearchStep>},
@@ -179,6 +179,6 @@ constexpr OpDefinition kDefinitions[] = {
 
 }  // namespace
 
-std::span<const OpDefinition> motionOps() { return kDefinitions; }
+std::span<const OpDefinition> motionOps() { return kMotionOps; }
 
 }  // namespace scoria::graph

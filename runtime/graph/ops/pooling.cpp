@@ -115,13 +115,13 @@ class PoolStep final : public WideStep {
   int32_t outputZeroPoint_;
 };
 
-constexpr OpDefinition kDefinitions[] = {
+constexpr OpDefinition kPoolingOps[] = {
     {Op::AvgPool2d, 3, verifyAveragePool, construct<PoolStep>},
     {Op::MaxPool2d, 1, verifyPool, construct<PoolStep>},
 };
 
 }  // namespace
 
-std::span<const OpDefinition> poolingOps() { return kDefinitions; }
+std::span<const OpDefinition> poolingOps() { return kPoolingOps; }
 
 }  // namespace scoria::graph

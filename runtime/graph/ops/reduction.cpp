@@ -113,7 +113,7 @@ class ReductionStep final : public Step {
   void (*copyPlane_)(const kernels::Plane&);
 };
 
-constexpr OpDefinition kDefinitions[] = {
+constexpr OpDefinition kReductionOps[] = {
     {Op::Argmax, 1, verifyArgmax, construct<ReductionStep>},
     {Op::ReduceAll, 1, verifyReduction<kBool>, construct<ReductionStep>},
     {Op::ReduceAny, 1, verifyReduction<kBool>, construct<ReductionStep>},
@@ -150,6 +150,6 @@ Folding foldingFor(const StepSource& source) {
   }
 }
 
-std::span<const OpDefinition> reductionOps() { return kDefinitions; }
+std::span<const OpDefinition> reductionOps() { return kReductionOps; }
 
 }  // namespace scoria::graph

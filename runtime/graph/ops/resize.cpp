@@ -122,10 +122,10 @@ std::unique_ptr<Step> resize(const StepSource& source) {
                                           : construct<ResizeStep<int32_t>>(source);
 }
 
-constexpr OpDefinition kDefinitions[] = {{Op::Resize, 1, verifyResize, resize}};
+constexpr OpDefinition kResizeOps[] = {{Op::Resize, 1, verifyResize, resize}};
 
 }  // namespace
 
-std::span<const OpDefinition> resizeOps() { return kDefinitions; }
+std::span<const OpDefinition> resizeOps() { return kResizeOps; }
 
 }  // namespace scoria::graph

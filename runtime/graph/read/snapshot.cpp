@@ -63,9 +63,9 @@ template <typename T>
 concept List = requires(T list) { list.size(); };
 
 /// A constant is written as its number among the distinct ones, from 1, followed by its data the first time.
-class Writer {
+class SnapshotWriter {
  public:
-  explicit Writer(std::vector<std::byte>& bytes) : bytes_(bytes) {}
+  explicit SnapshotWriter(std::vector<std::byte>& bytes) : bytes_(bytes) {}
 
   void operator()(const auto&... values) { (write(values), ...); }
 
@@ -97,9 +97,9 @@ class Writer {
   std::unordered_map<const std::byte*, uint32_t> numbers_;
 };
 
-class Reader {
+class SnapshotReader {
  public:
-  explicit Reader(std::span<const std::byte> bytes) : bytes_(bytes) {}
+  explicit SnapshotReader(std::span<const std::byte> bytes) : bytes_(bytes) {}
 
   void operator()(auto&... values) { (read(values), ...); }
   bool atEnd() const { return bytes_.empty(); }
@@ -176,7 +176,7 @@ std::vector<std::byte> writeSnapshot(const Model& model, bool optimize) {
   }
   std::vector<std::byte> bytes;
   bytes.reserve(estimate);
-  Writer{bytes}(uint64_t{0}, optimize, model);
+  SnapshotWriter{bytes}(uint64_t{0}, optimize, model);
   sealSnapshot(bytes);
   return bytes;
 }
@@ -187,7 +187,7 @@ void sealSnapshot(std::span<std::byte> bytes) {
 }
 
 Snapshot readSnapshot(std::span<const std::byte> bytes) {
-  Reader reader(bytes);
+  SnapshotReader reader(bytes);
   uint64_t sum = 0;
   reader(sum);
   if (sum != checksum(bytes.subspan(kChecksumBytes), kFormatVersion)) failDamaged();

@@ -8,7 +8,7 @@ namespace scoria::graph {
 namespace {
 
 constexpr size_t kWideBytes = 4;
-constexpr size_t kMaxInputs = 3;
+constexpr size_t kMaxWideInputs = 3;
 
 }  // namespace
 
@@ -26,7 +26,7 @@ void WideStep::addInput(const TensorType& type, int32_t zeroPoint) {
 }
 
 void WideStep::run(const StepContext& context) const {
-  std::array<const std::byte*, kMaxInputs> inputs{};
+  std::array<const std::byte*, kMaxWideInputs> inputs{};
   for (size_t i = 0; i < inputs_.size(); ++i) {
     const Conversion& input = inputs_[i];
     inputs[i] = input.convert == nullptr ? context.inputs[i] : context.scratch + input.offset;

@@ -22,7 +22,9 @@ list(TRANSFORM llvm_libraries PREPEND "${SCORIA_LLVM_ROOT}")
 # The fuzzer links these objects into itself.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(scoria_shader_stages OBJECT ${sources})
-scoria_precompile(scoria_shader_stages <deque> <unordered_set>)
+scoria_compile_by_folder(scoria_shader_stages)
+# It needs the names that the SPIR-V header offers only on request.
+set_source_files_properties(spirv/validation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 scoria_build_quickly(scoria_shader_stages)
 target_include_directories(scoria_shader_stages PUBLIC . ..)
 target_include_directories(scoria_shader_stages SYSTEM PRIVATE "${llvm_headers}")

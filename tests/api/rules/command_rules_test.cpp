@@ -7,7 +7,6 @@ namespace {
 
 using enum Outcome;
 
-constexpr VkFormat kInt32 = VK_FORMAT_R32_SINT;
 constexpr VkPipelineBindPoint kGraphs = VK_PIPELINE_BIND_POINT_DATA_GRAPH_ARM;
 constexpr std::array<uint64_t, 2> kZeros{0, 0};
 constexpr std::array<uint64_t, 2> kOnes{1, 1};
@@ -38,10 +37,11 @@ auto copying(const std::function<void(Context&, Copy&)>& spoil) {
 
 const bool kCopyRules = addRules({
     {"VUID-VkCopyTensorInfoARM-dimensionCount-09684", Refused, copying([](Context& context, Copy& copy) {
-       copy.info.dstTensor = context.makeTensor({kInt32, {2, 3, 1}}).handle;
+       copy.info.dstTensor = context.makeTensor({VK_FORMAT_R32_SINT, {2, 3, 1}}).handle;
      })},
-    {"VUID-VkCopyTensorInfoARM-pDimensions-09685", Refused,
-     copying([](Context& context, Copy& copy) { copy.info.dstTensor = context.makeTensor({kInt32, {2, 2}}).handle; })},
+    {"VUID-VkCopyTensorInfoARM-pDimensions-09685", Refused, copying([](Context& context, Copy& copy) {
+       copy.info.dstTensor = context.makeTensor({VK_FORMAT_R32_SINT, {2, 2}}).handle;
+     })},
     {"VUID-VkCopyTensorInfoARM-regionCount-09686", Refused,
      copying([](Context&, Copy& copy) { copy.info.regionCount = 2; })},
     {"VUID-VkCopyTensorInfoARM-pRegions-09687", Refused,
@@ -134,8 +134,8 @@ const bool kDispatchRules = addRules({
     {"VUID-vkCmdDispatchDataGraphARM-None-09797", Refused, unbound(true)},
     {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused,
      dispatching([](Context& context, Graph& graph) { graph.set = context.makeSet(graph.setLayout); })},
-    {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({kInt32, {2, 2}})},
-    {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({kInt32, {3, 2}})},
+    {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({VK_FORMAT_R32_SINT, {2, 2}})},
+    {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({VK_FORMAT_R32_SINT, {3, 2}})},
     {"VUID-vkCmdDispatchDataGraphARM-None-09935", Refused, withInput({VK_FORMAT_R32_SFLOAT, {2, 3}})},
     {"VUID-vkCmdDispatchDataGraphARM-pDescription-09930", Warned,
      withInput(without(VK_TENSOR_USAGE_DATA_GRAPH_BIT_ARM))},
@@ -162,7 +162,7 @@ using DispatchMisuse = DeviceTest;
 
 TEST_F(DispatchMisuse, AMismatchNamesTheTensorAndBothShapes) {
   const SampleRun sample(*this);
-  const Tensor small = makeTensor({kInt32, {2, 2}});
+  const Tensor small = makeTensor({VK_FORMAT_R32_SINT, {2, 2}});
   setName(VK_OBJECT_TYPE_TENSOR_ARM, small.handle, "logits");
   setName(VK_OBJECT_TYPE_DATA_GRAPH_PIPELINE_SESSION_ARM, sample.graph.session, "classifier");
   write(sample.graph.set, 1, small.view);
@@ -179,7 +179,7 @@ TEST_F(DispatchMisuse, ADescriptorSpoiltAfterSubmissionLosesTheDevice) {
   const SampleRun sample(*this);
   VkSemaphore gate = makeSemaphore(*this, 0);
   submit(queue, {gate, 1, record([&](VkCommandBuffer commands) { sample.graph.dispatch(commands); })});
-  const Tensor small = makeTensor({kInt32, {2}});
+  const Tensor small = makeTensor({VK_FORMAT_R32_SINT, {2}});
   write(sample.graph.set, 1, small.view);
   signal(*this, gate, 1);
   EXPECT_EQ(vkQueueWaitIdle(queue), VK_ERROR_DEVICE_LOST);
@@ -196,7 +196,7 @@ TEST_F(DispatchMisuse, FreedMemoryIsNoticedAtSubmission) {
   VkTensorARM output = makeUnboundTensor(kSampleShape);
   setName(VK_OBJECT_TYPE_TENSOR_ARM, output, "logits");
   bind(output, memory);
-  write(intact.set, 1, makeView(output, kInt32));
+  write(intact.set, 1, makeView(output, VK_FORMAT_R32_SINT));
   sample.graph.session = makeUnboundSession(*this, intact.pipeline);
   sessionRequirements(*this, sample.graph.session);
   bindSession(*this, sample.graph.session, memory, 64);

@@ -20,10 +20,10 @@ std::span<const uint32_t> specializedShader() {
 }
 
 /// The constants of that shader.
-struct Specialization {
-  explicit Specialization(uint32_t workgroupSize) : data{workgroupSize} {}
-  Specialization(const Specialization&) = delete;
-  Specialization& operator=(const Specialization&) = delete;
+struct SizeConstants {
+  explicit SizeConstants(uint32_t workgroupSize) : data{workgroupSize} {}
+  SizeConstants(const SizeConstants&) = delete;
+  SizeConstants& operator=(const SizeConstants&) = delete;
 
   struct {
     uint32_t workgroupSize;
@@ -61,12 +61,12 @@ class ComputePipelines : public DeviceTest {
 
 TEST_F(ComputePipelines, SpecializationSetsValuesAndSizes) {
   EXPECT_EQ(runWith({}), (std::vector<float>{1.5, 2, 3, 4}));
-  const Specialization three(3);
+  const SizeConstants three(3);
   EXPECT_EQ(runWith({.specialization = &three.info}), (std::vector<float>{30, 20, 10, 4}));
 }
 
 TEST_F(ComputePipelines, TheCacheServesOnlyTheSameShader) {
-  const Specialization three(3), four(4);
+  const SizeConstants three(3), four(4);
   VkPipelineCache first = makeCache();
   runWith({.specialization = &three.info, .cache = first});
   std::vector<std::byte> data = dataOf(first);
@@ -189,7 +189,7 @@ TEST_F(ComputePipelineMisuse, TheLayoutMustHaveWhatTheShaderUses) {
 }
 
 TEST_F(ComputePipelineMisuse, LimitsAreStated) {
-  const Specialization tooMany(1025);
+  const SizeConstants tooMany(1025);
   expectRefusal(specializedShader(), "1025 x 1 x 1", {.specialization = &tooMany.info});
   expectRefusal(glsl(R"glsl(
     shared uint words[16385];

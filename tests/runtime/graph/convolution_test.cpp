@@ -21,7 +21,7 @@ constexpr Types kAllTypes[] = {kInt8,
                                {Fp8E5M2, Fp8E5M2, Float16, Float16}};
 
 /// Floats are small whole numbers, so that every order of summing gives the same result.
-Tensor noise(ElementType type, const Shape& shape, uint32_t seed) {
+Tensor wholeNumbers(ElementType type, const Shape& shape, uint32_t seed) {
   const double bound = isFloat(type) ? 2 : (type == Int8 ? 128 : 32768);
   return {{type, shape}, Tensor::random({Int32, shape}, -bound, isFloat(type) ? bound : bound - 1, seed).values()};
 }
@@ -84,8 +84,8 @@ Numbers convolved(const Case& test) {
 
 void expectInAllTypes(Op op, const Shape& input, const Shape& weight, int64_t biases, const Attributes& attributes) {
   for (const Types& types : kAllTypes) {
-    Case test = convolution(op, types, noise(types.input, input, 1), noise(types.weight, weight, 2),
-                            noise(types.output, {biases}, 3), attributes);
+    Case test = convolution(op, types, wholeNumbers(types.input, input, 1), wholeNumbers(types.weight, weight, 2),
+                            wholeNumbers(types.output, {biases}, 3), attributes);
     test.constants[2] = zeroPoint(types.input, -7);
     test.constants[3] = zeroPoint(types.weight, 5);
     const Numbers expected = convolved(test);
@@ -120,7 +120,7 @@ TEST(Convolution, TransposedWithPositiveAndNegativeOutPad) {
 
 TEST(Convolution, VeryManyChannelsAndAHugeHeight) {
   constexpr int64_t kMany = 262144;
-  const Tensor many = noise(Int8, {kMany, 1, 1, 1}, 1);
+  const Tensor many = wholeNumbers(Int8, {kMany, 1, 1, 1}, 1);
   const Tensor three({Int8, {1, 1, 1, 1}}, {3});
   Numbers expected = many.values();
   for (double& value : expected) value = 3 * value + 1;
@@ -149,8 +149,8 @@ TEST(Convolution, BytesAreSigned) {
 TEST(Matmul, BatchesInAllTypes) {
   constexpr int64_t kRows = 21, kDepth = 7, kColumns = 35;
   for (const Types& types : kAllTypes) {
-    const std::vector<Tensor> factors{noise(types.input, {2, kRows, kDepth}, 1),
-                                      noise(types.input, {2, kDepth, kColumns}, 2)};
+    const std::vector<Tensor> factors{wholeNumbers(types.input, {2, kRows, kDepth}, 1),
+                                      wholeNumbers(types.input, {2, kDepth, kColumns}, 2)};
     const std::vector<Tensor> zeroPoints{zeroPoint(types.input, 9), zeroPoint(types.input, -128)};
     const Numbers a = factors[0].values(), b = factors[1].values();
     const double aZero = zeroPoints[0].values()[0], bZero = zeroPoints[1].values()[0];

@@ -1,7 +1,8 @@
+// All polynomials here are Taylor's, on ranges where the rest is under one ulp.
+
 #include "math/elementary.hpp"
 
 #include <cmath>
-#include <initializer_list>
 #include <iterator>
 #include <limits>
 #include <numbers>
@@ -19,14 +20,6 @@ using std::numbers::pi;
 
 unsigned mantissaBitsOf(Type type) { return type == Type::F64 ? 52 : 23; }
 int biasOf(Type type) { return type == Type::F64 ? 1023 : 127; }
-
-/// The coefficients start with the constant term. All here are Taylor's, on ranges where the rest is under one ulp.
-Scalar polynomial(Scalar x, std::initializer_list<double> coefficients) {
-  auto coefficient = std::rbegin(coefficients);
-  Scalar sum = x.like(*coefficient);
-  while (++coefficient != std::rend(coefficients)) sum = mulAdd(sum, x, x.like(*coefficient));
-  return sum;
-}
 
 /// `exponent` is a 32-bit integer in the normal range of `type`.
 Scalar powerOfTwo(Scalar exponent, Type type) {
@@ -122,6 +115,13 @@ Scalar halfExp(Scalar x) {
 }
 
 }  // namespace
+
+Scalar polynomial(Scalar x, std::initializer_list<double> coefficients) {
+  auto coefficient = std::rbegin(coefficients);
+  Scalar sum = x.like(*coefficient);
+  while (++coefficient != std::rend(coefficients)) sum = mulAdd(sum, x, x.like(*coefficient));
+  return sum;
+}
 
 Scalar infinityLike(Scalar x) { return x.like(std::numeric_limits<double>::infinity()); }
 

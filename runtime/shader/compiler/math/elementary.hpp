@@ -2,6 +2,8 @@
 
 // Elementary functions as branch-free arithmetic, so that they vectorise like any other shader code.
 
+#include <initializer_list>
+
 #include "ir/scalar.hpp"
 
 namespace scoria::shader::math {
@@ -9,6 +11,9 @@ namespace scoria::shader::math {
 using ir::Scalar;
 
 // For floats of 32 or 64 bits.
+
+/// The coefficients start with the constant term.
+Scalar polynomial(Scalar x, std::initializer_list<double> coefficients);
 
 inline Scalar abs(Scalar x) { return apply(ir::Op::FAbs, x); }
 inline Scalar sqrt(Scalar x) { return apply(ir::Op::Sqrt, x); }

@@ -15,23 +15,17 @@ unsigned wordBits(const TexelFormat& format) { return format.bytes % 4 == 0 ? 32
 unsigned wordCount(const TexelFormat& format) { return format.bytes * 8 / wordBits(format); }
 uint32_t lowBits(unsigned count) { return ~0U >> (32 - count); }
 
-Scalar polynomial(Scalar x, std::initializer_list<double> highestFirst) {
-  Scalar sum;
-  for (const double term : highestFirst) sum = sum.node() == nullptr ? x.like(term) : mulAdd(sum, x, x.like(term));
-  return sum;
-}
-
 // These two are good to a twentieth of a code.
 Scalar srgbToLinear(Scalar x) {
   const Scalar curve =
-      polynomial(x, {0.0756131583, -0.248593764, 0.359287458, -0.34719628, 0.472711922, 0.964268935, 0.99913429});
+      polynomial(x, {0.99913429, 0.964268935, 0.472711922, -0.34719628, 0.359287458, -0.248593764, 0.0756131583});
   return select(x > 0.04045, mulAdd(curve, x - 1, x.like(1)), x * (1 / 12.92));
 }
 
 Scalar linearToSrgb(Scalar x) {
   return select(x > 0.0031308,
-                polynomial(sqrt(x), {-2.42502133, 11.4701491, -23.1067726, 25.969206, -17.9971985, 8.13700529,
-                                     -2.63939961, 1.63594974, -0.04395781}),
+                polynomial(sqrt(x), {-0.04395781, 1.63594974, -2.63939961, 8.13700529, -17.9971985, 25.969206,
+                                     -23.1067726, 11.4701491, -2.42502133}),
                 x * 12.92);
 }
 

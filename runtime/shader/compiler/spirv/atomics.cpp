@@ -9,10 +9,10 @@ namespace scoria::shader::spirv {
 namespace {
 
 using enum spv::Op;
-using Operation = ir::AtomicOperation;
+using ir::AtomicOperation;
 
 /// `value` and `comparator` may be null nodes.
-Scalar update(Translation& t, Id pointerId, Operation operation, Scalar value = {}, Scalar comparator = {}) {
+Scalar update(Translation& t, Id pointerId, AtomicOperation operation, Scalar value = {}, Scalar comparator = {}) {
   const Value& pointer = t.value(pointerId);
   if (pointer.type->kind != Type::Kind::Pointer) fail("%", pointerId, " is no pointer");
   const Type& pointee = pointer.type->inner();
@@ -24,44 +24,47 @@ Scalar update(Translation& t, Id pointerId, Operation operation, Scalar value = 
   if (value.type() != type || comparator.type() != type) fail("the value does not fit the pointer");
   const bool isShared = pointer.type->storage == spv::StorageClass::Workgroup;
   const Scalar address = checkedAddress(pointer);
-  const Scalar isUsable =
-      equal(address & (bytesOf(type) - 1), 0) & (operation == Operation::Load ? t.builder.truth(true) : ~t.isHelper());
-  t.behaviour.hasSideEffects |= operation != Operation::Load;
+  const Scalar isUsable = equal(address & (bytesOf(type) - 1), 0) &
+                          (operation == AtomicOperation::Load ? t.builder.truth(true) : ~t.isHelper());
+  t.behaviour.hasSideEffects |= operation != AtomicOperation::Load;
   ir::Node* node = t.builder.append(
       ir::Op::Atomic, ir::Type::Void,
       {select(isUsable, address, address.like(0)), bitsOf(value), bitsOf(comparator), pointer.scalars[0]});
   node->literal = static_cast<uint64_t>(operation);
   const auto bytes = static_cast<uint8_t>(bytesOf(type));
-  const Use use = operation == Operation::Load       ? Use::AtomicLoad
-                  : operation == Operation::Exchange ? Use::AtomicStore
-                                                     : Use::Atomic;
+  const Use use = operation == AtomicOperation::Load       ? Use::AtomicLoad
+                  : operation == AtomicOperation::Exchange ? Use::AtomicStore
+                                                           : Use::Atomic;
   node->access = {.format = {bytes, 1, bytes, bytes}, .use = use, .isShared = isShared};
   return bitcast(t.builder.addResult(node, ir::integerType(bitsOf(type))), type);
 }
 
 /// Null for an instruction that is no atomic with a result.
 Scalar atomicResult(Translation& t, const Instruction& instruction) {
-  const auto with = [&](Operation operation, Scalar value) { return update(t, instruction[0], operation, value); };
+  const auto with = [&](AtomicOperation operation, Scalar value) {
+    return update(t, instruction[0], operation, value);
+  };
   const auto operand = [&](size_t index = 3) { return t.scalar(instruction[index]); };
   const auto one = [&] { return t.builder.constant(t.resultType(instruction).component, 1); };
   switch (instruction.op) {
-    case OpAtomicLoad: return with(Operation::Load, {});
-    case OpAtomicExchange: return with(Operation::Exchange, operand());
-    case OpAtomicCompareExchange: return update(t, instruction[0], Operation::CompareExchange, operand(4), operand(5));
-    case OpAtomicIIncrement: return with(Operation::Add, one());
-    case OpAtomicIDecrement: return with(Operation::Add, -one());
-    case OpAtomicIAdd: return with(Operation::Add, operand());
-    case OpAtomicISub: return with(Operation::Add, -operand());
-    case OpAtomicFAddEXT: return with(Operation::FloatAdd, operand());
-    case OpAtomicFMinEXT: return with(Operation::FloatMin, operand());
-    case OpAtomicFMaxEXT: return with(Operation::FloatMax, operand());
-    case OpAtomicSMin: return with(Operation::SMin, operand());
-    case OpAtomicUMin: return with(Operation::UMin, operand());
-    case OpAtomicSMax: return with(Operation::SMax, operand());
-    case OpAtomicUMax: return with(Operation::UMax, operand());
-    case OpAtomicAnd: return with(Operation::And, operand());
-    case OpAtomicOr: return with(Operation::Or, operand());
-    case OpAtomicXor: return with(Operation::Xor, operand());
+    case OpAtomicLoad: return with(AtomicOperation::Load, {});
+    case OpAtomicExchange: return with(AtomicOperation::Exchange, operand());
+    case OpAtomicCompareExchange:
+      return update(t, instruction[0], AtomicOperation::CompareExchange, operand(4), operand(5));
+    case OpAtomicIIncrement: return with(AtomicOperation::Add, one());
+    case OpAtomicIDecrement: return with(AtomicOperation::Add, -one());
+    case OpAtomicIAdd: return with(AtomicOperation::Add, operand());
+    case OpAtomicISub: return with(AtomicOperation::Add, -operand());
+    case OpAtomicFAddEXT: return with(AtomicOperation::FloatAdd, operand());
+    case OpAtomicFMinEXT: return with(AtomicOperation::FloatMin, operand());
+    case OpAtomicFMaxEXT: return with(AtomicOperation::FloatMax, operand());
+    case OpAtomicSMin: return with(AtomicOperation::SMin, operand());
+    case OpAtomicUMin: return with(AtomicOperation::UMin, operand());
+    case OpAtomicSMax: return with(AtomicOperation::SMax, operand());
+    case OpAtomicUMax: return with(AtomicOperation::UMax, operand());
+    case OpAtomicAnd: return with(AtomicOperation::And, operand());
+    case OpAtomicOr: return with(AtomicOperation::Or, operand());
+    case OpAtomicXor: return with(AtomicOperation::Xor, operand());
     default: return {};
   }
 }
@@ -83,7 +86,7 @@ void watchWorkgroup(Translation& t, watch::Event event) {
 
 bool translateAtomic(Translation& t, const Instruction& instruction) {
   if (instruction.op == OpAtomicStore) {
-    update(t, instruction[0], Operation::Exchange, t.scalar(instruction[3]));
+    update(t, instruction[0], AtomicOperation::Exchange, t.scalar(instruction[3]));
   } else if (instruction.op == OpMemoryBarrier) {
     t.hasMemoryBarriers = true;
     memoryBarrier(t, instruction[0]);

@@ -6,7 +6,7 @@
 namespace scoria::shader::spirv {
 namespace {
 
-using spv::Op;
+using enum spv::Op;
 
 struct Slice {
   ptrdiff_t first;
@@ -113,27 +113,27 @@ Scalars bitcastValue(Translation& t, const Instruction& instruction) {
 
 bool translateComposite(Translation& t, const Instruction& instruction) {
   switch (instruction.op) {
-    case Op::OpUndef: t.define(instruction, t.nullScalars(t.resultType(instruction))); break;
-    case Op::OpCopyObject:
-    case Op::OpCopyLogical:
-    case Op::OpExpectKHR: t.define(instruction, t.value(instruction[0])); break;
-    case Op::OpAssumeTrueKHR: break;
-    case Op::OpConstantComposite:
-    case Op::OpSpecConstantComposite:
-    case Op::OpCompositeConstruct:
+    case OpUndef: t.define(instruction, t.nullScalars(t.resultType(instruction))); break;
+    case OpCopyObject:
+    case OpCopyLogical:
+    case OpExpectKHR: t.define(instruction, t.value(instruction[0])); break;
+    case OpAssumeTrueKHR: break;
+    case OpConstantComposite:
+    case OpSpecConstantComposite:
+    case OpCompositeConstruct:
       t.define(instruction, t.resultType(instruction).cooperativeSize != 0 ? replicate(t, instruction)
                                                                            : concatenate(t, instruction.operands));
       break;
-    case Op::OpConstantCompositeReplicateEXT:
-    case Op::OpSpecConstantCompositeReplicateEXT:
-    case Op::OpCompositeConstructReplicateEXT: t.define(instruction, replicate(t, instruction)); break;
-    case Op::OpCompositeExtract: t.define(instruction, extract(t, instruction)); break;
-    case Op::OpCompositeInsert: t.define(instruction, insert(t, instruction)); break;
-    case Op::OpVectorShuffle: t.define(instruction, shuffleVectors(t, instruction)); break;
-    case Op::OpVectorExtractDynamic: t.define(instruction, extractDynamic(t, instruction)); break;
-    case Op::OpVectorInsertDynamic: t.define(instruction, insertDynamic(t, instruction)); break;
-    case Op::OpSelect: t.define(instruction, selectValues(t, instruction)); break;
-    case Op::OpBitcast: t.define(instruction, bitcastValue(t, instruction)); break;
+    case OpConstantCompositeReplicateEXT:
+    case OpSpecConstantCompositeReplicateEXT:
+    case OpCompositeConstructReplicateEXT: t.define(instruction, replicate(t, instruction)); break;
+    case OpCompositeExtract: t.define(instruction, extract(t, instruction)); break;
+    case OpCompositeInsert: t.define(instruction, insert(t, instruction)); break;
+    case OpVectorShuffle: t.define(instruction, shuffleVectors(t, instruction)); break;
+    case OpVectorExtractDynamic: t.define(instruction, extractDynamic(t, instruction)); break;
+    case OpVectorInsertDynamic: t.define(instruction, insertDynamic(t, instruction)); break;
+    case OpSelect: t.define(instruction, selectValues(t, instruction)); break;
+    case OpBitcast: t.define(instruction, bitcastValue(t, instruction)); break;
     default: return false;
   }
   return true;

@@ -9,19 +9,31 @@
 namespace scoria::shader::spirv {
 namespace {
 
-using image::evenFormat, image::ImageDescriptor;
-using enum image::Numeric;
-using enum spv::ImageFormat;
+using image::ImageDescriptor;
 
-constexpr std::pair<spv::ImageFormat, image::TexelFormat> kFormats[]{
-    {Rgba32f, evenFormat(Sfloat, 4, 32)}, {Rg32f, evenFormat(Sfloat, 2, 32)},
-    {R32f, evenFormat(Sfloat, 1, 32)},    {Rgba16f, evenFormat(Sfloat, 4, 16)},
-    {Rg16f, evenFormat(Sfloat, 2, 16)},   {R16f, evenFormat(Sfloat, 1, 16)},
-    {Rgba8, evenFormat(Unorm, 4, 8)},     {Rg8, evenFormat(Unorm, 2, 8)},
-    {R8, evenFormat(Unorm, 1, 8)},        {Rgba8Snorm, evenFormat(Snorm, 4, 8)},
-    {Rgba8ui, evenFormat(Uint, 4, 8)},    {Rgba8i, evenFormat(Sint, 4, 8)},
-    {R32ui, evenFormat(Uint, 1, 32)},     {R32i, evenFormat(Sint, 1, 32)},
-    {Rgba32ui, evenFormat(Uint, 4, 32)},  {R11fG11fB10f, {4, Ufloat, {0, 11, 22, 0}, {11, 11, 10, 0}}}};
+constexpr auto kFormats = [] {
+  using image::evenFormat;
+  using enum image::Numeric;
+  using enum spv::ImageFormat;
+  return std::to_array<std::pair<spv::ImageFormat, image::TexelFormat>>({
+      {Rgba32f, evenFormat(Sfloat, 4, 32)},
+      {Rg32f, evenFormat(Sfloat, 2, 32)},
+      {R32f, evenFormat(Sfloat, 1, 32)},
+      {Rgba16f, evenFormat(Sfloat, 4, 16)},
+      {Rg16f, evenFormat(Sfloat, 2, 16)},
+      {R16f, evenFormat(Sfloat, 1, 16)},
+      {Rgba8, evenFormat(Unorm, 4, 8)},
+      {Rg8, evenFormat(Unorm, 2, 8)},
+      {R8, evenFormat(Unorm, 1, 8)},
+      {Rgba8Snorm, evenFormat(Snorm, 4, 8)},
+      {Rgba8ui, evenFormat(Uint, 4, 8)},
+      {Rgba8i, evenFormat(Sint, 4, 8)},
+      {R32ui, evenFormat(Uint, 1, 32)},
+      {R32i, evenFormat(Sint, 1, 32)},
+      {Rgba32ui, evenFormat(Uint, 4, 32)},
+      {R11fG11fB10f, {4, Ufloat, {0, 11, 22, 0}, {11, 11, 10, 0}}},
+  });
+}();
 
 }  // namespace
 
@@ -29,7 +41,8 @@ std::optional<InlineImage> InlineImage::of(const Translation& t, const Type& ima
   if (image.dim != spv::Dim::Dim2D || image.isArrayed || !descriptor.node()->invariant) return std::nullopt;
   const auto known = t.known<ImageDescriptor>(descriptor);
   // The driver has a table for sRGB, which no formula matches.
-  if (known && known->format.numeric != Srgb && std::ranges::count(image::kCommonFormats, known->format) != 0)
+  if (known && known->format.numeric != image::Numeric::Srgb &&
+      std::ranges::count(image::kCommonFormats, known->format) != 0)
     return InlineImage(known->format, descriptor, known);
   for (const auto& [name, format] : kFormats) {
     if (known ? format == known->format : name == image.imageFormat) return InlineImage(format, descriptor, known);

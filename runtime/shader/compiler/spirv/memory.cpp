@@ -10,7 +10,7 @@ namespace scoria::shader::spirv {
 namespace {
 
 using Kind = Type::Kind;
-using spv::Op;
+using enum spv::Op;
 using spv::StorageClass;
 
 constexpr uint32_t kOrderedAccess = static_cast<uint32_t>(spv::MemoryAccessMask::Volatile) |
@@ -150,8 +150,8 @@ Scalar flatAddress(const Value& pointer) {
 Scalar comparePointers(Translation& t, const Instruction& instruction) {
   const Value& first = pointerOperand(t, instruction[0]);
   const Scalar distance = flatAddress(first) - flatAddress(pointerOperand(t, instruction[1]));
-  if (instruction.op == Op::OpPtrEqual) return equal(distance, 0);
-  if (instruction.op == Op::OpPtrNotEqual) return ~equal(distance, 0);
+  if (instruction.op == OpPtrEqual) return equal(distance, 0);
+  if (instruction.op == OpPtrNotEqual) return ~equal(distance, 0);
   return resize(apply(ir::Op::SDiv, distance, distance.like(strideOf(first))), t.resultType(instruction).component);
 }
 
@@ -280,21 +280,21 @@ Scalar checkedAddress(const Value& pointer) {
 
 bool translatePointer(Translation& t, const Instruction& instruction) {
   switch (instruction.op) {
-    case Op::OpVariable: declareFunctionVariable(t, instruction); break;
-    case Op::OpAccessChain:
-    case Op::OpInBoundsAccessChain: t.define(instruction, accessChain(t, instruction, false)); break;
-    case Op::OpPtrAccessChain:
-    case Op::OpInBoundsPtrAccessChain: t.define(instruction, accessChain(t, instruction, true)); break;
-    case Op::OpLoad:
+    case OpVariable: declareFunctionVariable(t, instruction); break;
+    case OpAccessChain:
+    case OpInBoundsAccessChain: t.define(instruction, accessChain(t, instruction, false)); break;
+    case OpPtrAccessChain:
+    case OpInBoundsPtrAccessChain: t.define(instruction, accessChain(t, instruction, true)); break;
+    case OpLoad:
       t.define(instruction, load(t, pointerOperand(t, instruction[0]), instruction.size() > 1 ? instruction[1] : 0));
       break;
-    case Op::OpStore: store(t, pointerOperand(t, instruction[0]), t.shared(instruction[1])); break;
-    case Op::OpCopyMemory: copyMemory(t, instruction); break;
-    case Op::OpArrayLength: t.define(instruction, Scalars{arrayLength(t, instruction)}); break;
-    case Op::OpPtrEqual:
-    case Op::OpPtrNotEqual:
-    case Op::OpPtrDiff: t.define(instruction, Scalars{comparePointers(t, instruction)}); break;
-    case Op::OpConvertUToPtr: t.define(instruction, Scalars{resize(t.scalar(instruction[0]), ir::Type::I64)}); break;
+    case OpStore: store(t, pointerOperand(t, instruction[0]), t.shared(instruction[1])); break;
+    case OpCopyMemory: copyMemory(t, instruction); break;
+    case OpArrayLength: t.define(instruction, Scalars{arrayLength(t, instruction)}); break;
+    case OpPtrEqual:
+    case OpPtrNotEqual:
+    case OpPtrDiff: t.define(instruction, Scalars{comparePointers(t, instruction)}); break;
+    case OpConvertUToPtr: t.define(instruction, Scalars{resize(t.scalar(instruction[0]), ir::Type::I64)}); break;
     default: return false;
   }
   return true;

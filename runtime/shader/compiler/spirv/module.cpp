@@ -13,7 +13,7 @@
 namespace scoria::shader::spirv {
 namespace {
 
-using spv::Op;
+using enum spv::Op;
 
 std::string_view stringAt(const Instruction& instruction, size_t index) {
   const std::span<const uint32_t> words = instruction.from(index).operands;
@@ -21,7 +21,7 @@ std::string_view stringAt(const Instruction& instruction, size_t index) {
   return padded.substr(0, padded.find('\0'));
 }
 
-bool isTerminator(Op op) { return op >= Op::OpBranch && op <= Op::OpUnreachable; }
+bool isTerminator(spv::Op op) { return op >= OpBranch && op <= OpUnreachable; }
 
 }  // namespace
 
@@ -56,7 +56,7 @@ class Indexer {
  private:
   void add(const spv_parsed_instruction_t& parsed) {
     const size_t lead = 1 + (parsed.type_id != 0 ? 1 : 0) + (parsed.result_id != 0 ? 1 : 0);
-    const Instruction instruction{static_cast<Op>(parsed.opcode),
+    const Instruction instruction{static_cast<spv::Op>(parsed.opcode),
                                   parsed.type_id,
                                   parsed.result_id,
                                   words_.subspan(nextWord_ + lead, parsed.num_words - lead),
@@ -67,68 +67,68 @@ class Indexer {
     if (isIgnored(instruction)) return;
     if (block_ != nullptr) return addToBlock(instruction, parsed);
     switch (instruction.op) {
-      case Op::OpFunction: function_ = &module_.functions_[instruction.result]; return;
-      case Op::OpFunctionParameter: return function_->parameters.push_back(instruction.result);
-      case Op::OpLabel:
+      case OpFunction: function_ = &module_.functions_[instruction.result]; return;
+      case OpFunctionParameter: return function_->parameters.push_back(instruction.result);
+      case OpLabel:
         block_ = &module_.blocks_[instruction.result];
         block_->label = instruction.result;
         return function_->blocks.push_back(instruction.result);
-      case Op::OpFunctionEnd: return findJoins(*function_, module_.blocks_);
+      case OpFunctionEnd: return findJoins(*function_, module_.blocks_);
       default: return addGlobal(instruction);
     }
   }
 
   void followSource(const Instruction& instruction) {
-    if (instruction.op == Op::OpString) module_.texts_[instruction.result] = stringAt(instruction, 0);
-    if (instruction.op == Op::OpNoLine || instruction.op == Op::OpFunctionEnd) file_ = 0;
-    if (instruction.op == Op::OpLine) {
+    if (instruction.op == OpString) module_.texts_[instruction.result] = stringAt(instruction, 0);
+    if (instruction.op == OpNoLine || instruction.op == OpFunctionEnd) file_ = 0;
+    if (instruction.op == OpLine) {
       file_ = instruction[0];
       line_ = instruction[1];
     }
-    if (instruction.op != Op::OpExtInst || module_.text(instruction[0]) != "NonSemantic.Shader.DebugInfo.100") return;
+    if (instruction.op != OpExtInst || module_.text(instruction[0]) != "NonSemantic.Shader.DebugInfo.100") return;
     if (instruction[1] == NonSemanticShaderDebugInfo100DebugSource) fileOfSource_[instruction.result] = instruction[2];
     if (instruction[1] != NonSemanticShaderDebugInfo100DebugLine) return;
     const Instruction* number = module_.findDeclaration(instruction[3]);
-    file_ = number != nullptr && number->op == Op::OpConstant ? fileOfSource_[instruction[2]] : 0;
+    file_ = number != nullptr && number->op == OpConstant ? fileOfSource_[instruction[2]] : 0;
     if (file_ != 0) line_ = (*number)[0];
   }
 
   bool isIgnored(const Instruction& instruction) const {
-    if (instruction.op == Op::OpExtInst || instruction.op == Op::OpExtInstWithForwardRefsKHR) {
+    if (instruction.op == OpExtInst || instruction.op == OpExtInstWithForwardRefsKHR) {
       const std::string_view set = module_.text(instruction[0]);
       if (set == kPrintSet) return block_ == nullptr;
       return set.starts_with("NonSemantic.") || set.find("DebugInfo") != std::string_view::npos;
     }
-    return instruction.op == Op::OpNop || instruction.op == Op::OpLine || instruction.op == Op::OpNoLine ||
-           instruction.op == Op::OpString || instruction.op == Op::OpDecorationGroup;
+    return instruction.op == OpNop || instruction.op == OpLine || instruction.op == OpNoLine ||
+           instruction.op == OpString || instruction.op == OpDecorationGroup;
   }
 
   void addGlobal(const Instruction& instruction) {
     switch (instruction.op) {
-      case Op::OpExtInstImport: module_.texts_[instruction.result] = stringAt(instruction, 0); return;
-      case Op::OpCapability: module_.capabilities_.insert(static_cast<spv::Capability>(instruction[0])); return;
-      case Op::OpEntryPoint:
+      case OpExtInstImport: module_.texts_[instruction.result] = stringAt(instruction, 0); return;
+      case OpCapability: module_.capabilities_.insert(static_cast<spv::Capability>(instruction[0])); return;
+      case OpEntryPoint:
         if (static_cast<spv::ExecutionModel>(instruction[0]) == model_ && stringAt(instruction, 2) == entryPointName_) {
           module_.entryPoint_ = instruction[1];
           module_.interface_ = instruction.from(3 + entryPointName_.size() / sizeof(uint32_t)).operands;
         }
         return;
-      case Op::OpExecutionMode:
-      case Op::OpExecutionModeId:
+      case OpExecutionMode:
+      case OpExecutionModeId:
         if (instruction[0] == module_.entryPoint_) module_.executionModes_.push_back(instruction.from(1));
         return;
-      case Op::OpDecorate: return decorate(instruction[0], Module::kNoMember, instruction.from(1));
-      case Op::OpMemberDecorate: return decorate(instruction[0], instruction[1], instruction.from(2));
-      case Op::OpGroupDecorate:
+      case OpDecorate: return decorate(instruction[0], Module::kNoMember, instruction.from(1));
+      case OpMemberDecorate: return decorate(instruction[0], instruction[1], instruction.from(2));
+      case OpGroupDecorate:
         for (const Id target : instruction.from(1).operands) applyGroup(instruction[0], target, Module::kNoMember);
         return;
-      case Op::OpGroupMemberDecorate:
+      case OpGroupMemberDecorate:
         for (size_t index = 1; index < instruction.size(); index += 2) {
           applyGroup(instruction[0], instruction[index], instruction[index + 1]);
         }
         return;
       default:
-        if (instruction.result == 0 && instruction.op != Op::OpTypeForwardPointer) return;
+        if (instruction.result == 0 && instruction.op != OpTypeForwardPointer) return;
         module_.declarationIndex_[instruction.result] = module_.declarations_.size();
         module_.declarations_.push_back(instruction);
     }
@@ -150,22 +150,22 @@ class Indexer {
     if (instruction.result != 0) definingBlock_[instruction.result] = block_->label;
     for (const spv_parsed_operand_t& operand : operands) {
       // A phi uses its operands at the end of another block.
-      const Id user = instruction.op == Op::OpPhi ? 0 : block_->label;
+      const Id user = instruction.op == OpPhi ? 0 : block_->label;
       if (operand.type != SPV_OPERAND_TYPE_RESULT_ID) uses_.emplace_back(parsed.words[operand.offset], user);
     }
-    if (instruction.op == Op::OpVariable) function_->variables.push_back(instruction.result);
-    if (instruction.op == Op::OpLoopMerge) block_->continueTarget = instruction[1];
-    for (size_t index = 2; instruction.op == Op::OpSwitch && index + 1 < operands.size(); index += 2) {
+    if (instruction.op == OpVariable) function_->variables.push_back(instruction.result);
+    if (instruction.op == OpLoopMerge) block_->continueTarget = instruction[1];
+    for (size_t index = 2; instruction.op == OpSwitch && index + 1 < operands.size(); index += 2) {
       const uint32_t* literal = parsed.words + operands[index].offset;
       const uint64_t high = operands[index].num_words > 1 ? literal[1] : 0;
       block_->cases.push_back({high << 32 | literal[0], parsed.words[operands[index + 1].offset]});
     }
 
-    if (instruction.op == Op::OpLoopMerge || instruction.op == Op::OpSelectionMerge) {
+    if (instruction.op == OpLoopMerge || instruction.op == OpSelectionMerge) {
       block_->merge = instruction[0];
-    } else if (instruction.op == Op::OpPhi) {
+    } else if (instruction.op == OpPhi) {
       block_->phis.push_back(instruction);
-    } else if (isTerminator(instruction.op) || instruction.op == Op::OpTerminateInvocation) {
+    } else if (isTerminator(instruction.op) || instruction.op == OpTerminateInvocation) {
       block_->terminator = instruction;
       block_ = nullptr;
     } else {

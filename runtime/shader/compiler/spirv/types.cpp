@@ -10,7 +10,7 @@ namespace {
 
 using Kind = Type::Kind;
 using spv::Decoration;
-using spv::Op;
+using enum spv::Op;
 
 /// Sizes and counts stop here, far above every limit, so that sums and products of them cannot overflow.
 uint64_t capped(uint64_t value) { return std::min<uint64_t>(value, 0xFFFFFFFF); }
@@ -155,27 +155,27 @@ bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> co
   Type type;
   Id id = instruction.result;
   switch (instruction.op) {
-    case Op::OpTypeVoid:
-    case Op::OpTypeFunction: break;
-    case Op::OpTypeBool: declareScalar(type, Kind::Bool, ir::Type::Bool); break;
-    case Op::OpTypeInt:
+    case OpTypeVoid:
+    case OpTypeFunction: break;
+    case OpTypeBool: declareScalar(type, Kind::Bool, ir::Type::Bool); break;
+    case OpTypeInt:
       declareScalar(type, Kind::Int, ir::integerType(instruction[0]));
       type.isSigned = instruction[1] != 0;
       break;
-    case Op::OpTypeFloat: declareFloat(type, instruction); break;
-    case Op::OpTypeVector: declareSequence(type, Kind::Vector, instruction, instruction[1]); break;
-    case Op::OpTypeMatrix: declareSequence(type, Kind::Matrix, instruction, instruction[1]); break;
-    case Op::OpTypeArray: declareSequence(type, Kind::Array, instruction, constant(instruction[1])); break;
-    case Op::OpTypeRuntimeArray: declareSequence(type, Kind::RuntimeArray, instruction, 0); break;
-    case Op::OpTypeCooperativeMatrixKHR: declareCooperativeMatrix(type, instruction, constant); break;
-    case Op::OpTypeStruct: declareStruct(type, instruction); break;
-    case Op::OpTypeForwardPointer:
+    case OpTypeFloat: declareFloat(type, instruction); break;
+    case OpTypeVector: declareSequence(type, Kind::Vector, instruction, instruction[1]); break;
+    case OpTypeMatrix: declareSequence(type, Kind::Matrix, instruction, instruction[1]); break;
+    case OpTypeArray: declareSequence(type, Kind::Array, instruction, constant(instruction[1])); break;
+    case OpTypeRuntimeArray: declareSequence(type, Kind::RuntimeArray, instruction, 0); break;
+    case OpTypeCooperativeMatrixKHR: declareCooperativeMatrix(type, instruction, constant); break;
+    case OpTypeStruct: declareStruct(type, instruction); break;
+    case OpTypeForwardPointer:
       id = instruction[0];
       if (types_.contains(id)) return true;
       type.storage = spv::StorageClass::PhysicalStorageBuffer;
       declareHandle(type, Kind::Pointer, 1);
       break;
-    case Op::OpTypePointer:
+    case OpTypePointer:
       type.kind = Kind::Pointer;
       type.storage = static_cast<spv::StorageClass>(instruction[0]);
       if (types_.contains(id) && !type.isRawPointer()) fail("only physical pointers may be declared forward");
@@ -183,7 +183,7 @@ bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> co
       type.stride = module_.decoration(id, Decoration::ArrayStride).value_or(type.element->bytes);
       declareHandle(type, Kind::Pointer, type.isRawPointer() ? 1 : 3);
       break;
-    case Op::OpTypeImage:
+    case OpTypeImage:
       declareHandle(type, Kind::Image, 1);
       type.element = &(*this)[instruction[0]];
       type.dim = static_cast<spv::Dim>(instruction[1]);
@@ -191,12 +191,12 @@ bool Types::declare(const Instruction& instruction, FunctionRef<uint64_t(Id)> co
       type.isStorageImage = instruction[5] == 2;
       type.imageFormat = static_cast<spv::ImageFormat>(instruction[6]);
       break;
-    case Op::OpTypeSampler: declareHandle(type, Kind::Sampler, 1); break;
-    case Op::OpTypeSampledImage:
+    case OpTypeSampler: declareHandle(type, Kind::Sampler, 1); break;
+    case OpTypeSampledImage:
       declareHandle(type, Kind::SampledImage, 2);
       type.element = &(*this)[instruction[0]];
       break;
-    case Op::OpTypeTensorARM:
+    case OpTypeTensorARM:
       declareHandle(type, Kind::Tensor, 3);
       type.element = &(*this)[instruction[0]];
       type.length = instruction.size() > 1 ? capped(constant(instruction[1])) : 0;

@@ -6,7 +6,7 @@
 namespace scoria::graph::test {
 namespace {
 
-const ConvolutionShape kThreeByThree{.channels = 12, .kernel = {3, 3}, .pad = {1, 1, 1, 1}};
+const ConvolutionShape kTwelveFilters{.channels = 12, .kernel = {3, 3}, .pad = {1, 1, 1, 1}};
 
 void expectSteps(const RandomLayers& test, size_t count) {
   EXPECT_EQ(stepCount(test.graph), count) << stepsOf(test.graph);
@@ -15,7 +15,7 @@ void expectSteps(const RandomLayers& test, size_t count) {
 
 TEST(Fusion, RescaleClampAndTableJoinTheConvolution) {
   RandomLayers test;
-  const ValueId sums = test.convolve(test.data({Int8, {1, 9, 11, 5}}), kThreeByThree);
+  const ValueId sums = test.convolve(test.data({Int8, {1, 9, 11, 5}}), kTwelveFilters);
   test.output(test.table(test.clamp(test.requantize(sums, 45))));
   expectSteps(test, 1);
 }
@@ -45,7 +45,7 @@ TEST(Fusion, WhatIsByChannelAfterAReshapeFollowsTheNewShape) {
   for (const Shape& shape : {Shape{1, 6, 8, 12}, {1, 8, 12, 6}, {1, 4, 6, 24}, {1, 48, 12, 1}}) {
     for (const ElementType type : {Float32, Int8}) {
       RandomLayers test(shape[3]);
-      const ValueId sums = test.reshape(test.convolve(test.data({type, {1, 8, 6, 5}}), kThreeByThree), shape);
+      const ValueId sums = test.reshape(test.convolve(test.data({type, {1, 8, 6, 5}}), kTwelveFilters), shape);
       const ValueId other = test.data({test.elementOf(sums), test.oneIn(2) ? shape : Shape{1, 1, 1, shape[3]}});
       test.output(type == Int8 ? test.rescale(sums, Int8, 10, true)
                                : test.leakyRectifier(test.add(Op::Add, {sums, other})));
@@ -99,7 +99,7 @@ TEST(Fusion, LargeImagesRunInBands) {
 
 TEST(Fusion, SumsThatAreNeededElsewhereAreKept) {
   RandomLayers test;
-  const ValueId sums = test.convolve(test.data({Int8, {1, 4, 4, 5}}), kThreeByThree);
+  const ValueId sums = test.convolve(test.data({Int8, {1, 4, 4, 5}}), kTwelveFilters);
   test.output(test.requantize(sums, 45));
   test.output(sums);
   expectSteps(test, 2);
@@ -110,7 +110,7 @@ TEST(Fusion, ConvolutionReadsThroughPadConcatAndSlice) {
   const ValueId part = test.slice(test.data({Float32, {2, 9, 9, 10}}), {0, 1, 2, 3}, {2, 7, 6, 5});
   const ValueId both = test.add(Op::Concat, {part, test.data({Float32, {2, 7, 6, 9}})}, {.axis = 3});
   const ValueId padded = test.add(Op::Pad, {both, test.scalar(Float32, 0)}, {.pad = {0, 0, 2, 1, 0, 3, 0, 0}});
-  test.output(test.convolve(padded, kThreeByThree));
+  test.output(test.convolve(padded, kTwelveFilters));
   expectSteps(test, 1);
 }
 
@@ -119,7 +119,7 @@ TEST(Fusion, ConvolutionReadsThroughNearestResize) {
     for (int64_t factor : {2, 3}) {
       RandomLayers test;
       const ValueId large = test.resize(test.data({type, {2, 5, 7, 6}}), ResizeMode::Nearest, factor, 1);
-      test.output(test.requantize(test.convolve(large, kThreeByThree), 54));
+      test.output(test.requantize(test.convolve(large, kTwelveFilters), 54));
       expectSteps(test, 1);
     }
   }
@@ -129,7 +129,7 @@ TEST(Fusion, QuantizedAddIsOneStepThoughAConvolutionInterruptsIt) {
   RandomLayers test;
   const ValueId image = test.data({Int8, {1, 6, 6, 12}});
   const ValueId first = test.rescale(image, Int32, -18);
-  const ValueId second = test.rescale(test.requantize(test.convolve(image, kThreeByThree), 108), Int32, -18);
+  const ValueId second = test.rescale(test.requantize(test.convolve(image, kTwelveFilters), 108), Int32, -18);
   test.output(test.rescale(test.add(Op::Add, {first, second}), Int8, 19));
   expectSteps(test, 2);
 }
@@ -163,7 +163,7 @@ TEST(Fusion, SoftmaxAndLayerNormAreOneStep) {
 TEST(Fusion, TransposesAroundConvolutionsCancel) {
   RandomLayers test;
   const auto convolveNchw = [&](ValueId value) {
-    return test.transpose(test.convolve(test.transpose(value, {0, 2, 3, 1}), kThreeByThree), {0, 3, 1, 2});
+    return test.transpose(test.convolve(test.transpose(value, {0, 2, 3, 1}), kTwelveFilters), {0, 3, 1, 2});
   };
   const ValueId first = test.add(Op::Clamp, {convolveNchw(test.data({Float32, {1, 3, 8, 9}}))}, {.maxVal = 6});
   const ValueId scaled = test.multiply(first, test.data({Float32, {1, 12, 8, 1}}, true));
