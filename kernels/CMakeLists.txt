@@ -8,7 +8,7 @@ set(families float_gemm pair_gemm byte_gemm winograd float_depthwise byte_depthw
              transpose image raster flow reference)
 file(GLOB reference_sources CONFIGURE_DEPENDS reference/*.cpp)
 # Traps are masked while kernels run, and a loop with a floating-point condition vectorises only if that is known.
-set_source_files_properties(${reference_sources} PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+set_source_files_properties(${reference_sources} PROPERTIES COMPILE_OPTIONS -fno-trapping-math SKIP_PRECOMPILE_HEADERS ON)
 # Interleaves the long chains of dependent instructions in the elementary functions.
 set_source_files_properties(elementwise/elementwise.cpp
                             PROPERTIES COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure>")
@@ -77,6 +77,10 @@ macro(add_instruction_set name)
   target_compile_options(${target} PRIVATE ${optimization} -fno-math-errno -fno-exceptions -fno-strict-aliasing -fwrapv
                                            ${${name}_flags})
   target_link_libraries(${target} PRIVATE xsimd Eigen3::Eigen)
+  # It takes a third of the kernels' time. ccache, however, does not keep what was compiled with such a header.
+  if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    target_precompile_headers(${target} PRIVATE <xsimd/xsimd.hpp>)
+  endif()
   target_sources(scoria_kernels PRIVATE $<TARGET_OBJECTS:${target}>)
   if(set_BASE)
     set_property(GLOBAL APPEND PROPERTY SCORIA_ISA_OBJECTS $<TARGET_OBJECTS:${target}>)
