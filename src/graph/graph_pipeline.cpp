@@ -224,8 +224,8 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
     return {finish, buildFlow(device, cache, *node, layout, *compiled)};
 
   graph::Source source = given != nullptr ? graph::Source{} : readSource(info, flags);
-  source.tolerate = [&](const std::string& mistake) {
-    tolerate(device, "TOSA-operand-type", mistake, "; its values fit, so it is converted");
+  source.tolerate = [&](std::string_view rule, const std::string& mistake, std::string_view cure) {
+    tolerate(device, rule, mistake, "; ", cure);
   };
   compiled->key = given != nullptr ? keyOf(*given) : identify(source);
 

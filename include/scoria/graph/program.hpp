@@ -47,6 +47,8 @@ struct ConstantData {
   std::vector<Sparsity> sparsity;
 };
 
+using Tolerate = std::function<void(std::string_view rule, const std::string& mistake, std::string_view cure)>;
+
 /// What defines a graph, whatever machine it is to run on.
 struct Source {
   std::span<const uint32_t> spirv;
@@ -56,7 +58,7 @@ struct Source {
   std::vector<ConstantData> constants;
   std::string compilerOptions;
   /// Optional. Is told of each harmless mistake, which is then mended unless it throws.
-  std::function<void(const std::string& mistake)> tolerate;
+  Tolerate tolerate;
 };
 
 struct Target {

@@ -15,8 +15,11 @@ bool isArrayType(const spirv::Type& type) { return type.kind == Kind::Array || t
 }  // namespace
 
 Interface::Interface(const spirv::Module& module, const spirv::GraphEntryPoint& entryPoint,
-                     std::span<const Resource> resources)
-    : module_(module), type_(*module.graph(entryPoint.graph).type), variables_(entryPoint.interface) {
+                     std::span<const Resource> resources, const Tolerate& tolerate)
+    : module_(module),
+      type_(*module.graph(entryPoint.graph).type),
+      variables_(entryPoint.interface),
+      tolerate_(tolerate) {
   if (type_.kind != Kind::Graph || inputCount() >= slotCount()) {
     fail("the graph's type must be an OpTypeGraphARM with at least one output");
   }
@@ -35,6 +38,7 @@ Interface::Interface(const spirv::Module& module, const spirv::GraphEntryPoint& 
       fail("the interface variable %", variables_[slot], " must have a DescriptorSet and a Binding");
     }
     if (!isArray(slot)) resource(slot, {});
+    if (isArray(slot) && slot < inputCount() && resources_.contains(keyOf(slot, 0))) resource(slot, 0);
   }
 }
 
@@ -63,7 +67,7 @@ uint64_t Interface::arrayLength(size_t slot) const {
   return length;
 }
 
-Resource Interface::resource(size_t slot, std::optional<uint64_t> element) const {
+Resource Interface::resource(size_t slot, std::optional<uint64_t> element) {
   const std::string what = describe(slot, element);
   const spirv::Type& declared = *type_.members[slot];
   if (element.has_value() != isArray(slot)) fail(what, element ? " is not an array" : " is an array");
@@ -79,9 +83,20 @@ Resource Interface::resource(size_t slot, std::optional<uint64_t> element) const
   const std::string subject = "the resource for " + what;
   resource.layout = checkedLayout(std::move(resource.layout), subject);
   for (const spirv::Type* type : {&declared, module_.variable(variables_[slot]).type}) {
-    matchDeclaration(resource.layout.type, isArrayType(*type) ? *type->element : *type, subject);
+    const spirv::Type& tensor = isArrayType(*type) ? *type->element : *type;
+    if (slot < inputCount() && tolerate_ && !isResized_ && differInExtentsOnly(resource.layout.type, tensor, subject)) {
+      tolerate_("TOSA-declared-shape",
+                concat(subject, " is ", resource.layout.type, ", but the module declares ", shapeText(*tensor.shape)),
+                "the graph takes its shapes from the resources");
+      isResized_ = true;
+    }
+    match(resource.layout.type, tensor, subject);
   }
   return resource;
+}
+
+void Interface::match(const TensorType& actual, const spirv::Type& declared, std::string_view what) const {
+  if (!isResized_ || !differInExtentsOnly(actual, declared, what)) matchDeclaration(actual, declared, what);
 }
 
 std::string Interface::describe(size_t slot, std::optional<uint64_t> element) const {

@@ -13,7 +13,8 @@ namespace scoria::graph {
 /// outputs, each a tensor or an array of tensors.
 class Interface {
  public:
-  Interface(const spirv::Module& module, const spirv::GraphEntryPoint& entryPoint, std::span<const Resource> resources);
+  Interface(const spirv::Module& module, const spirv::GraphEntryPoint& entryPoint, std::span<const Resource> resources,
+            const Tolerate& tolerate);
 
   size_t inputSlot(uint64_t index) const;
   size_t outputSlot(uint64_t index) const;
@@ -25,7 +26,10 @@ class Interface {
   uint64_t arrayLength(size_t slot) const;
 
   /// The resource of a tensor or of an array's element, checked against the module.
-  Resource resource(size_t slot, std::optional<uint64_t> element) const;
+  Resource resource(size_t slot, std::optional<uint64_t> element);
+
+  /// Checks a value that follows from the inputs against its declaration.
+  void match(const TensorType& actual, const spirv::Type& declared, std::string_view what) const;
 
   /// Such as: input 0 "image" (set 0, binding 2).
   std::string describe(size_t slot, std::optional<uint64_t> element = {}) const;
@@ -39,6 +43,8 @@ class Interface {
   const spirv::Type& type_;
   std::span<const spirv::Id> variables_;
   std::map<Key, const Resource*> resources_;
+  const Tolerate& tolerate_;
+  bool isResized_ = false;  // An input has other extents than declared, so no declared extent counts.
 };
 
 }  // namespace scoria::graph

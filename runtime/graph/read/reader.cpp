@@ -49,7 +49,7 @@ class Reader {
   explicit Reader(const Source& source)
       : module_(source.spirv, source.specialization),
         entryPoint_(findEntryPoint(module_, source.entryPoint)),
-        interface_(module_, entryPoint_, source.resources),
+        interface_(module_, entryPoint_, source.resources, source.tolerate),
         constants_(source.constants),
         tolerate_(source.tolerate) {}
 
@@ -159,7 +159,7 @@ class Reader {
       for (uint64_t i = 0; i < length; ++i) result.values.push_back(inputValue(slot, i));
     } else {
       result.values = {inputValue(slot, element)};
-      matchDeclaration(graph_.type(result.values[0]), module_.type(instruction[0]), interface_.describe(slot, element));
+      interface_.match(graph_.type(result.values[0]), module_.type(instruction[0]), interface_.describe(slot, element));
     }
     operands_[instruction[1]] = std::move(result);
   }
@@ -202,7 +202,7 @@ class Reader {
         return verifyNode(graph_, node, element);
       } catch (const WrongIntegerType& mistake) {
         if (!tolerate_) throw;
-        tolerate_(mistake.what());
+        tolerate_("TOSA-operand-type", mistake.what(), "its values fit, so it is converted");
         ValueId& operand = node.inputs[mistake.input];
         operand = converted(operand, mistake.type, isUnsignedOperand(node, mistake.input));
       }
@@ -240,7 +240,7 @@ class Reader {
     }
     if (!result.isList) {
       const ValueId value = tensor(result, name);
-      matchDeclaration(graph_.type(value), module_.type(instruction[0]), "the result of OpCompositeExtract " + name);
+      interface_.match(graph_.type(value), module_.type(instruction[0]), "the result of OpCompositeExtract " + name);
     }
     operands_[instruction[1]] = std::move(result);
   }
@@ -285,7 +285,7 @@ class Reader {
       addNode(std::move(node), tensorElementType(*declared[0], what));
     }
     const std::vector<ValueId>& outputs = graph_.nodes.back().outputs;
-    for (size_t i = 0; i < outputs.size(); ++i) matchDeclaration(graph_.type(outputs[i]), *declared[i], what);
+    for (size_t i = 0; i < outputs.size(); ++i) interface_.match(graph_.type(outputs[i]), *declared[i], what);
     operands_[instruction[1]] = {outputs, outputs.size() > 1};
   }
 
@@ -293,7 +293,7 @@ class Reader {
   const spirv::GraphEntryPoint& entryPoint_;
   Interface interface_;
   ConstantReader constants_;
-  const std::function<void(const std::string&)>& tolerate_;
+  const Tolerate& tolerate_;
   Graph graph_;
   std::vector<Resource> resources_;
   std::unordered_map<Id, Operand> operands_;

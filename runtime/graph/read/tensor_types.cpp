@@ -45,6 +45,11 @@ void matchDeclaration(const TensorType& actual, const spirv::Type& declared, std
   fail(what, " is ", actual, ", but the module declares ", element, shape);
 }
 
+bool differInExtentsOnly(const TensorType& actual, const spirv::Type& declared, std::string_view what) {
+  return tensorElementType(declared, what) == actual.element && declared.shape &&
+         declared.shape->size() == actual.shape.size() && *declared.shape != actual.shape;
+}
+
 TensorLayout checkedLayout(TensorLayout layout, std::string_view what) {
   Shape& shape = layout.type.shape;
   if (!layout.byteStrides.empty() && layout.byteStrides.size() != shape.size()) {

@@ -267,6 +267,25 @@ TEST(Module, ResourcesMustMatch) {
   EXPECT_TRUE(contains(module.error(), "is not among the pipeline's resources"));
 }
 
+TEST(Module, AnInputOfOtherExtentsResizesTheGraphWithAWarning) {
+  TestModule module = oneToOne("", "%a = OpExtInst %m22 %tosa ABS %x  %y = OpExtInst %m22 %tosa ADD %a %x");
+  for (Resource& resource : module.source.resources) resource.layout.type.shape = {1, 3};
+  EXPECT_TRUE(contains(module.error(), "is int32[1, 3], but the module declares int32[2, 2]"));
+
+  std::vector<std::string> rules;
+  module.source.tolerate = [&](std::string_view rule, const std::string&, std::string_view) {
+    rules.emplace_back(rule);
+  };
+  EXPECT_EQ(module.result({Tensor({Int32, {1, 3}}, Numbers{-1, 2, 3})}), (Numbers{0, 4, 6}));
+  ASSERT_FALSE(rules.empty());
+  EXPECT_EQ(rules[0], "TOSA-declared-shape");
+
+  module.source.resources[1].layout.type.shape = {2, 2};
+  EXPECT_TRUE(contains(module.error(), "is int32[2, 2], but the graph gives int32[1, 3]"));
+  for (Resource& resource : module.source.resources) resource.layout.type.shape = {4};
+  EXPECT_TRUE(contains(module.error(), "is int32[4], but the module declares int32[2, 2]"));
+}
+
 TEST(Module, EveryTruncationIsRefused) {
   TestModule module = oneToOne("", "%y = OpExtInst %m22 %tosa ABS %x");
   while (!module.words.empty()) {
