@@ -11,9 +11,10 @@ using namespace driver;
 
 namespace {
 
+/// Presenting is a copy, which every queue can make.
 VkBool32 canPresent(VkPhysicalDevice physicalDevice, uint32_t family) {
   const auto families = PhysicalDevice::from(physicalDevice).queueFamilies();
-  return family < families.size() && (families[family].queueFlags & VK_QUEUE_GRAPHICS_BIT) != 0 ? VK_TRUE : VK_FALSE;
+  return family < families.size() ? VK_TRUE : VK_FALSE;
 }
 
 }  // namespace

@@ -30,6 +30,7 @@
   X(vkDestroyDebugUtilsMessengerEXT) \
   X(vkDestroyDeferredOperationKHR) \
   X(vkDestroySurfaceKHR) \
+  X(vkGetPhysicalDeviceSurfaceSupportKHR) \
   X(vkDestroySwapchainKHR) \
   X(vkDestroyTensorARM) \
   X(vkDestroyTensorViewARM) \
