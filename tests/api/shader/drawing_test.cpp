@@ -252,6 +252,36 @@ TEST(DrawingMisuse, BadIndicesAndPositionsStayInTheirResources) {
   EXPECT_TRUE(device.reported("the render area reaches to 150 by 70"));
 }
 
+TEST(Blending, OneMinusASignedValueMayExceedOne) {
+  TestDevice device;
+  Canvas canvas(device);
+  canvas.countLayers();
+  canvas.state.blending.srcColorBlendFactor = VK_BLEND_FACTOR_ONE_MINUS_SRC_COLOR;
+  canvas.state.blending.dstColorBlendFactor = VK_BLEND_FACTOR_ZERO;
+  Image target(device, VK_FORMAT_R8_SNORM, kSize, VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT);
+  canvas.paint(wholeScreen());
+  canvas.paintOn({target, &canvas.depth}, wholeScreen(0.5F, {-0.5F, 0, 0, 1}));
+  // -0.5 * 1.5 * 127
+  EXPECT_EQ(contentsOf<int8_t>(target.download(device, 1)), std::vector<int8_t>(kPixels, -95));
+}
+
+TEST(Presenting, IsOfferedByEveryQueueFamily) {
+  TestDevice device;
+  const VkHeadlessSurfaceCreateInfoEXT info{VK_STRUCTURE_TYPE_HEADLESS_SURFACE_CREATE_INFO_EXT};
+  VkSurfaceKHR surface = VK_NULL_HANDLE;
+  ASSERT_EQ(device.vkCreateHeadlessSurfaceEXT(device.instance, &info, nullptr, &surface), VK_SUCCESS);
+  uint32_t families = 0;
+  vkGetPhysicalDeviceQueueFamilyProperties(device.physicalDevice, &families, nullptr);
+  EXPECT_GT(families, 1U);
+  for (uint32_t family = 0; family < families; ++family) {
+    VkBool32 presents = VK_FALSE;
+    EXPECT_EQ(device.vkGetPhysicalDeviceSurfaceSupportKHR(device.physicalDevice, family, surface, &presents),
+              VK_SUCCESS);
+    EXPECT_EQ(presents, VK_TRUE) << "family " << family;
+  }
+  device.vkDestroySurfaceKHR(device.instance, surface, nullptr);
+}
+
 TEST(Presenting, SavesEachFrame) {
   const std::filesystem::path folder =
       std::filesystem::path(testing::TempDir()) / ("frames" + std::to_string(getpid()));

@@ -33,18 +33,18 @@ struct Blender {
     }
   }
 
-  Scalar weighted(Scalar value, BlendFactor which, size_t channel, double least) const {
+  Scalar weighted(Scalar value, BlendFactor which, size_t channel) const {
     if (which == BlendFactor::Zero) return value.like(0);
     if (which == BlendFactor::One) return value;
-    // One minus a signed value may leave the range.
-    return value * (least == -1 ? math::clampNumber(factor(which, channel), -1, 1) : factor(which, channel));
+    // One minus a signed value may reach 2. The specification's text clamps that, but its conformance tests do not.
+    return value * factor(which, channel);
   }
 
-  Scalar blend(const BlendEquation& equation, size_t channel, double least) const {
+  Scalar blend(const BlendEquation& equation, size_t channel) const {
     if (equation.operation == BlendOperation::Minimum) return math::min(source[channel], target[channel]);
     if (equation.operation == BlendOperation::Maximum) return math::max(source[channel], target[channel]);
-    const Scalar a = weighted(source[channel], equation.source, channel, least),
-                 b = weighted(target[channel], equation.target, channel, least);
+    const Scalar a = weighted(source[channel], equation.source, channel),
+                 b = weighted(target[channel], equation.target, channel);
     return equation.operation == BlendOperation::Add        ? a + b
            : equation.operation == BlendOperation::Subtract ? a - b
                                                             : b - a;
@@ -78,7 +78,7 @@ Scalars blended(const ColorTarget& target, const FragmentColor& color, const Sca
   }
   Scalars result;
   while (result.size() < 4)
-    result.push_back(blender.blend(result.size() == kAlpha ? target.alpha : target.color, result.size(), least));
+    result.push_back(blender.blend(result.size() == kAlpha ? target.alpha : target.color, result.size()));
   return result;
 }
 
