@@ -83,7 +83,7 @@ macro(add_instruction_set name)
   endif()
   target_sources(scoria_kernels PRIVATE $<TARGET_OBJECTS:${target}>)
   if(set_BASE)
-    set_property(GLOBAL APPEND PROPERTY SCORIA_ISA_OBJECTS $<TARGET_OBJECTS:${target}>)
+    set_property(GLOBAL APPEND PROPERTY SCORIA_ISA_OBJECTS $<FILTER:$<TARGET_OBJECTS:${target}>,EXCLUDE,cmake_pch>)
   endif()
 endmacro()
 
