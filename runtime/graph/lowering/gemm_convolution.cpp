@@ -56,7 +56,7 @@ class GemmConvolution final : public LineStep {
         sparse_(splitFilter(conv_, isa_, memory)),
         epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
         shape_(productShape(widestKernel(), target)),
-        gemm_(ProductPlan::kernelFor(shape_, widestKernel(), target)),
+        gemm_(ProductPlan::kernelFor(shape_, &widestKernel(), target)),
         layout_(panelLayoutOf(conv_, gemm_)),
         plan_(shape_, gemm_, target),
         patch_(conv_, plan_.blocks(), gemm_, isa_),

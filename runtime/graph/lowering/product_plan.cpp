@@ -74,12 +74,13 @@ Sharing bestSharing(const ProductShape& shape, const kernels::GemmKernel& gemm, 
 
 }  // namespace
 
-const kernels::GemmKernel& ProductPlan::kernelFor(const ProductShape& shape, const kernels::GemmKernel& gemm,
+const kernels::GemmKernel& ProductPlan::kernelFor(const ProductShape& shape, const kernels::GemmKernel* gemm,
                                                   const Target& target) {
-  if (target.threadCount <= Machine::kFewThreads || gemm.narrower == nullptr) return gemm;
-  const kernels::GemmKernel& narrower = kernelFor(shape, *gemm.narrower, target);
+  if (target.threadCount <= Machine::kFewThreads || gemm->narrower == nullptr) return *gemm;
+  const kernels::GemmKernel& narrower = kernelFor(shape, gemm->narrower, target);
   constexpr double kMargin = 0.85;
-  return bestSharing(shape, narrower, target).cost < kMargin * bestSharing(shape, gemm, target).cost ? narrower : gemm;
+  return bestSharing(shape, narrower, target).cost < kMargin * bestSharing(shape, *gemm, target).cost ? narrower
+                                                                                                      : *gemm;
 }
 
 ProductPlan::ProductPlan(const ProductShape& shape, const kernels::GemmKernel& gemm, const Target& target)

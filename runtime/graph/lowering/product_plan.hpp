@@ -37,7 +37,7 @@ class ProductPlan {
   ProductPlan(const ProductShape& shape, const kernels::GemmKernel& gemm, const Target& target);
 
   /// `gemm`, or one of its narrower forms where its panels are too few for the threads.
-  static const kernels::GemmKernel& kernelFor(const ProductShape& shape, const kernels::GemmKernel& gemm,
+  static const kernels::GemmKernel& kernelFor(const ProductShape& shape, const kernels::GemmKernel* gemm,
                                               const Target& target);
 
   const BlockGrid& blocks() const { return blocks_; }

@@ -1,5 +1,6 @@
 #include "read/interface.hpp"
 
+#include "ir/graph.hpp"
 #include "ir/limits.hpp"
 #include "read/tensor_types.hpp"
 #include "scoria/base/error.hpp"

@@ -1,5 +1,6 @@
 // Code that is compiled again for its resources must give the bits of the general code, which other tests judge.
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <random>
