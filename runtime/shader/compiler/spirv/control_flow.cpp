@@ -13,7 +13,7 @@ using Key = Environment::Key;
 
 // Unrolling turns array indices into constants, and so arrays into registers, but the time to compile grows with it.
 constexpr unsigned kMaxUnrolledIterations = 64;
-constexpr size_t kMaxUnrolledCost = 400;
+constexpr size_t kMaxUnrolledCost = 360;
 
 /// Says that control does not go on in the present sequence.
 constexpr Id kNowhere = 0;
