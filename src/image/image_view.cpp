@@ -1,5 +1,7 @@
 #include "scoria/driver/image_view.hpp"
 
+#include <algorithm>
+
 #include "scoria/driver/buffer.hpp"
 #include "scoria/driver/device.hpp"
 #include "scoria/driver/diagnostics.hpp"
@@ -113,6 +115,9 @@ ImageDescriptor describeView(const VkImageViewCreateInfo& info) {
   const auto [red, green, blue, alpha] = components;
   view.swizzle = {swizzleOf(image, red, Swizzle::Red), swizzleOf(image, green, Swizzle::Green),
                   swizzleOf(image, blue, Swizzle::Blue), swizzleOf(image, alpha, Swizzle::Alpha)};
+  // The decoded texels have an alpha that the format lacks, and a border colour must not replace it.
+  if (own.compression == image::Compression::Rgb && !viewsBlocks)
+    std::ranges::replace(view.swizzle, Swizzle::Alpha, Swizzle::One);
   return view;
 }
 

@@ -45,7 +45,8 @@ template <typename Real>
 
 [[gnu::always_inline]] inline bool isAnisotropic(const ImageDescriptor& image, const SamplerDescriptor& sampler,
                                                  uint32_t flags) {
-  return sampler.maxAnisotropy > 1 && (flags & kGradients) != 0 && sampler.minFilter == Filter::Linear &&
+  return sampler.maxAnisotropy > 1 && (flags & kGradients) != 0 &&
+         (sampler.minFilter == Filter::Linear || sampler.magFilter == Filter::Linear) &&
          sampler.reduction == Reduction::WeightedAverage && image.format.numeric != Numeric::Uint &&
          image.format.numeric != Numeric::Sint && (image.shape == Shape::Plane || image.shape == Shape::PlaneArray);
 }

@@ -14,6 +14,9 @@ constexpr uint32_t kSumChannels[]{
 constexpr uint32_t kLookUp[]{
 #include "look_up.inc"
 };
+constexpr uint32_t kSampleAcross[]{
+#include "sample_across.inc"
+};
 
 class ImagesInShaders : public DeviceTest {
  protected:
@@ -106,6 +109,33 @@ TEST_F(ImagesInShaders, AGraphWritesImagesOfOneAndOfThreeDimensions) {
     });
     for (int index = 0; index < 60; ++index) ASSERT_EQ(texels.memory.as<int16_t>()[index], ~index) << isVolume;
   }
+}
+
+TEST_F(ImagesInShaders, ACompressedFormatWithoutAlphaIsOpaqueAtItsBorderToo) {
+  VkSampler sampler = create(vkCreateSampler, vkDestroySampler,
+                             {.sType = VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO,
+                              .addressModeU = VK_SAMPLER_ADDRESS_MODE_CLAMP_TO_BORDER,
+                              .borderColor = VK_BORDER_COLOR_FLOAT_TRANSPARENT_BLACK});
+  const Buffer block = makeBuffer(8), results = makeBuffer(sizeof(float) * 12);
+  // Two base colours of four bits a channel, a red half and a blue one, to which every texel adds 2.
+  fill<uint8_t>(block.memory, {0xF0, 0x00, 0x0F, 0, 0, 0, 0, 0});
+  const Image picture = makeImage(*this, imageInfo(VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK, {4, 4, 1}));
+  VkImageView view =
+      create(vkCreateImageView, vkDestroyImageView, viewInfo(picture.handle, VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK));
+  const std::vector types{VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, VK_DESCRIPTOR_TYPE_STORAGE_BUFFER};
+  const Compute shader(*this, kSampleAcross, types);
+  writeDescriptor(shader, 0, types[0], {sampler, view, kGeneral});
+  write(shader.set, 1, results.handle);
+  run([&](VkCommandBuffer commands) {
+    const VkBufferImageCopy upload{.imageSubresource = {kColor, 0, 0, 1}, .imageExtent = {4, 4, 1}};
+    vkCmdCopyBufferToImage(commands, block.handle, picture.handle, kGeneral, 1, &upload);
+    fullBarrier(commands);
+    shader.dispatch(commands);
+  });
+
+  const int expected[]{255, 2, 2, 255, 2, 2, 255, 255, 0, 0, 0, 255};
+  for (int index = 0; index < 12; ++index)
+    EXPECT_NEAR(results.memory.as<float>()[index], expected[index] / 255.0, 1e-6) << index;
 }
 
 TEST_F(ImagesInShaders, SamplersViewsAndTexelBuffersReachTheShader) {

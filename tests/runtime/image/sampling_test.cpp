@@ -186,6 +186,23 @@ TEST_P(Sampling, GradientsPickTheLevel) {
   EXPECT_NEAR(sampleRed(image, kGradients), 1.5, 1e-5);
 }
 
+TEST_P(Sampling, AnisotropyAveragesAlongTheLongerAxisUnlessBothFiltersAreNearest) {
+  TestImage image(kR32Float, Shape::Plane, {4, 2, 1}, 1, 3);
+  image.setFloats({1, 2, 4, 9, 0, 0, 0, 0, 20, 20, 50});
+  aimAt({0.5, 0.25});
+  setAll(operands.gradientX[0], bitsOf(1));
+  setAll(operands.gradientY[1], bitsOf(0.5));
+  sampler.maxAnisotropy = 4;
+  for (const Filter magnifying : {Filter::Nearest, Filter::Linear}) {
+    for (const Filter minifying : {Filter::Nearest, Filter::Linear}) {
+      sampler.magFilter = magnifying;
+      sampler.minFilter = minifying;
+      const bool staysSharp = magnifying == Filter::Nearest && minifying == Filter::Nearest;
+      EXPECT_NEAR(sampleRed(image, kGradients), staysSharp ? 50 : 4, 1e-4);
+    }
+  }
+}
+
 TEST_P(Sampling, GatherOrdersItsTexelsAndTakesUnnormalisedCoordinates) {
   TestImage image(evenFormat(Numeric::Sfloat, 2, 32), Shape::Plane, {2, 2, 1});
   image.setFloats({0, 10, 1, 11, 2, 12, 3, 13});
