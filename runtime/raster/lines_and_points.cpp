@@ -24,7 +24,8 @@ void Setup::addPoint(const VertexRecord& vertex, const Face& face) {
        .provoking = face.provoking,
        .origin = {static_cast<float>(vertex.x) / kSubpixels, static_cast<float>(vertex.y) / kSubpixels},
        .inverseW = {vertex.inverseW},
-       .depth = {vertex.depth + face.bias},
+       .depth = {vertex.depth},
+       .depthBias = face.bias,
        .inversePointSize = 1 / size,
        .isFrontFacing = face.isFront ? 1U : 0U});
   const int32_t half = rounded(size * kSubpixels / 2), x = vertex.x, y = vertex.y;
@@ -58,7 +59,8 @@ void Setup::addLine(const VertexRecord& first, const VertexRecord& second, const
        .origin = {static_cast<float>(from.x) / kSubpixels, static_cast<float>(from.y) / kSubpixels},
        .weights = {along(ends[0][1] / start[3], ends[1][1] / end[3])},
        .inverseW = along(1 / start[3], 1 / end[3]),
-       .depth = along(start[2] / start[3] + face.bias, end[2] / end[3] + face.bias),
+       .depth = along(start[2] / start[3], end[2] / end[3]),
+       .depthBias = face.bias,
        .isFrontFacing = face.isFront ? 1U : 0U});
   const float width = boundedWidth(state_.lineWidth);
   if (pipeline_.hasBresenhamLines) return addBresenhamLine(from, to, width);

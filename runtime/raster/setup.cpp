@@ -108,7 +108,8 @@ bool Setup::isCulled(int64_t area) const {
 float Setup::depthBias(const Interpolants& triangle) const {
   const image::TexelFormat& format = pipeline_.output.depth;
   if (!state_.biasesDepth || format.bytes == 0) return 0;
-  int exponent = -format.bitCount[0];
+  // Two codes, the most that Vulkan allows: one would be lost to rounding here and there.
+  int exponent = 1 - format.bitCount[0];
   if (format.numeric == image::Numeric::Sfloat) {
     float deepest = 0;
     for (const VertexRecord* vertex : triangle.vertices)
@@ -133,7 +134,7 @@ void Setup::addPolygon(std::span<const Point> corners, int64_t area, Interpolant
     return;
   }
   interpolants.isFrontFacing = face.isFront ? 1 : 0;
-  interpolants.depth.atOrigin += face.bias;
+  interpolants.depthBias = face.bias;
   batch_.interpolants.push_back(interpolants);
   for (size_t index = 2; index < corners.size(); ++index) {
     const std::array part{corners[0], corners[index - 1], corners[index]};

@@ -73,6 +73,7 @@ struct Interpolants {
   std::array<float, 2> origin;
   std::array<Plane, 2> weights;  // Of the second and the third vertex, divided by w.
   Plane inverseW, depth;
+  float depthBias;  // Added last, since the roundings of the plane could swallow it.
   float inversePointSize;
   uint32_t isFrontFacing;
 };

@@ -1,5 +1,6 @@
 #include "client/drawing.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <filesystem>
 #include <random>
@@ -145,6 +146,29 @@ TEST_P(Shaders, TheNearestTriangleShowsInPerspective) {
         return red;
       },
       1e-4));
+}
+
+TEST_P(Shaders, OneUnitOfDepthBiasLiftsADecalOffItsWall) {
+  constexpr Pixel kWall{1, 0, 0, 1}, kDecal{0, 1, 0, 1};
+  std::vector<Vertex> vertices;
+  for (const Pixel& color : {kWall, kDecal}) {
+    vertices.insert(vertices.end(), {atPixel(0, 0, 0.3F, color), atPixel(2 * kSize.width, 0, 0.95F, color),
+                                     atPixel(0, 2 * kSize.height, 0.4F, color)});
+  }
+  for (const VkFormat format : {VK_FORMAT_D16_UNORM, VK_FORMAT_X8_D24_UNORM_PACK32, VK_FORMAT_D32_SFLOAT}) {
+    Canvas canvas(*this);
+    const Image depth(*this, format, kSize, VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT);
+    const Targets targets{canvas.color, &depth};
+    DrawingState lifting = canvas.state;
+    lifting.depthBias = -1;
+    VkPipeline decal = lifting.make(*this, canvas.bound.layout, targets);
+    const std::vector<Pixel> pixels = canvas.paintOn(targets, vertices, [&](VkCommandBuffer commandBuffer) {
+      vkCmdDraw(commandBuffer, 3, 1, 0, 0);
+      vkCmdBindPipeline(commandBuffer, VK_PIPELINE_BIND_POINT_GRAPHICS, decal);
+      vkCmdDraw(commandBuffer, 3, 1, 3, 0);
+    });
+    EXPECT_EQ(std::ranges::count_if(pixels, [](const Pixel& pixel) { return pixel[1] > 0.5F; }), kPixels) << format;
+  }
 }
 
 TEST_P(Shaders, CullingAndStencilKeepFragmentsOut) {

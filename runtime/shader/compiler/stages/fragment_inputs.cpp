@@ -95,6 +95,10 @@ Scalar FragmentInputs::evaluate(size_t plane, const Scalars& position) const {
   return value;
 }
 
+Scalar FragmentInputs::depthAt(const Scalars& position) const {
+  return evaluate(offsetof(Interpolants, depth), position) + field(F32, offsetof(Interpolants, depthBias));
+}
+
 FragmentInputs::Weights FragmentInputs::weightsAt(const Scalars& position) const {
   const Scalar w = builder_.f32(1) / evaluate(offsetof(Interpolants, inverseW), position);
   Weights weights;

@@ -24,7 +24,7 @@ class FragmentInputs {
 
   Scalars samplePosition(Scalar index) const;
   Scalars centroid() const;
-  Scalar depthAt(const Scalars& position) const { return evaluate(offsetof(Interpolants, depth), position); }
+  Scalar depthAt(const Scalars& position) const;
 
   /// The value with which an input starts.
   Scalar value(const Slot& slot);
