@@ -172,13 +172,18 @@ void multiply(const GemmArgs& args) {
 template <typename Product>
 size_t spin(size_t steps) {
   constexpr size_t kVectors = Product::kPanelVectors, kRows = Product::tileRows(kVectors);
-  alignas(kVectorBytes) uint32_t operands[Product::kStepWords * kVectors * kLanes] = {};
+  alignas(kVectorBytes) uint32_t operands[Product::kStepWords * (kVectors * kLanes + kRows)] = {};
+  // Constant offsets need no registers, and different ones keep the rows' products apart.
   ptrdiff_t rows[kRows] = {};
-  for (ptrdiff_t& row : rows) row = opaque(row);
+  SCORIA_UNROLL
+  for (size_t r = 0; r < kRows; ++r) rows[r] = static_cast<ptrdiff_t>(r * Product::kStepWords * sizeof(uint32_t));
   typename Product::template Tile<kRows, kVectors> tile;
   tile.start([](size_t, size_t) SCORIA_LAMBDA_INLINE { return Set::pinned(typename Product::Sums(0)); });
-  keepInMemory(operands);
-  for (size_t step = 0; step < steps; ++step) tile.add(reinterpret_cast<const std::byte*>(operands), rows, operands);
+  for (size_t step = 0; step < steps; ++step) {
+    // Loads that moved out of the loop would take the registers of the sums.
+    keepInMemory(operands);
+    tile.add(reinterpret_cast<const std::byte*>(operands), rows, operands);
+  }
   forEachOfTile<kRows, kVectors>([&](size_t r, size_t v) SCORIA_LAMBDA_INLINE { Set::pinned(tile.finish(r, v)); });
   return steps * Product::kStepWords * kRows * kVectors;
 }
