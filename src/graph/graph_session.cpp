@@ -17,18 +17,28 @@
 namespace scoria::driver {
 namespace {
 
+using Timer = graph::StepTimer::value_type;
+
 /// Runs a graph as so many threads would, but on this one, and logs what that predicts.
 void rehearse(const graph::Program& program, unsigned threads, const std::atomic<bool>& stop,
-              FunctionRef<void(ThreadPool&)> runOn) {
+              FunctionRef<void(ThreadPool&, Timer)> runOn) {
   ThreadPool pool(threads, &stop);
   double savedSeconds = 0;
   pool.rehearse(savedSeconds);
+  const auto savedNanoseconds = [&] { return static_cast<int64_t>(savedSeconds * 1e9); };
+  std::vector<std::pair<int64_t, int64_t>> workAndSavedSoFar(program.stepCount());
   const uint64_t start = nowNanoseconds();
-  runOn(pool);
-  const auto work = static_cast<int64_t>((nowNanoseconds() - start) / 1000);
-  logMessage(LogLevel::Info, "graph \"", program.name(), "\" planned for ", threads, " threads: total work ", work,
-             " us, longest chain ", work - static_cast<int64_t>(savedSeconds * 1e6), " us, session ",
+  runOn(pool, [&](size_t step, uint64_t nanoseconds) { workAndSavedSoFar[step] = {nanoseconds, savedNanoseconds()}; });
+  const auto work = static_cast<int64_t>(nowNanoseconds() - start);
+  logMessage(LogLevel::Info, "graph \"", program.name(), "\" planned for ", threads, " threads: total work ",
+             work / 1000, " us, longest chain ", (work - savedNanoseconds()) / 1000, " us, session ",
              program.sessionBytes(), " bytes");
+  int64_t savedBefore = 0;
+  for (size_t step = 0; logEnabled(LogLevel::Debug) && step < program.stepCount(); ++step) {
+    const auto [stepWork, saved] = workAndSavedSoFar[step];
+    logMessage(LogLevel::Debug, "step ", step, ": work ", stepWork, " ns, longest chain ",
+               stepWork - (saved - std::exchange(savedBefore, saved)), " ns");
+  }
 }
 
 constexpr auto kCache = VK_DATA_GRAPH_PIPELINE_SESSION_BIND_POINT_OPTICAL_FLOW_CACHE_ARM;
@@ -128,11 +138,20 @@ void GraphSession::recordGraph(CommandBuffer& commandBuffer) {
     }
     if (device().hazards() != nullptr) noteAccesses(execution, *this, std::move(accesses));
     supervise(program.name(), execution.pool.threadCount(), [&] {
-      const auto runOn = [&](ThreadPool& pool) {
-        program.run(tensors, memories_[0].data, pool, strides, stepNanoseconds_);
+      const auto record = [&](size_t step, uint64_t nanoseconds) {
+        if (!stepNanoseconds_.empty()) stepNanoseconds_[step] = nanoseconds;
       };
       const unsigned planned = device().settings().plannedThreads;
-      planned != 0 ? rehearse(program, planned, execution.pool.stopFlag(), runOn) : runOn(execution.pool);
+      if (planned == 0) {
+        return program.run(tensors, memories_[0].data, execution.pool, strides,
+                           stepNanoseconds_.empty() ? graph::StepTimer() : record);
+      }
+      rehearse(program, planned, execution.pool.stopFlag(), [&](ThreadPool& pool, Timer timer) {
+        program.run(tensors, memories_[0].data, pool, strides, [&](size_t step, uint64_t nanoseconds) {
+          record(step, nanoseconds);
+          timer(step, nanoseconds);
+        });
+      });
     });
   });
 }

@@ -71,6 +71,9 @@ struct Target {
 /// The strides in bytes of a tensor that does not have those of its Resource.
 using OtherStrides = std::optional<std::array<uint32_t, 6>>;
 
+/// Is told how long each step took, as soon as it has ended.
+using StepTimer = std::optional<FunctionRef<void(size_t step, uint64_t nanoseconds)>>;
+
 constexpr std::string_view kTosaSet = "TOSA.001000.1", kMotionEngineSet = "Arm.MotionEngine.100";
 
 /// A compiled graph. It never changes, so any number of sessions may run it at once.
@@ -95,10 +98,9 @@ class Program {
   virtual const std::string& name() const = 0;
 
   /// Allocates nothing. `tensors` may have any alignment, and `pool` at most the target's thread count. A null input
-  /// reads as zeros, and a null output is dropped. `strides`, if not empty, has an entry for each tensor, and
-  /// `stepNanoseconds` for each step.
+  /// reads as zeros, and a null output is dropped. `strides`, if not empty, has an entry for each tensor.
   virtual void run(std::span<void* const> tensors, void* session, ThreadPool& pool,
-                   std::span<const OtherStrides> strides = {}, std::span<uint64_t> stepNanoseconds = {}) const = 0;
+                   std::span<const OtherStrides> strides = {}, StepTimer timer = {}) const = 0;
 };
 
 /// Throws Error, naming the operator and the cause, for a malformed or unsupported graph.

@@ -105,7 +105,7 @@ class Executor final : public Program {
   const std::string& name() const override { return name_; }
 
   void run(std::span<void* const> tensors, void* session, ThreadPool& pool, std::span<const OtherStrides> strides,
-           std::span<uint64_t> stepNanoseconds) const override {
+           StepTimer timer) const override {
     const DefaultFloatMode floatMode;
     std::byte* const memory = alignToCacheLine(static_cast<std::byte*>(session));
     if (poison_) std::memset(memory, kPoison, plannedBytes_);
@@ -138,14 +138,14 @@ class Executor final : public Program {
     for (const BoundStep& bound : steps_) {
       if (pool.stopped()) return;
       for (size_t i = 0; i < bound.inputCount + bound.outputCount; ++i) operands[i] = address(*location++);
-      const uint64_t start = stepNanoseconds.empty() ? 0 : Trace::now();
+      const uint64_t start = timer ? Trace::now() : 0;
       bound.step->run({{operands, bound.inputCount},
                        {operands + bound.inputCount, bound.outputCount},
                        memory + bound.scratch,
                        pool,
                        memory + workersOffset_,
                        workerStride_});
-      if (!stepNanoseconds.empty()) stepNanoseconds[&bound - steps_.data()] = Trace::now() - start;
+      if (timer) (*timer)(&bound - steps_.data(), Trace::now() - start);
     }
     for (size_t i = inputCount_; i < ports_.size(); ++i) {
       if (direct[i] || tensor(i) == nullptr) continue;
