@@ -5,6 +5,7 @@
 
 #include "board.hpp"
 #include "scoria/base/float_mode.hpp"
+#include "scoria/base/rehearsal.hpp"
 #include "workers.hpp"
 
 namespace scoria {
@@ -71,23 +72,16 @@ ThreadPool::~ThreadPool() {
 }
 
 void ThreadPool::playEachThread(size_t count, Body body) {
-  // Starting a loop and seeing it end: an estimate, about what the optimiser assumes.
-  constexpr double kLoopSeconds = 1e-6;
-  const size_t threads = std::min<size_t>(count, threadCount_);
-  double longest = 0;
-  for (size_t worker = 0, index = 0; worker < threads; ++worker) {
-    const auto start = Clock::now();
+  const auto threads = static_cast<unsigned>(std::min<size_t>(count, threadCount_));
+  size_t index = 0;
+  rehearsal_->playLoop(threads, [&](unsigned worker) {
     for (; index * threads < count * (worker + 1) && !stopped(); ++index) body(index, worker);
-    const double seconds = std::chrono::duration<double>(Clock::now() - start).count();
-    *savedSeconds_ += seconds;
-    longest = std::max(longest, seconds);
-  }
-  *savedSeconds_ -= longest + (threads > 1 ? kLoopSeconds : 0);
+  });
 }
 
 void ThreadPool::parallelFor(size_t count, Body body) {
   const DefaultFloatMode floatMode;
-  if (savedSeconds_ != nullptr) return playEachThread(count, body);
+  if (rehearsal_ != nullptr && count > 1 && threadCount_ > 1) return playEachThread(count, body);
   if (count < 2 || threadCount_ == 1 || count > Board::kMaxTasks ||
       state_->busy.exchange(true, std::memory_order_acquire)) {
     for (size_t index = 0; index < count && !stopped(); ++index) body(index, 0);

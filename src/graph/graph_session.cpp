@@ -20,24 +20,20 @@ namespace {
 using Timer = graph::StepTimer::value_type;
 
 /// Runs a graph as so many threads would, but on this one, and logs what that predicts.
-void rehearse(const graph::Program& program, unsigned threads, const std::atomic<bool>& stop,
-              FunctionRef<void(ThreadPool&, Timer)> runOn) {
-  ThreadPool pool(threads, &stop);
-  double savedSeconds = 0;
-  pool.rehearse(savedSeconds);
-  const auto savedNanoseconds = [&] { return static_cast<int64_t>(savedSeconds * 1e9); };
-  std::vector<std::pair<int64_t, int64_t>> workAndSavedSoFar(program.stepCount());
-  const uint64_t start = nowNanoseconds();
-  runOn(pool, [&](size_t step, uint64_t nanoseconds) { workAndSavedSoFar[step] = {nanoseconds, savedNanoseconds()}; });
-  const auto work = static_cast<int64_t>(nowNanoseconds() - start);
-  logMessage(LogLevel::Info, "graph \"", program.name(), "\" planned for ", threads, " threads: total work ",
-             work / 1000, " us, longest chain ", (work - savedNanoseconds()) / 1000, " us, session ",
-             program.sessionBytes(), " bytes");
-  int64_t savedBefore = 0;
-  for (size_t step = 0; logEnabled(LogLevel::Debug) && step < program.stepCount(); ++step) {
-    const auto [stepWork, saved] = workAndSavedSoFar[step];
-    logMessage(LogLevel::Debug, "step ", step, ": work ", stepWork, " ns, longest chain ",
-               stepWork - (saved - std::exchange(savedBefore, saved)), " ns");
+void rehearse(const graph::Program& program, ThreadPool& pool, Rehearsal& rehearsal, FunctionRef<void(Timer)> run) {
+  pool.rehearse(rehearsal);
+  std::vector<Rehearsal::Figures> afterSteps(program.stepCount());
+  rehearsal.beginRun();
+  run([&](size_t step, uint64_t /*nanoseconds*/) { afterSteps[step] = rehearsal.soFar().fastest; });
+  const auto [measured, fastest] = rehearsal.soFar();
+  logMessage(LogLevel::Info, "graph \"", program.name(), "\" planned for ", pool.threadCount(), " threads: total work ",
+             measured.work / 1000, " us, longest chain ", measured.longestChain / 1000, " us, session ",
+             program.sessionBytes(), " bytes; with each task at its fastest so far, ", fastest.work / 1000, " and ",
+             fastest.longestChain / 1000, " us");
+  Rehearsal::Figures before;
+  for (size_t step = 0; !pool.stopped() && step < afterSteps.size(); before = afterSteps[step++]) {
+    logMessage(LogLevel::Debug, "step ", step, " at its fastest: work ", afterSteps[step].work - before.work,
+               " ns, longest chain ", afterSteps[step].longestChain - before.longestChain, " ns");
   }
 }
 
@@ -146,7 +142,9 @@ void GraphSession::recordGraph(CommandBuffer& commandBuffer) {
         return program.run(tensors, memories_[0].data, execution.pool, strides,
                            stepNanoseconds_.empty() ? graph::StepTimer() : record);
       }
-      rehearse(program, planned, execution.pool.stopFlag(), [&](ThreadPool& pool, Timer timer) {
+      const std::scoped_lock lock(rehearsing_);
+      ThreadPool pool(planned, &execution.pool.stopFlag());
+      rehearse(program, pool, rehearsal_, [&](Timer timer) {
         program.run(tensors, memories_[0].data, pool, strides, [&](size_t step, uint64_t nanoseconds) {
           record(step, nanoseconds);
           timer(step, nanoseconds);

@@ -36,36 +36,71 @@ double peakSeconds(ElementType type) {
   return seconds / static_cast<double>(vectors * gemm->lanes * elementsPerWord(gemm->product));
 }
 
+double secondTime(const auto& action) {
+  action();
+  return secondsFor(action);
+}
+
+/// A compiled graph with memory to run in.
+class Runner {
+ public:
+  explicit Runner(const Builder& build)
+      : multiplies_(static_cast<double>(build(layers_))),
+        program_(compileGraph(layers_.graph, {settings().isa, 1})),
+        session_(program_->sessionBytes()) {
+    for (const Resource& resource : program_->resources()) {
+      const size_t size = resource.layout.type.bytes(), index = tensors_.size();
+      tensors_.push_back(memory_.emplace_back((size + 63) / 64 * 64).data());
+      if (index < layers_.inputs.size()) std::memcpy(tensors_.back(), layers_.inputs[index].bytes.data(), size);
+      tensorBytes_ += size;
+    }
+  }
+
+  double seconds() {
+    return secondTime([&] { program_->run(tensors_, session_.data(), pool_); });
+  }
+  double multiplySeconds() const { return multiplies_ * peakSeconds(layers_.inputs[0].type.element); }
+  size_t tensorBytes() const { return tensorBytes_; }
+
+  std::string steps() const {
+    const std::string& log = program_->creationLog();
+    return log.substr(std::min(log.find("\n  "), log.size()));
+  }
+
+ private:
+  RandomLayers layers_;
+  double multiplies_;
+  std::unique_ptr<Program> program_;
+  GuardedMemory session_;
+  std::deque<GuardedMemory> memory_;
+  std::vector<void*> tensors_;
+  size_t tensorBytes_ = 0;
+  ThreadPool pool_{1};
+};
+
 }  // namespace
 
 Timing measure(const Builder& build, int rounds) {
-  RandomLayers layers;
-  const auto multiplies = static_cast<double>(build(layers));
-  const std::unique_ptr<Program> program = compileGraph(layers.graph, {settings().isa, 1});
-  std::deque<GuardedMemory> memory;
-  std::vector<void*> tensors;
-  size_t bytes = 0;
-  for (const Resource& resource : program->resources()) {
-    const size_t size = resource.layout.type.bytes(), index = tensors.size();
-    tensors.push_back(memory.emplace_back((size + 63) / 64 * 64).data());
-    if (index < layers.inputs.size()) std::memcpy(tensors.back(), layers.inputs[index].bytes.data(), size);
-    bytes += size;
-  }
-  const GuardedMemory session(program->sessionBytes()), from(bytes / 128 * 64 + 64), to(bytes / 128 * 64 + 64);
-  ThreadPool pool(1);
-  const auto secondTime = [](const auto& action) {
-    action();
-    return secondsFor(action);
-  };
+  Runner runner(build);
+  const size_t bytes = runner.tensorBytes();
+  const GuardedMemory from(bytes / 128 * 64 + 64), to(bytes / 128 * 64 + 64);
   std::vector<double> times, peaks, copies;
   for (int round = 0; round < rounds; ++round) {
-    peaks.push_back(peakSeconds(layers.inputs[0].type.element));
+    peaks.push_back(runner.multiplySeconds());
     copies.push_back(secondTime([&] { std::memcpy(to.data(), from.data(), bytes / 2); }));
-    times.push_back(secondTime([&] { program->run(tensors, session.data(), pool); }));
+    times.push_back(runner.seconds());
   }
-  const std::string& log = program->creationLog();
-  return {median(times), multiplies * median(peaks), median(copies),
-          log.substr(std::min(log.find("\n  "), log.size()))};
+  return {median(times), median(peaks), median(copies), runner.steps()};
+}
+
+Comparison compareTimes(const Builder& first, const Builder& second, int rounds) {
+  Runner runners[] = {Runner(first), Runner(second)};
+  std::vector<double> times, ratios;
+  for (int round = 0; round < rounds; ++round) {
+    times.push_back(runners[0].seconds());
+    ratios.push_back(times.back() / runners[1].seconds());
+  }
+  return {median(times), median(ratios), runners[0].steps()};
 }
 
 }  // namespace scoria::graph::test

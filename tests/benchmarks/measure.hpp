@@ -21,4 +21,12 @@ struct Timing {
 /// On one thread, and the instruction set that SCORIA_ISA selects.
 Timing measure(const Builder& build, int rounds);
 
+struct Comparison {
+  double seconds, ratio;  // Of the first graph, and of that to the second's.
+  std::string steps;
+};
+
+/// In the same way.
+Comparison compareTimes(const Builder& first, const Builder& second, int rounds);
+
 }  // namespace scoria::graph::test

@@ -8,6 +8,8 @@
 
 namespace scoria {
 
+class Rehearsal;
+
 /// Runs the loops of one queue, with the workers of a private oneTBB arena. Pools that are busy at once share the
 /// workers. The caller always works too, and never waits for a helper to arrive.
 class ThreadPool {
@@ -38,9 +40,8 @@ class ThreadPool {
   /// For a loop that is long beside waking a thread, and that surely ends. oneTBB schedules it.
   void parallelBulk(size_t count, Body body);
 
-  /// From now on the caller of parallelFor() plays each thread in turn, and adds to `savedSeconds` the time that they
-  /// would have saved by running at once.
-  void rehearse(double& savedSeconds) { savedSeconds_ = &savedSeconds; }
+  /// From now on the caller of parallelFor() plays each thread in turn.
+  void rehearse(Rehearsal& rehearsal) { rehearsal_ = &rehearsal; }
 
   /// Helps with this pool's polled loops while `waiting` holds, and with no task that is begun after it has stopped
   /// holding. Also returns when there has been nothing to do for a moment: the caller then sleeps in its own way.
@@ -60,7 +61,7 @@ class ThreadPool {
 
   void playEachThread(size_t count, Body body);
 
-  double* savedSeconds_ = nullptr;
+  Rehearsal* rehearsal_ = nullptr;
   unsigned threadCount_;
   const std::atomic<bool>& stop_;
   std::unique_ptr<State> state_;

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <atomic>
+#include <mutex>
 
 #include "scoria/base/function_ref.hpp"
+#include "scoria/base/rehearsal.hpp"
 #include "scoria/driver/graph_pipeline.hpp"
+#include "scoria/driver/wake_word.hpp"
 
 namespace scoria::driver {
 
@@ -53,6 +56,8 @@ class GraphSession
   std::vector<Memory> memories_;
   // Only running commands use these.
   std::vector<uint64_t> stepNanoseconds_;
+  Rehearsal rehearsal_{nowNanoseconds};
+  std::mutex rehearsing_;  // A program may dispatch a session on two queues at once, by mistake.
   std::atomic<uint64_t> dispatches_{0};
 };
 

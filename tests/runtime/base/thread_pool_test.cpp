@@ -8,6 +8,8 @@
 #include <thread>
 #include <vector>
 
+#include "scoria/base/rehearsal.hpp"
+
 namespace scoria {
 namespace {
 
@@ -46,8 +48,8 @@ TEST(ThreadPool, AnOrderedTaskMayWaitForTheOneBefore) {
 
 TEST(ThreadPool, ARehearsalPlaysEveryThreadOnTheCaller) {
   ThreadPool pool(64);
-  double savedSeconds = 0;
-  pool.rehearse(savedSeconds);
+  Rehearsal rehearsal([] { return uint64_t{0}; });
+  pool.rehearse(rehearsal);
   std::vector<unsigned> workers;
   pool.parallelFor(128, [&](size_t /*index*/, unsigned worker) { workers.push_back(worker); });
   ASSERT_EQ(workers.size(), 128U);
