@@ -20,6 +20,7 @@ struct InstructionSet {
   const char* processor;
   bool (*isPresent)();
   std::array<const GemmKernel*, 3> gemm;
+  const UnpackedKernels& unpacked;
   const WinogradKernels& winograd;
   const DepthwiseKernel& floatDepthwise;
   const ByteDepthwiseKernel& byteDepthwise;
@@ -43,6 +44,7 @@ struct InstructionSet {
                  processor,                                                                                          \
                  []() -> bool { return condition; },                                                                 \
                  {&floatGemm::kFloatGemm, &pairGemm::kPairGemm, &byteGemm::kByteGemm},                               \
+                 floatGemm::kUnpacked,                                                                               \
                  winograd::kWinograd,                                                                                \
                  floatDepthwise::kFloatDepthwise,                                                                    \
                  byteDepthwise::kByteDepthwise,                                                                      \
@@ -117,6 +119,7 @@ const GemmKernel& gemmKernel(Isa isa, Product product) {
   return kMissing;
 }
 
+const UnpackedKernels& unpackedKernels(Isa isa) { return setOf(isa).unpacked; }
 const WinogradKernels& winogradKernels(Isa isa) { return setOf(isa).winograd; }
 const DepthwiseKernel& depthwiseKernel(Isa isa) { return setOf(isa).floatDepthwise; }
 const ByteDepthwiseKernel& byteDepthwiseKernel(Isa isa) { return setOf(isa).byteDepthwise; }

@@ -12,11 +12,13 @@
 #include "scoria/kernels/reference.hpp"
 #include "scoria/kernels/resize.hpp"
 #include "scoria/kernels/transpose.hpp"
+#include "scoria/kernels/unpacked.hpp"
 #include "scoria/kernels/winograd.hpp"
 
 #define SCORIA_DECLARE_TABLES(set)                           \
   namespace scoria::kernels::set {                           \
   extern const GemmKernel kFloatGemm, kPairGemm, kByteGemm;  \
+  extern const UnpackedKernels kUnpacked;                    \
   extern const WinogradKernels kWinograd;                    \
   extern const DepthwiseKernel kFloatDepthwise;              \
   extern const ByteDepthwiseKernel kByteDepthwise;           \

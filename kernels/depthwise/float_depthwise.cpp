@@ -1,3 +1,4 @@
+#include "depthwise/line_filter.hpp"
 #include "isa/set.hpp"
 #include "tables.hpp"
 
@@ -187,6 +188,6 @@ void depthwise(const DepthwiseArgs& args) {
 
 }  // namespace
 
-constinit const DepthwiseKernel kFloatDepthwise{kLanes, depthwise};
+constinit const DepthwiseKernel kFloatDepthwise{kLanes, depthwise, filterLine<>};
 
 }  // namespace scoria::kernels::SCORIA_ISA

@@ -108,6 +108,11 @@ struct Neon : Portable {
     return vtrn2q_s32(bitCast<Int>(even), bitCast<Int>(odd));
   }
 
+  SCORIA_INLINE static void addPairProducts(Int& sums, Int a, Int b) {
+    const auto x = bitCast<Short>(a), y = bitCast<Short>(b);
+    sums += Int(vpaddq_s32(vmull_s16(vget_low_s16(x), vget_low_s16(y)), vmull_high_s16(x, y)));
+  }
+
   /// Two taps of eight channels, each as a vector of int16.
   struct TapPairs {
     Short first, second;

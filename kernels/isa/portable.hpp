@@ -5,6 +5,7 @@
 //   pinned(v)              v, in one register. GCC would otherwise load it again for each use, or copy it for each type
 //   narrow(a, b)           saturates to half the width; each block has that block of a and then of b
 //   narrowUnsigned(a, b)   the same, from int16 to uint8
+//   addPairProducts(s, a, b)  adds to each lane of s the two products of the int16 in that lane of a and b
 //   PairProduct            see word_product.hpp
 // Where it sets one of the flags below, it adds what that names.
 

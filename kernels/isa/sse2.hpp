@@ -18,6 +18,8 @@ struct Sse2 : Portable {
   SCORIA_INLINE static Byte narrow(Short a, Short b) { return _mm_packs_epi16(a, b); }
   SCORIA_INLINE static Ubyte narrowUnsigned(Short a, Short b) { return _mm_packus_epi16(a, b); }
 
+  SCORIA_INLINE static void addPairProducts(Int& sums, Int a, Int b) { PairProduct::add(sums, a, b); }
+
   struct PairProduct : WordProduct<PairProduct, int16_t, Int> {
     static constexpr float kCycles = 0.69F;
 

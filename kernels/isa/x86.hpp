@@ -49,6 +49,8 @@ struct X86 : Portable {  // NOLINT(bugprone-crtp-constructor-accessibility): it 
     Byte differences_[16];
   };
 
+  SCORIA_INLINE static void addPairProducts(Int& sums, Int a, Int b) { Self::PairProduct::add(sums, a, b); }
+
   /// Two taps of 2 * kLanes channels, as a pair of int16 in each lane.
   struct TapPairs {
     Int low, high;

@@ -25,10 +25,48 @@ SCORIA_INLINE void reduceWindow(const WindowArgs& args, const std::byte* input, 
   for (size_t v = 0; v < kVectors; ++v) storeAt(output + v * kVectorBytes, results[v]);
 }
 
+/// Reduces `count` vectors, each from `kTaps` that are `tapStride` apart. Loops over so few taps cost more than they
+/// do.
+template <size_t kTaps, typename Load, typename Combine>
+SCORIA_INLINE void reduceRun(const WindowArgs& run, size_t tapStride, const Load& loadVector, const Combine& combine) {
+  const std::byte* input = run.input;
+  std::byte* output = run.output;
+#pragma GCC unroll 2
+  for (size_t left = run.count; left != 0; --left, input += run.inputStep, output += run.outputStep) {
+    auto result = loadVector(input);
+    SCORIA_UNROLL
+    for (size_t tap = 1; tap < kTaps; ++tap) result = combine(result, loadVector(input + tap * tapStride));
+    storeAt(output, result);
+  }
+}
+
+/// Serves one long pixel, or many of one vector, whose windows are two or three taps along one axis.
+template <size_t kInputSize, typename Load, typename Combine>
+SCORIA_INLINE bool reduceAsRun(WindowArgs run, const Load& loadVector, const Combine& combine) {
+  constexpr size_t kChannels = decltype(loadVector(run.input))::size;
+  const size_t taps = run.lines * run.columns, tapStride = run.lines > 1 ? run.lineStride : run.columnStride;
+  if ((taps != 2 && taps != 3) || run.continues || (run.count > 1 && run.channels > kChannels)) return false;
+  const size_t rest = run.channels % kChannels;
+  if (run.count == 1) {
+    run.count = run.channels / kChannels;
+    run.inputStep = kChannels * kInputSize;
+    run.outputStep = kVectorBytes;
+  }
+  for (bool isLast = rest == 0;; isLast = true) {
+    taps == 2 ? reduceRun<2>(run, tapStride, loadVector, combine) : reduceRun<3>(run, tapStride, loadVector, combine);
+    if (isLast) return true;
+    // One more vector, which overlaps the one before.
+    run.input += (run.channels - kChannels) * kInputSize;
+    run.output += (run.channels - kChannels) * (kVectorBytes / kChannels);
+    run.count = 1;
+  }
+}
+
 template <size_t kInputSize, typename Load, typename Combine>
 SCORIA_INLINE void reduceWindows(const WindowArgs& arguments, const Load& loadVector, const Combine& combine) {
   const WindowArgs args = arguments;  // A copy is not reloaded after each store.
   constexpr size_t kChannels = decltype(loadVector(args.input))::size, kOutputSize = kVectorBytes / kChannels;
+  if (reduceAsRun<kInputSize>(args, loadVector, combine)) return;
   const auto reduceAll = [&]<size_t kVectors>() SCORIA_LAMBDA_INLINE {
     for (size_t window = 0; window < args.count; ++window) {
       forEachGroup<kVectors * kChannels>(args.channels, [&](size_t channel) SCORIA_LAMBDA_INLINE {

@@ -20,6 +20,21 @@ struct MoveEnds {
   }
 };
 
+/// Where the destination lies a few bytes further into its page than the source, the string instruction that memcpy
+/// uses is twenty times slower on Zen 3. That is common, as in a slice or a padding by one element.
+void copyBytes(byte* to, const byte* from, size_t bytes) {
+  constexpr size_t kPageBytes = 4096, kNear = 64;
+  const size_t distance = (reinterpret_cast<uintptr_t>(to) - reinterpret_cast<uintptr_t>(from)) % kPageBytes;
+  if (distance == 0 || distance >= kNear || bytes < 4 * kNear) {
+    __builtin_memcpy(to, from, bytes);
+    return;
+  }
+  // Backwards, so that no load seems to depend on the store before it.
+  for (; bytes > kVectorBytes; bytes -= kVectorBytes)
+    storeAt(to + bytes - kVectorBytes, Set::pinned(loadAt<Float>(from + bytes - kVectorBytes)));
+  storeAt(to, loadAt<Float>(from));
+}
+
 /// Calls `body` with the cheapest way to move `bytes` bytes: for short rows, a call of memcpy costs more than the row.
 template <typename Body>
 void withMover(size_t bytes, Body body) {
@@ -32,7 +47,7 @@ void withMover(size_t bytes, Body body) {
   if (bytes <= 32) return body(MoveEnds<16>{bytes});
   if (bytes <= 64) return body(MoveEnds<32>{bytes});
   if (bytes <= 128) return body(MoveEnds<64>{bytes});
-  body([bytes](byte* to, const byte* from) { __builtin_memcpy(to, from, bytes); });
+  body([bytes](byte* to, const byte* from) { copyBytes(to, from, bytes); });
 }
 
 /// The same copy with rows and columns exchanged.
@@ -89,12 +104,26 @@ void copyRows(Plane plane) {
   }
 }
 
+/// Where rows follow each other, each is filled by whole vectors, whose excess the next ones overwrite.
+template <typename T>
+void spreadOverShortRows(Plane plane) {
+  const size_t bytes = plane.columns * sizeof(T), spilled = (roundUpTo(bytes, kBlockBytes) - 1) / bytes;
+  const bool packed = plane.destinationRowStride == static_cast<ptrdiff_t>(bytes);
+  for (; packed && plane.rows > spilled;
+       --plane.rows, plane.destination += bytes, plane.source += plane.sourceRowStride) {
+    const auto spread = Raw<T, kBlockBytes / sizeof(T)>{} + loadAt<T>(plane.source);
+    for (size_t done = 0; done < bytes; done += kBlockBytes) storeAt(plane.destination + done, spread);
+  }
+  copyRows<T, 0>(plane);
+}
+
 /// Short rows of one value are copied from a row that is filled once.
 template <typename T>
 void fillRows(const Plane& plane) {
   byte row[128];
   const size_t bytes = plane.columns * sizeof(T);
-  if (plane.sourceRowStride != 0 || bytes > sizeof row) return copyRows<T, 0>(plane);
+  if (bytes > sizeof row) return copyRows<T, 0>(plane);
+  if (plane.sourceRowStride != 0) return spreadOverShortRows<T>(plane);
   copyRow<T, 0>(row, plane.source, static_cast<ptrdiff_t>(plane.columns));
   copyUnits({plane.destination, row, bytes, 1, plane.rows, 0, plane.destinationRowStride, 0, 0});
 }
@@ -132,19 +161,23 @@ void shuffleShortRows(Plane& plane) {
   const ptrdiff_t before = greater<ptrdiff_t>(-reach, 0);
   const ptrdiff_t width = before + greater<ptrdiff_t>(reach, 0) + unit;
   const bool packed = toStride == columns * unit && (columns == 1 || plane.destinationColumnStride == unit);
-  if (!packed || toStride > kVector || width > kVector || fromStride <= 0 || plane.rows < 64) return;
+  if (!packed || toStride > kVector || width > kVector || fromStride <= 0 || plane.rows < 32) return;
 
   const ptrdiff_t group = lesser(kVector / toStride, (kVector - width) / fromStride + 1);
   int8_t order[kVector] = {};
-  for (ptrdiff_t i = 0; i < group * toStride; ++i) {
-    const ptrdiff_t column = i % toStride / unit;
-    order[i] = static_cast<int8_t>(before + i / toStride * fromStride + column * plane.sourceColumnStride + i % unit);
+  for (ptrdiff_t row = 0, i = 0; row < group; ++row) {
+    for (ptrdiff_t column = 0; column < columns; ++column) {
+      for (ptrdiff_t offset = 0; offset < unit; ++offset)
+        order[i++] = static_cast<int8_t>(before + row * fromStride + column * plane.sourceColumnStride + offset);
+    }
   }
   const auto mask = loadAt<Bytes<16>>(order);
   byte* to = plane.destination;
   const byte* from = plane.source;
   size_t rows = plane.rows;
-  for (; rows > kVector; rows -= group, to += group * toStride, from += group * fromStride) {
+  const size_t fewest = greater((kVector - 1) / toStride + 1, (kVector - width + fromStride - 1) / fromStride + 1);
+#pragma GCC unroll 2
+  for (; rows >= fewest; rows -= group, to += group * toStride, from += group * fromStride) {
     storeAt(to, Primitives::shuffleBlock(loadAt<Bytes<16>>(from - before), mask));
   }
   plane.destination = to;
@@ -158,6 +191,8 @@ void copyPlane(const Plane& whole) {
   if (plane.unit == 1 && copyAsVectors<uint8_t>(plane)) return;
   if (plane.unit == 2 && copyAsVectors<uint16_t>(plane)) return;
   if (plane.unit == 4 && copyAsVectors<uint32_t>(plane)) return;
+  if (plane.unit == 8 && plane.destinationColumnStride == 8 && plane.sourceColumnStride == 16 && plane.columns >= 32)
+    return copyRows<uint64_t, 2>(plane);
   if (plane.rows == 1) plane = transposed(plane);
   if constexpr (Primitives::kShufflesBytes) shuffleShortRows<Primitives>(plane);
   if (plane.columns == 1) return copyUnits(transposed(plane));
@@ -187,8 +222,24 @@ void scatter(const IndexedRows& operands) {
   });
 }
 
+template <typename Primitives>
+constexpr decltype(CopyKernels::shuffleBlocks) blockShuffler() {
+  if constexpr (Primitives::kShufflesBytes) {
+    return [](byte* to, const byte* from, const BlockShuffle* shuffles, size_t count) {
+      for (const BlockShuffle* each = shuffles; each != shuffles + count; ++each)
+        storeAt(to + each->to,
+                Primitives::shuffleBlock(loadAt<Bytes<16>>(from + each->from), loadAt<Bytes<16>>(each->order)));
+    };
+  }
+  return nullptr;
+}
+
 }  // namespace
 
-constinit const CopyKernels kCopy{.copyPlane = copyPlane<Set>, .gather = gather, .scatter = scatter};
+constinit const CopyKernels kCopy{.copyBytes = copyBytes,
+                                  .copyPlane = copyPlane<Set>,
+                                  .gather = gather,
+                                  .scatter = scatter,
+                                  .shuffleBlocks = blockShuffler<Set>()};
 
 }  // namespace scoria::kernels::SCORIA_ISA

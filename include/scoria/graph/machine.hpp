@@ -12,6 +12,8 @@ struct Machine {
   static constexpr double kCallCycles = 400;
   /// Handing a task to a polling thread and seeing it finish takes about a quarter of this.
   static constexpr double kMinTaskCycles = 4000;
+  /// Each further thread fetches the step's code and constants too, which should add no more than a fifth to the work.
+  static constexpr double kMinTaskCyclesOfMany = 10000;
   /// What an intermediate costs where cores must pass it between them, and where it only leaves the level 2 cache.
   static constexpr double kCyclesPerSharedByte = 0.12, kCyclesPerSpilledByte = 0.06;
   /// The rate at which weights arrive from beyond the level 2 cache.
@@ -28,6 +30,8 @@ struct Machine {
 
   /// Weights beyond this come from main memory in every run. A server's last cache is larger, but others use it too.
   size_t cachedWeightBytes = size_t{8} << 20;
+  /// What even the smallest graph may spend on holding its weights in a wider form, which is faster.
+  size_t spareWeightBytes = size_t{512} << 10;
 
   /// What one stage of a step may keep in each cache, beside what streams through it.
   size_t level1Budget() const { return level1Bytes / 2; }

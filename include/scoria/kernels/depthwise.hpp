@@ -29,9 +29,25 @@ struct DepthwiseArgs {
   float min, max;  // For float output.
 };
 
+/// A filter at every element of a padded line of few channels. Its weights and bias repeat with a period of 1, 3, 5 or
+/// 7 vectors.
+struct LineFilterArgs {
+  static constexpr size_t kMinPeriods = 8;
+
+  const float* input;
+  size_t kernelHeight, lineStride, kernelWidth;  // The stride is in elements, from tap to tap.
+  const size_t* tapOffsets;                      // By column of the kernel.
+  size_t period, periods;
+  const float* weights;  // [line][kernel column][period].
+  const uint32_t* bias;  // Of the output's type.
+  uint32_t* output;
+  bool integerOutput;
+};
+
 struct DepthwiseKernel {
   size_t lanes;
   void (*compute)(const DepthwiseArgs&);
+  void (*filterLine)(const LineFilterArgs&);
 };
 
 /// A ByteDepthwiseArgs has these for each group of channels, each as two vectors: a bias, a FloatScaling, and then the

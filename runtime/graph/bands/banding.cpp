@@ -163,7 +163,12 @@ class Bander {
 
   Estimate chainEstimate(const std::vector<ChainLink>& links) const {
     const size_t lines = links.back().costs.lines;
-    Estimate best = stripeEstimate(links, std::min<size_t>(threads_, lines));
+    double cycles = 0;
+    for (const ChainLink& link : links) cycles += link.costs.cycles;
+    // A stripe has a task's fixed costs for each link.
+    const size_t worthwhile =
+        std::max<size_t>(tasksFor(cycles / static_cast<double>(links.size()), threads_), Machine::kFewThreads);
+    Estimate best = stripeEstimate(links, std::min({size_t{threads_}, lines, worthwhile}));
     best.cycles +=
         (threads_ > 1 ? Machine::kLoopCycles : 0) + memoryCycles(static_cast<double>(lines * links.back().lineBytes));
     return best;

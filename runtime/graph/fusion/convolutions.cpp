@@ -173,11 +173,22 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   conv.epilogue = fuseEpilogue(context, unit, limits);
   if (subpixels) splitIntoSubpixels(conv, subpixels->y, subpixels->x, context.target.isa);
 
-  if (depthwise) {
+  // From one channel to one, a filter lies as a depthwise one does.
+  const bool isOnePlane =
+      filterShape[3] == 1 && conv.outputChannels == 1 && !subpixels && depthwiseServes(graph.type(input).element, taps);
+  if (depthwise || isOnePlane) {
     layColumnAlongLine(conv.source, conv.y, conv.x);
-    if (conv.outputChannels < kFewChannels && hasFiniteConstantWeights(graph, weights))
+    if (conv.outputChannels < kFewChannels && (!graph.isConstant(weights) || hasFiniteConstantWeights(graph, weights)))
       unit.step = makeNarrowDepthwise(conv, context.target);
-    if (!unit.step) unit.step = makeByteDepthwise(conv, context.target);
+    if (unit.step) return;
+  }
+  if (depthwise) {
+    // Smaller filters add little to any graph.
+    constexpr size_t kLargeFilterBytes = size_t{128} << 10;
+    const size_t bytes = graph.type(weights).bytes();
+    conv.widensEachRun = graph.isConstant(weights) && storageSize(conv.filter.storage) < 4 &&
+                         bytes >= kLargeFilterBytes && !context.weightMemory.grants(bytes, conv.outputPixels());
+    if (!conv.widensEachRun) unit.step = makeByteDepthwise(conv, context.target);
     if (!unit.step) unit.step = makeDepthwiseConvolution(std::move(conv), context.target);
     return;
   }

@@ -5,6 +5,7 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 
 #include "lowering/epilogue.hpp"
 #include "lowering/image_source.hpp"
@@ -42,6 +43,15 @@ struct FilterPiece {
   Operand weights;
   Range channels, taps;
   size_t offset, imageStride, channelStride, tapStride;
+
+  /// `channel` and `tap` count in the whole filter, whose weights have `size` bytes. A constant needs no `inputs`.
+  const std::byte* weightAt(std::span<const std::byte* const> inputs, size_t size, size_t image, size_t channel,
+                            size_t tap) const {
+    return (weights.constant ? weights.constant.get() : inputs[weights.input]) +
+           (offset + image * imageStride + (channel - channels.first) * channelStride +
+            (tap - taps.first) * tapStride) *
+               size;
+  }
 };
 
 /// Weight (output channel n, tap k) is at offset + n * channelStride + k * tapStride, counting in elements, with the
@@ -72,7 +82,8 @@ struct Convolution {
   EpilogueSpec epilogue;
   Interleave interleaveY, interleaveX;
   bool localBound = false;
-  bool skipsTaps = false;  // Whole taps of some subpixels are zeros.
+  bool widensEachRun = false;  // A depthwise filter is held as it is stored, even if it is constant.
+  bool skipsTaps = false;      // Whole taps of some subpixels are zeros.
 
   bool isFloat() const { return source.storage >= kernels::Storage::Fp8E4M3; }
   /// Whether the sums have 48 bits.
@@ -100,7 +111,7 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, co
 /// Null unless the depthwise convolution is from int8 to int8, and the instruction set has a kernel for that.
 std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target);
 
-/// Null unless that is faster for a depthwise convolution of few channels. The weights must be constant and finite.
+/// Null unless that is faster for a depthwise convolution of few channels. Constant weights must be finite.
 std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const Target& target);
 
 /// Whether float sums are exact enough for a depthwise convolution of this type with this many taps.

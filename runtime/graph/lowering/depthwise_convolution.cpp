@@ -45,7 +45,7 @@ class DepthwiseConvolution final : public LineStep {
         plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
     planScratch(target.machine);
     Filter& filter = conv_.filter;
-    preparesEachRun_ = !filter.weights.constant || !filter.bias->constant;
+    preparesEachRun_ = conv_.widensEachRun || !filter.weights.constant || !filter.bias->constant;
     if (preparesEachRun_) return;
     constants_ = AlignedBuffer(filterLayout_.size());
     prepareFilter(filter.weights.constant.get(), filter.bias->constant.get(), constants_.data());

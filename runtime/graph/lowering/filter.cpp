@@ -43,6 +43,17 @@ AlignedBuffer convertedWeights(const Convolution& conv, Range channels, kernels:
   return weights;
 }
 
+std::vector<FilterPiece> piecesOf(const Filter& filter, size_t channels, size_t taps) {
+  if (!filter.pieces.empty()) return filter.pieces;
+  return {{filter.weights,
+           {0, channels},
+           {0, taps},
+           filter.offset,
+           filter.imageStride,
+           filter.channelStride,
+           filter.tapStride}};
+}
+
 Product productFor(const Convolution& conv, kernels::Isa isa) {
   if (conv.isFloat()) return Product::Float32;
   // Quads leave the input's zero point in, and need the sums of constant weights to take it out of the bias.

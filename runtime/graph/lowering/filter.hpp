@@ -16,6 +16,9 @@ bool hasDenseConstantBytes(const Convolution& convolution);
 /// Some output channels of a dense constant filter, less its zero point, as floats or int16. A vector of zeros follows.
 AlignedBuffer convertedWeights(const Convolution& convolution, Range channels, kernels::Isa isa);
 
+/// The pieces of a filter, or the whole of it as one.
+std::vector<FilterPiece> piecesOf(const Filter& filter, size_t channels, size_t taps);
+
 /// The product for a convolution's matrix multiplication.
 kernels::Product productFor(const Convolution& convolution, kernels::Isa isa);
 

@@ -6,14 +6,6 @@
 #include "lowering/filter.hpp"
 
 namespace scoria::graph {
-namespace {
-
-Range overlap(Range a, Range b) {
-  const size_t first = std::max(a.first, b.first);
-  return {first, std::max(std::min(a.end(), b.end()), first) - first};
-}
-
-}  // namespace
 
 FilterPacker::FilterPacker(const Filter& filter, const PanelLayout& layout, kernels::Isa isa)
     : layout_(layout),
@@ -21,33 +13,16 @@ FilterPacker::FilterPacker(const Filter& filter, const PanelLayout& layout, kern
       storedSize_(storageSize(filter.storage)),
       isPlainFloat_(filter.storage == kernels::Storage::Float32),
       tapsAreContiguous_(filter.tapStride == 1),
-      pieces_(filter.pieces) {
+      pieces_(piecesOf(filter, layout.columns, layout.segments * layout.segmentElements)) {
   size_t covered = 0;
   for (const FilterPiece& piece : pieces_) covered += piece.channels.count * piece.taps.count;
-  hasGaps_ = !pieces_.empty() && covered != layout.columns * layout.segments * layout.segmentElements;
-  if (!pieces_.empty()) return;
-  pieces_.push_back({filter.weights,
-                     {0, layout.columns},
-                     {0, layout.segments * layout.segmentElements},
-                     filter.offset,
-                     filter.imageStride,
-                     filter.channelStride,
-                     filter.tapStride});
+  hasGaps_ = covered != layout.columns * layout.segments * layout.segmentElements;
 }
 
 size_t FilterPacker::workBytes(const DepthSlice& largest) const {
   return isPlainFloat_ && pieces_.size() == 1 && !hasGaps_
              ? 0
              : layout_.planes * layout_.widthOf(0) * largest.wordCount() * 4;
-}
-
-const std::byte* FilterPacker::weightAt(const FilterPiece& piece, Inputs inputs, size_t image, size_t channel,
-                                        size_t tap) const {
-  const Operand& weights = piece.weights;
-  return (weights.constant ? weights.constant.get() : inputs[weights.input]) +
-         (piece.offset + image * piece.imageStride + (channel - piece.channels.first) * piece.channelStride +
-          (tap - piece.taps.first) * piece.tapStride) *
-             storedSize_;
 }
 
 void FilterPacker::pack(Inputs inputs, size_t image, size_t panel, const DepthSlice& slice, std::byte* work,
@@ -60,8 +35,8 @@ void FilterPacker::pack(Inputs inputs, size_t image, size_t panel, const DepthSl
   for (const FilterPiece& piece : pieces_) {
     if (isPlainFloat_ && overlap(piece.channels, columns).count == columns.count &&
         overlap(piece.taps, {firstTap, depth}).count == depth) {
-      return layout_.gemm->pack({weightAt(piece, inputs, image, columns.first, firstTap), depth, columns.count,
-                                 piece.tapStride, piece.channelStride, packed});
+      return layout_.gemm->pack({piece.weightAt(inputs, storedSize_, image, columns.first, firstTap), depth,
+                                 columns.count, piece.tapStride, piece.channelStride, packed});
     }
   }
 
@@ -74,7 +49,7 @@ void FilterPacker::pack(Inputs inputs, size_t image, size_t panel, const DepthSl
       const size_t start = firstTap + segment * layout_.segmentElements;
       const Range taps = overlap(piece.taps, {start, stored});
       if (taps.count == 0) continue;
-      const std::byte* from = weightAt(piece, inputs, image, channels.first, taps.first);
+      const std::byte* from = piece.weightAt(inputs, storedSize_, image, channels.first, taps.first);
       std::byte* to = work + ((channels.first - columns.first) * args.columnStride +
                               (segment * run + taps.first - start) * args.depthStride) *
                                  size;

@@ -22,7 +22,6 @@ class FilterPacker {
   void packWhole(Inputs inputs, Range panels, std::byte* work, std::byte* filters) const;
 
  private:
-  const std::byte* weightAt(const FilterPiece& piece, Inputs inputs, size_t image, size_t channel, size_t tap) const;
   void packPlanes(kernels::PackArgs args, int16_t* weights) const;
 
   PanelLayout layout_;

@@ -12,6 +12,7 @@
 #include "lowering/panels.hpp"
 #include "lowering/product_plan.hpp"
 #include "lowering/split_filter.hpp"
+#include "lowering/unpacked_filter.hpp"
 #include "lowering/wide_product.hpp"
 #include "scoria/base/float_mode.hpp"
 #include "scoria/base/text.hpp"
@@ -60,10 +61,10 @@ class GemmConvolution final : public LineStep {
         layout_(panelLayoutOf(conv_, gemm_)),
         plan_(shape_, gemm_, target),
         patch_(conv_, plan_.blocks(), gemm_, isa_),
-        direct_(epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes)),
         loadsBiasEachRun_(conv_.filter.bias && !conv_.filter.bias->constant) {
     prepareBias();
     prepareWeights(target, memory);
+    direct_ = epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes && !unpacked_);
     planScratch(target.machine);
   }
 
@@ -72,7 +73,7 @@ class GemmConvolution final : public LineStep {
 
   std::string kernelName() const override {
     constexpr const char* kProducts[] = {"f32", "i16", "i8", "i8split"};
-    return concat("gemm_", kProducts[static_cast<size_t>(gemm_.product)], panels_ ? panels_->name() : "_sparse",
+    return concat("gemm_", kProducts[static_cast<size_t>(gemm_.product)], weightsName(),
                   conv_.isInterleaved() ? "_subpixels_" : "_", gemm_.tileRows, 'x', gemm_.panelColumns, '_',
                   isaName(isa_));
   }
@@ -125,6 +126,12 @@ class GemmConvolution final : public LineStep {
   /// With room for the vectors that pass its end.
   size_t patchBytes() const {
     return patch_.bytes() != 0 ? roundUp(patch_.bytes(), kCacheLineBytes) + kCacheLineBytes : 0;
+  }
+
+  const char* weightsName() const {
+    if (panels_) return panels_->name();
+    if (unpacked_) return "_unpacked";
+    return sparse_->workerBytes() != 0 ? "_sparse_halved" : "_sparse";
   }
 
   /// A product of matrices has no lines but its rows.
@@ -195,13 +202,17 @@ class GemmConvolution final : public LineStep {
       const AlignedBuffer dense(layout_.bytes()), work(packer.workBytes(layout_.wholeDepth()));
       packer.packWhole({}, {0, layout_.panelCount()}, work.data(), dense.data());
       sparse_ = SparseFilter::withoutZeros(layout_, as<uint32_t>(dense.data()));
+      if (looksWidened(filter, layout_) && !memory.grants(sparse_->bytes() / 2, conv_.outputPixels()))
+        sparse_->halve(isa_);
       sparse_->locate(memory, [&](size_t segment) { return patch_.segmentOffset(segment); });
     } else {
       const size_t filters = conv_.filterCount();
-      panels_ = makePanels(filter, layout_, {filters, conv_.outputPixels() / filters, patch_.maxRows(), conv_.isWide()},
-                           target, memory);
+      const PanelUse use{filters, conv_.outputPixels() / filters, patch_.maxRows(), conv_.isWide()};
+      unpacked_ = UnpackedFilter::of(filter, layout_, use, target, memory);
+      if (!unpacked_) panels_ = makePanels(filter, layout_, use, target, memory);
     }
     filter.weights.constant.reset();
+    filter.pieces.clear();
   }
 
   void planScratch(const Machine& machine) {
@@ -218,6 +229,8 @@ class GemmConvolution final : public LineStep {
     if (conv_.isInterleaved()) finishedOffset_ = perWorker_.add(rows * sumColumns_ * epilogue_.outputSize());
     if (conv_.isWide()) partialOffset_ = perWorker_.add(rows * gemm_.panelColumns * 4);
     if (panels_) panelsOffset_ = perWorker_.add(panels_->workerBytes());
+    if (sparse_) panelsOffset_ = perWorker_.add(sparse_->workerBytes());
+    if (unpacked_) panelsOffset_ = perWorker_.add(unpacked_->workerBytes());
     // The panels take theirs from the start.
     if (panels_ && panels_->sharedBytes() != 0) shared_.add(panels_->sharedBytes());
     if (plan_.sharedBytes(patchBytes()) != 0) sharedPatchesOffset_ = shared_.add(plan_.sharedBytes(patchBytes()));
@@ -263,7 +276,8 @@ class GemmConvolution final : public LineStep {
   void computeColumns(const Workspace& workspace, kernels::GemmArgs& args, Range pixels, Range columns,
                       std::byte* output, size_t stride, std::byte* scratch) const {
     const auto multiply = [&] {
-      if (sparse_) return sparse_->multiply(args, columns.first);
+      if (sparse_) return sparse_->multiply(args, columns.first, workspace.scratch);
+      if (unpacked_) return unpacked_->multiply(workspace, args, columns.first);
       panels_->multiply(workspace, args, columns.first);
     };
     args.columns = direct_ ? columns.count : roundUp(columns.count, gemm_.lanes);
@@ -305,9 +319,10 @@ class GemmConvolution final : public LineStep {
   size_t segmentWords_ = layout_.segmentWords();
   ProductPlan plan_;
   InputPatch patch_;
-  bool direct_;  // The kernel writes the output itself.
+  bool direct_ = false;  // The kernel writes the output itself.
   bool loadsBiasEachRun_;
   std::unique_ptr<Panels> panels_;
+  std::optional<UnpackedFilter> unpacked_;  // In their place too.
   AlignedBuffer bias_;
 
   PaddedLayout shared_, perWorker_;

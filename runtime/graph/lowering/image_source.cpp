@@ -72,10 +72,7 @@ void ImageSource::stageLine(const StepContext& context, const StagingFormat& for
 
 void pickPixels(const std::byte* line, size_t stride, std::byte* picked, size_t count, size_t pixelBytes,
                 kernels::Isa isa) {
-  if (stride == 1) {
-    std::memcpy(picked, line, count * pixelBytes);
-    return;
-  }
+  if (stride == 1) return kernels::copyKernels(isa).copyBytes(picked, line, count * pixelBytes);
   kernels::copyKernels(isa).copyPlane({picked, line, pixelBytes, 1, count, 0, static_cast<ptrdiff_t>(pixelBytes), 0,
                                        static_cast<ptrdiff_t>(stride * pixelBytes)});
 }

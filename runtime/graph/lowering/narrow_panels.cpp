@@ -3,6 +3,7 @@
 // narrow weights behind a CAST and a MUL, which have been folded by now.
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cmath>
 #include <cstring>
@@ -18,7 +19,7 @@ using kernels::Product;
 using kernels::Storage;
 
 /// Floats that are kept as integers have a scale for each column.
-enum class Encoding : uint8_t { Nibbles, Bytes, Float16, BFloat16 };
+enum class Encoding : uint8_t { Nibbles, Bytes, Fp8E4M3, Fp8E5M2, Float16, BFloat16 };
 
 /// The factor by which all of a column's weights are integers of at most `limit`, or 0. One of the integers is nearly
 /// always a small power of two.
@@ -40,6 +41,19 @@ float scaleOfColumn(const float* weights, size_t count, size_t stride, float lim
   return 0;
 }
 
+constexpr int kFp8Shift = 20;
+
+/// The fp8 of each float that has one, by the float's bits from kFp8Shift on.
+std::vector<std::byte> fp8CodesOf(kernels::Converter load) {
+  std::array<std::byte, 256> all{};
+  std::array<uint32_t, all.size()> floats{};
+  for (size_t code = 0; code < all.size(); ++code) all[code] = static_cast<std::byte>(code);
+  load({all.data(), 0, asBytes(floats.data()), 0, 1, all.size()});
+  std::vector<std::byte> codes(size_t{1} << (32 - kFp8Shift));
+  for (size_t code = 0; code < all.size(); ++code) codes[floats[code] >> kFp8Shift] = all[code];
+  return codes;
+}
+
 class NarrowPanels final : public Panels {
  public:
   NarrowPanels(Encoding encoding, int32_t zeroPoint, const PanelLayout& layout, const PanelUse& use,
@@ -51,12 +65,13 @@ class NarrowPanels final : public Panels {
         converters_(kernels::convertKernels(target.isa)),
         multiply_(kernels::elementwiseKernels(target.isa)[kernels::ElementOp::MulFloat]),
         maxElements_(roundUp(sliceBytes() / 4 * elementsPerWord(product_), 2 * kNibbleRun)),
-        slotBytes_(encoding == Encoding::Nibbles ? maxElements_ / 2 : maxElements_ * (isInteger() ? 1 : 2)),
+        slotBytes_(encoding == Encoding::Nibbles ? maxElements_ / 2
+                                                 : maxElements_ * (encoding < Encoding::Float16 ? 1 : 2)),
         wideOffset_(perWorker_.add(maxElements_ * 4 / elementsPerWord(product_))),
         bytesOffset_(perWorker_.add(maxElements_)) {}
 
   const char* name() const override {
-    constexpr const char* kNames[] = {"_from_i4", "_from_i8", "_from_f16", "_from_bf16"};
+    constexpr const char* kNames[] = {"_from_i4", "_from_i8", "_from_e4m3", "_from_e5m2", "_from_f16", "_from_bf16"};
     return kNames[static_cast<size_t>(encoding_)];
   }
 
@@ -68,6 +83,7 @@ class NarrowPanels final : public Panels {
     const size_t packedOffset = work.add(layout_.words() * layout_.widthOf(0) * 4);
     const size_t packerOffset = work.add(packer.workBytes(layout_.wholeDepth()));
     if (isScaled()) scales_.resize(panels * layout_.gemm->panelColumns);
+    if (!isInteger() && encoding_ < Encoding::Float16) fp8Codes_ = fp8CodesOf(converters_.loader(floatStorage()));
     const auto encodeInto = [&](size_t index, std::byte* slots, std::byte* scratch) {
       auto* packed = as<uint32_t>(scratch + packedOffset);
       packer.pack({}, index / layout_.panelCount(), index % layout_.panelCount(), layout_.wholeDepth(),
@@ -82,6 +98,7 @@ class NarrowPanels final : public Panels {
                       [&](size_t index, std::byte* scratch) {
                         if (holds && !encodeInto(index, slots_.data() + index * panelSlots, scratch)) holds = false;
                       });
+    fp8Codes_ = std::vector<std::byte>();
     if (holds) slots_ = memory.share(slots_, panels * panelSlots);
     return holds;
   }
@@ -94,7 +111,10 @@ class NarrowPanels final : public Panels {
  private:
   bool isInteger() const { return encoding_ <= Encoding::Bytes; }
   bool isScaled() const { return isInteger() && product_ == Product::Float32; }
-  Storage floatStorage() const { return encoding_ == Encoding::Float16 ? Storage::Float16 : Storage::BFloat16; }
+  Storage floatStorage() const {
+    constexpr Storage kStorages[] = {Storage::Fp8E4M3, Storage::Fp8E5M2, Storage::Float16, Storage::BFloat16};
+    return kStorages[static_cast<size_t>(encoding_) - static_cast<size_t>(Encoding::Fp8E4M3)];
+  }
   size_t widthAt(size_t index) const { return layout_.widthOf(index % layout_.panelCount()); }
 
   const std::byte* origin(const Workspace& workspace, size_t panel, size_t slice) const override {
@@ -135,6 +155,8 @@ class NarrowPanels final : public Panels {
       const size_t words = slices_[slice].wordCount() * width;
       if (isInteger()) {
         encodeIntegers(asBytes(packed), words * elementsPerWord(product_), scales, width, slots);
+      } else if (encoding_ < Encoding::Float16) {
+        std::transform(packed, packed + words, slots, [&](uint32_t bits) { return fp8Codes_[bits >> kFp8Shift]; });
       } else {
         converters_.storer(floatStorage())({asBytes(packed), 0, slots, 0, 1, words});
       }
@@ -167,6 +189,7 @@ class NarrowPanels final : public Panels {
   size_t maxElements_, slotBytes_, wideOffset_, bytesOffset_;
   AlignedBuffer slots_;  // [filter][panel][slice].
   std::vector<float> scales_;
+  std::vector<std::byte> fp8Codes_;  // Only while it encodes.
 };
 
 }  // namespace
@@ -175,7 +198,8 @@ std::unique_ptr<Panels> makeNarrowPanels(const Filter& filter, const PanelLayout
                                          const Target& target, WeightMemory& memory) {
   const FilterPacker packer(filter, layout, target.isa);
   const Product product = layout.gemm->product;
-  for (const Encoding encoding : {Encoding::Nibbles, Encoding::Bytes, Encoding::Float16, Encoding::BFloat16}) {
+  for (const Encoding encoding : {Encoding::Nibbles, Encoding::Bytes, Encoding::Fp8E4M3, Encoding::Fp8E5M2,
+                                  Encoding::Float16, Encoding::BFloat16}) {
     if (encoding > Encoding::Nibbles && product == Product::Int8Quads) break;
     if (encoding > Encoding::Bytes && product != Product::Float32) break;
     auto panels = std::make_unique<NarrowPanels>(encoding, filter.zeroPoint, layout, use, target);

@@ -111,7 +111,7 @@ class NarrowPooling final : public LineStep {
   bool reduceColumns(std::byte* line, size_t count, std::byte* windows) const {
     const Slide& x = pool_.x;
     const size_t pixelBytes = channels_ * laneSize_;
-    if (4 * x.stride * channels_ >= lanes_ * std::min<size_t>(x.taps, 2) && x.stride > 1) {
+    if (4 * x.stride * channels_ > lanes_ * std::min<size_t>(x.taps, 2) && x.stride > 1) {
       // Each window writes a whole vector, most of which the next one overwrites.
       const size_t vectors = roundUp(channels_, lanes_);
       across_({line, 1, 0, x.taps, pixelBytes, vectors, count, x.stride * pixelBytes, windows, pixelBytes});
@@ -123,21 +123,20 @@ class NarrowPooling final : public LineStep {
     return x.stride > 1;
   }
 
-  void write(std::byte* outputLine, Range columns, size_t windowLines, const std::byte* results,
-             std::byte* spare) const {
-    if (laneSize_ == 1) {
-      std::memcpy(outputLine + columns.first * channels_, results, columns.count * channels_);
-      return;
-    }
+  void write(std::byte* outputLine, Range columns, size_t windowLines, std::byte* results, std::byte* spare) const {
+    if (laneSize_ == 1)
+      return pickPixels(results, 1, outputLine + columns.first * channels_, columns.count, channels_, isa_);
     const bool averages = pool_.kind == Pooling::Kind::Average;
     for (size_t x = columns.first, count = 0; x < columns.end(); x += count) {
       const Range window = windowOf(pool_.x, x, pool_.source.width);
       const size_t alike = window.count == pool_.x.taps ? (pool_.source.width - window.end()) / pool_.x.stride + 1 : 1;
       count = std::min(averages ? alike : SIZE_MAX, columns.end() - x);
-      const std::byte* lanes = results + (x - columns.first) * channels_ * 4;
+      std::byte* lanes = results + (x - columns.first) * channels_ * 4;
       if (averages) {
-        lanes = static_cast<std::byte*>(std::memcpy(spare, lanes, count * channels_ * 4));
-        pool_.average(as<uint32_t>(spare), count * channels_, windowLines * window.count, isa_);
+        // Dividing takes whole vectors, which would reach into the next columns.
+        if (x + count != columns.end())
+          lanes = static_cast<std::byte*>(std::memcpy(spare, lanes, count * channels_ * 4));
+        pool_.average(as<uint32_t>(lanes), count * channels_, windowLines * window.count, isa_);
       }
       kernels::convertKernels(isa_).storer(pool_.source.storage)(
           {lanes, 0, outputLine + x * channels_ * elementSize(pool_.type), 0, 1, count * channels_});

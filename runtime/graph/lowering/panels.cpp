@@ -113,17 +113,22 @@ class PassingPanels final : public Panels {
   size_t sliceOffset_, workOffset_;
 };
 
-/// Whether the product would hold the weights at twice their width. Of floats, the first few tell.
+}  // namespace
+
 bool looksWidened(const Filter& filter, const PanelLayout& layout) {
   if (filter.storage != kernels::Storage::Float32)
     return storageSize(filter.storage) * elementsPerWord(layout.gemm->product) < 4;
   if (!filter.pieces.empty()) return false;
   constexpr uint32_t kBitsBeyondFloat16 = 0x1FFF;
-  const std::span first(as<uint32_t>(filter.weights.constant.get()), 16);
-  return std::ranges::all_of(first, [](uint32_t bits) { return (bits & kBitsBeyondFloat16) == 0; });
+  constexpr size_t kSamples = 16;
+  const size_t taps = layout.segments * layout.segmentElements;
+  const uint32_t* weights = as<uint32_t>(filter.weights.constant.get()) + filter.offset;
+  for (size_t sample = 0; sample < kSamples; ++sample) {
+    const size_t column = sample * layout.columns / kSamples, tap = sample * 7 % kSamples * taps / kSamples;
+    if ((weights[column * filter.channelStride + tap * filter.tapStride] & kBitsBeyondFloat16) != 0) return false;
+  }
+  return true;
 }
-
-}  // namespace
 
 size_t maxSliceWords(const Machine& machine) {
   // A slice of a block of input fits level 2, and with narrow vectors a slice of a panel fits level 1.
@@ -198,20 +203,21 @@ void Panels::multiply(const Workspace& workspace, kernels::GemmArgs args, size_t
 std::unique_ptr<Panels> makePanels(const Filter& filter, const PanelLayout& layout, const PanelUse& use,
                                    const Target& target, WeightMemory& memory) {
   FilterPacker packer(filter, layout, target.isa);
-  if (!filter.weights.constant) {
-    const bool hasLongRows = filter.channelStride == 1 && layout.columns * storageSize(filter.storage) >= 1024;
-    if (use.rowsPerFilter <= use.maxBlockRows && !use.isWide)
-      return std::make_unique<PassingPanels>(std::move(packer), layout, use, target.machine,
-                                             hasLongRows && use.maxBlockRows <= 2 * layout.gemm->tileRows);
-    return std::make_unique<RepackedPanels>(std::move(packer), layout, use, target);
+  if (filter.weights.constant) {
+    const size_t bytes = use.filterCount * layout.bytes();
+    const bool savesMemory = looksWidened(filter, layout) &&
+                             (memory.bounds(use.rowsPerFilter) || !memory.grants(bytes / 2, use.rowsPerFilter));
+    if ((savesMemory || memory.bounds(use.rowsPerFilter)) && !use.isWide) {
+      if (std::unique_ptr<Panels> narrow = makeNarrowPanels(filter, layout, use, target, memory)) return narrow;
+    }
+    // Sums of 48 bits need whole panels, which can be packed in each run instead.
+    if (!savesMemory || !use.isWide) return std::make_unique<ConstantPanels>(packer, layout, use, target, memory);
   }
-  const bool savesMemory = memory.isScarce() &&
-                           layout.columns * layout.segments * layout.segmentElements >= kLargeFilterElements &&
-                           looksWidened(filter, layout);
-  if ((memory.bounds(use.rowsPerFilter) || savesMemory) && !use.isWide) {
-    if (std::unique_ptr<Panels> narrow = makeNarrowPanels(filter, layout, use, target, memory)) return narrow;
-  }
-  return std::make_unique<ConstantPanels>(packer, layout, use, target, memory);
+  const bool hasLongRows = filter.channelStride == 1 && layout.columns * storageSize(filter.storage) >= 1024;
+  if (use.rowsPerFilter <= use.maxBlockRows && !use.isWide)
+    return std::make_unique<PassingPanels>(std::move(packer), layout, use, target.machine,
+                                           hasLongRows && use.maxBlockRows <= 2 * layout.gemm->tileRows);
+  return std::make_unique<RepackedPanels>(std::move(packer), layout, use, target);
 }
 
 }  // namespace scoria::graph

@@ -61,6 +61,9 @@ struct PanelUse {
   bool isWide;
 };
 
+/// Whether the product would hold constant weights at twice their width or more. Of floats, a sample tells.
+bool looksWidened(const Filter& filter, const PanelLayout& layout);
+
 /// The most words of a product's depth that it takes at once, where its panels stay.
 size_t maxSliceWords(const Machine& machine);
 

@@ -16,6 +16,11 @@ struct Range {
   size_t end() const { return first + count; }
 };
 
+inline Range overlap(Range a, Range b) {
+  const size_t first = std::max(a.first, b.first);
+  return {first, std::max(std::min(a.end(), b.end()), first) - first};
+}
+
 /// Part `index` of `total` items split evenly into `parts`. Parts start on multiples of `grain`.
 inline Range evenPart(size_t total, size_t parts, size_t index, size_t grain = 1) {
   const size_t grains = divideUp(total, grain);

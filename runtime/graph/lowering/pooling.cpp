@@ -19,9 +19,14 @@ class PoolingStep final : public LineStep {
   PoolingStep(Pooling pooling, kernels::WindowKernel kernel, bool writesOutput, const Target& target)
       : pool_(std::move(pooling)), isa_(target.isa), kernel_(kernel), direct_(writesOutput) {
     const ImageSource& source = pool_.source;
-    const size_t lines = source.images * pool_.y.outputs;
-    const double vectors =
-        static_cast<double>(lines * pool_.x.outputs * source.channels * storageSize(source.storage)) / 32;
+    // In a batch of small images, most windows are cut by an edge, and those of one place are alike in every image.
+    const size_t imageBytes = source.height * source.width * source.channels * storageSize(source.storage);
+    const size_t fitting = std::min(source.images, target.machine.level1Budget() / imageBytes);
+    if (fitting > pool_.x.outputs) imagesAtOnce_ = fitting;
+    const size_t lines = lineCount();
+    const double vectors = static_cast<double>(source.images * pool_.y.outputs * pool_.x.outputs * source.channels *
+                                               storageSize(source.storage)) /
+                           32;
     cycles_ = vectors * static_cast<double>(pool_.y.taps * pool_.x.taps + 2) * (direct_ ? 1 : 2);
     tasks_ = tasksFor(cycles_, target.threadCount);
     // Slices are wide enough for any kernel, and for threads not to share cache lines.
@@ -48,7 +53,7 @@ class PoolingStep final : public LineStep {
 
   void run(const StepContext& context) const override {
     context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
-      const Range items = evenPart(pool_.source.images * pool_.y.outputs * slices_.size(), tasks_, task);
+      const Range items = evenPart(lineCount() * slices_.size(), tasks_, task);
       for (size_t item = items.first; item < items.end(); ++item) {
         poolLine(context, item / slices_.size(), slices_[item % slices_.size()],
                  as<uint32_t>(context.workerScratch(worker)));
@@ -72,37 +77,65 @@ class PoolingStep final : public LineStep {
     Range channels;  // Within the part.
   };
 
-  /// `line` counts through all images.
+  /// Counts through the groups of images.
+  size_t lineCount() const { return divideUp(pool_.source.images, imagesAtOnce_) * pool_.y.outputs; }
+
+  /// Windows of one size. The steps from each to the next are in bytes.
+  struct Windows {
+    const std::byte* input;
+    size_t lines, columns;
+    size_t count, inputStep;
+    std::byte* output;
+    size_t outputStep;
+  };
+
   void poolLine(const StepContext& context, size_t line, const Slice& slice, uint32_t* buffer) const {
     const ImageSource& source = pool_.source;
     const ImagePart& part = source.parts[slice.part];
-    const Slide& across = pool_.x;
-    const Range lines = windowOf(pool_.y, line % pool_.y.outputs, source.height);
-    const size_t size = storageSize(source.storage), outputStep = source.channels * size;
-    const size_t paddedChannels = roundUp(slice.channels.count, kernels::kMaxLanes);
-    for (size_t x = 0; x < across.outputs;) {
+    const Slide &down = pool_.y, &across = pool_.x;
+    const size_t image = line / down.outputs * imagesAtOnce_, y = line % down.outputs;
+    const Range lines = windowOf(down, y, source.height);
+    const size_t size = storageSize(source.storage), pixelBytes = source.channels * size;
+    for (size_t x = 0, pixels = 1; x < across.outputs; x += pixels) {
       const Range columns = windowOf(across, x, source.width);
-      // Whole windows go in one call, and each of those cut by an edge in its own.
-      size_t count = columns.count == across.taps ? (source.width - columns.end()) / across.stride + 1 : 1;
-      count = std::min({count, across.outputs - x, direct_ ? count : kBufferLanes / paddedChannels});
-      std::byte* output = context.outputs[0] + (line * across.outputs + x) * outputStep +
-                          (slice.partStart + slice.channels.first) * size;
-      // The processor prefetches along only so many lines at once.
-      constexpr size_t kLinesAtOnce = 8;
-      const size_t linesAtOnce = slice.channels.count % kernels::kWindowGrain == 0 ? kLinesAtOnce : lines.count;
-      for (size_t first = lines.first; first < lines.end(); first += linesAtOnce) {
-        kernel_({part.pixel(context, line / pool_.y.outputs, first, columns.first) + slice.channels.first * size,
-                 std::min(linesAtOnce, lines.end() - first), part.lineStride, columns.count, part.pixelStride,
-                 slice.channels.count, count, across.stride * part.pixelStride, direct_ ? output : asBytes(buffer),
-                 direct_ ? outputStep : paddedChannels * 4, first != lines.first});
+      Windows windows{part.pixel(context, image, lines.first, columns.first) + slice.channels.first * size,
+                      lines.count,
+                      columns.count,
+                      std::min(imagesAtOnce_, source.images - image),
+                      part.imageStride,
+                      context.outputs[0] + ((image * down.outputs + y) * across.outputs + x) * pixelBytes +
+                          (slice.partStart + slice.channels.first) * size,
+                      down.outputs * across.outputs * pixelBytes};
+      if (imagesAtOnce_ == 1) {
+        // Whole windows go in one call, and each of those cut by an edge in its own.
+        pixels = columns.count == across.taps ? (source.width - columns.end()) / across.stride + 1 : 1;
+        windows.count = pixels = std::min(pixels, across.outputs - x);
+        windows.inputStep = across.stride * part.pixelStride;
+        windows.outputStep = pixelBytes;
       }
-      if (!direct_) {
-        if (pool_.kind == Pooling::Kind::Average)
-          pool_.average(buffer, count * paddedChannels, lines.count * columns.count, isa_);
-        kernels::convertKernels(isa_).storer(source.storage)(
-            {asBytes(buffer), paddedChannels * 4, output, outputStep, count, slice.channels.count});
+      reduce(windows, part, slice.channels.count, buffer);
+    }
+  }
+
+  void reduce(const Windows& windows, const ImagePart& part, size_t channels, uint32_t* buffer) const {
+    // The processor prefetches along only so many lines at once.
+    constexpr size_t kLinesAtOnce = 8;
+    const size_t linesAtOnce = channels % kernels::kWindowGrain == 0 ? kLinesAtOnce : windows.lines;
+    const size_t paddedChannels = roundUp(channels, kernels::kMaxLanes);
+    for (size_t done = 0, count = 0; done < windows.count; done += count) {
+      count = std::min(windows.count - done, direct_ ? SIZE_MAX : kBufferLanes / paddedChannels);
+      std::byte* output = windows.output + done * windows.outputStep;
+      for (size_t line = 0; line < windows.lines; line += linesAtOnce) {
+        kernel_({windows.input + done * windows.inputStep + line * part.lineStride,
+                 std::min(linesAtOnce, windows.lines - line), part.lineStride, windows.columns, part.pixelStride,
+                 channels, count, windows.inputStep, direct_ ? output : asBytes(buffer),
+                 direct_ ? windows.outputStep : paddedChannels * 4, line != 0});
       }
-      x += count;
+      if (direct_) continue;
+      if (pool_.kind == Pooling::Kind::Average)
+        pool_.average(buffer, count * paddedChannels, windows.lines * windows.columns, isa_);
+      kernels::convertKernels(isa_).storer(pool_.source.storage)(
+          {asBytes(buffer), paddedChannels * 4, output, windows.outputStep, count, channels});
     }
   }
 
@@ -111,7 +144,7 @@ class PoolingStep final : public LineStep {
   kernels::WindowKernel kernel_;
   bool direct_;
   double cycles_ = 0;
-  size_t tasks_ = 1;
+  size_t tasks_ = 1, imagesAtOnce_ = 1;
   std::vector<Slice> slices_;
   PaddedLayout perWorker_;
 };

@@ -1,12 +1,14 @@
 #include "lowering/resize.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstring>
 
 #include "lowering/line_step.hpp"
 #include "scoria/base/text.hpp"
 #include "scoria/kernels/resize.hpp"
+#include "scoria/kernels/transpose.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -47,13 +49,35 @@ void gatherPixels(const std::byte* line, const std::vector<size_t>& offsets, siz
   }
 }
 
+/// The shuffles that make a line of small pixels. Empty unless each can take all its bytes from one block of the input.
+std::vector<kernels::BlockShuffle> shufflesFor(const std::vector<size_t>& offsets, size_t pixelBytes,
+                                               size_t inputBytes) {
+  constexpr size_t kBlock = kernels::BlockShuffle::kBytes;
+  const size_t outputBytes = offsets.size() * pixelBytes;
+  if (pixelBytes >= kBlock || inputBytes < kBlock || outputBytes < kBlock) return {};
+  std::vector<kernels::BlockShuffle> shuffles;
+  for (size_t done = 0; done < outputBytes; done += kBlock) {
+    const size_t to = std::min(done, outputBytes - kBlock);
+    std::array<size_t, kBlock> sources{};
+    for (size_t i = 0; i < kBlock; ++i) sources[i] = offsets[(to + i) / pixelBytes] + (to + i) % pixelBytes;
+    const size_t from = std::min(std::ranges::min(sources), inputBytes - kBlock);
+    if (std::ranges::max(sources) >= from + kBlock) return {};
+    shuffles.push_back({from, to, {}});
+    for (size_t i = 0; i < kBlock; ++i) shuffles.back().order[i] = static_cast<uint8_t>(sources[i] - from);
+  }
+  return shuffles;
+}
+
 class NearestResize final : public Step {
  public:
   NearestResize(const Graph& graph, const Node& node, const Target& target)
       : shape_(graph, node, 0.1 * static_cast<double>(elementSize(graph.type(node.inputs[0]).element)),
                target.threadCount),
-        pixelBytes_(shape_.channels * elementSize(shape_.element)) {
+        pixelBytes_(shape_.channels * elementSize(shape_.element)),
+        copies_(kernels::copyKernels(target.isa)) {
     for (const ResizeTap& tap : shape_.across) offsets_.push_back(tap.nearest() * pixelBytes_);
+    if (copies_.shuffleBlocks != nullptr)
+      shuffles_ = shufflesFor(offsets_, pixelBytes_, shape_.inputWidth * pixelBytes_);
   }
 
   std::string kernelName() const override { return "resize_nearest"; }
@@ -66,10 +90,13 @@ class NearestResize final : public Step {
       for (size_t line = lines.first; line < lines.end(); ++line) {
         const size_t source = line / height * shape_.inputHeight + shape_.down[line % height].nearest();
         std::byte* output = context.outputs[0] + line * lineBytes;
+        const std::byte* input = context.inputs[0] + source * shape_.inputWidth * pixelBytes_;
         if (source == previous) {
-          std::memcpy(output, output - lineBytes, lineBytes);
+          copies_.copyBytes(output, output - lineBytes, lineBytes);
+        } else if (!shuffles_.empty()) {
+          copies_.shuffleBlocks(output, input, shuffles_.data(), shuffles_.size());
         } else {
-          gatherPixels<32>(context.inputs[0] + source * shape_.inputWidth * pixelBytes_, offsets_, pixelBytes_, output);
+          gatherPixels<32>(input, offsets_, pixelBytes_, output);
         }
         previous = source;
       }
@@ -79,7 +106,9 @@ class NearestResize final : public Step {
  private:
   ResizeShape shape_;
   size_t pixelBytes_;
+  const kernels::CopyKernels& copies_;
   std::vector<size_t> offsets_;
+  std::vector<kernels::BlockShuffle> shuffles_;
 };
 
 /// Blends across first and keeps the two latest lines, so that most of the work is the blend down, on long runs.
@@ -88,9 +117,10 @@ class BilinearResize final : public LineStep {
  public:
   BilinearResize(const Graph& graph, const Node& node, const EpilogueSpec& epilogue, const Target& target)
       : shape_(graph, node, kBilinearCycles, target.threadCount),
-        isa_(kernels::fittingIsa(target.isa, shape_.channels)),
-        blend_(isFloat(shape_.element) ? kernels::resizeKernels(isa_).blendFloat
-                                       : kernels::resizeKernels(isa_).blendInt),
+        isa_(target.isa),
+        pixelIsa_(kernels::fittingIsa(isa_, shape_.channels)),
+        blendLines_(blendKernelOf(isa_)),
+        blendPixels_(blendKernelOf(pixelIsa_)),
         epilogue_(epilogue, shape_.channels, isa_),
         residual_(epilogue.residual),
         lineLanes_(shape_.across.size() * shape_.channels),
@@ -139,6 +169,10 @@ class BilinearResize final : public LineStep {
  private:
   static constexpr size_t kStripLanes = 1536;
 
+  kernels::BlendKernel blendKernelOf(kernels::Isa isa) const {
+    return isFloat(shape_.element) ? kernels::resizeKernels(isa).blendFloat : kernels::resizeKernels(isa).blendInt;
+  }
+
   void blendStrip(const StepContext& context, Range lines, Range strip, std::byte* scratch) const {
     const size_t height = shape_.down.size(), lanes = strip.count * shape_.channels;
     const bool direct = epilogue_.changesNothing() && lanes % kernels::resizeKernels(isa_).lanes == 0;
@@ -153,9 +187,9 @@ class BilinearResize final : public LineStep {
       const ResizeTap& tap = shape_.down[line % height];
       const size_t top = line / height * shape_.inputHeight, firstPixel = line * across_.size() + strip.first;
       const kernels::Blend down = blendOf(tap, blendedAcross(top + tap.first), blendedAcross(top + tap.second));
-      blend_(as<uint32_t>(scratch), &down, 1, lanes,
-             direct ? context.output<uint32_t>() + firstPixel * shape_.channels : as<uint32_t>(scratch),
-             direct ? lineLanes_ : 0);
+      blendLines_(as<uint32_t>(scratch), &down, 1, lanes,
+                  direct ? context.output<uint32_t>() + firstPixel * shape_.channels : as<uint32_t>(scratch),
+                  direct ? lineLanes_ : 0);
       if (!direct) epilogue_.write(context, scratch, shape_.channels, {firstPixel, strip.count}, {0, shape_.channels});
     }
   }
@@ -173,16 +207,16 @@ class BilinearResize final : public LineStep {
     const size_t count = (shape_.across[strip.end() - 1].second + 1 - first) * shape_.channels;
     const std::byte* input =
         context.inputs[0] + (line * shape_.inputWidth + first) * shape_.channels * elementSize(shape_.element);
-    if (shape_.element != ElementType::Float32 || shape_.channels % kernels::resizeKernels(isa_).lanes != 0) {
+    if (shape_.element != ElementType::Float32 || shape_.channels % kernels::resizeKernels(pixelIsa_).lanes != 0) {
       kernels::convertKernels(isa_).loader(storageOf(shape_.element))({input, 0, lanes, 0, 1, count});
       input = lanes;
     }
-    blend_(as<uint32_t>(input), &across_[strip.first], strip.count, shape_.channels, as<uint32_t>(blended), 0);
+    blendPixels_(as<uint32_t>(input), &across_[strip.first], strip.count, shape_.channels, as<uint32_t>(blended), 0);
   }
 
   ResizeShape shape_;
-  kernels::Isa isa_;
-  kernels::BlendKernel blend_;
+  kernels::Isa isa_, pixelIsa_;  // The second has vectors that one pixel fills.
+  kernels::BlendKernel blendLines_, blendPixels_;
   Epilogue epilogue_;
   std::optional<Residual> residual_;
   size_t lineLanes_, stripPixels_;

@@ -26,11 +26,17 @@ class SparseFilter {
   /// Of all panels together.
   size_t wordCount() const { return offsets_.size() * segmentWords_; }
 
+  size_t bytes() const { return collected_.size() * sizeof(uint32_t) + offsets_.size() * sizeof(ptrdiff_t); }
+
+  /// Holds the weights at half their width, if that loses nothing. Each panel is then widened before its use.
+  void halve(kernels::Isa isa);
+  size_t workerBytes() const;
+
   /// Completes the filter, by telling it where in a row of the input the segment of each name lies.
   void locate(WeightMemory& memory, FunctionRef<ptrdiff_t(size_t name)> offsetOf);
 
   /// Computes `args`, whose columns start at `firstColumn`, with this filter in the place of its panels and segments.
-  void multiply(const kernels::GemmArgs& args, size_t firstColumn) const;
+  void multiply(const kernels::GemmArgs& args, size_t firstColumn, std::byte* scratch) const;
 
  private:
   const kernels::GemmKernel* gemm_;
@@ -39,6 +45,7 @@ class SparseFilter {
   std::vector<size_t> panelStarts_{0};
   std::vector<uint32_t> collected_;
   AlignedBuffer panels_;
+  kernels::Converter widen_ = nullptr;
 };
 
 }  // namespace scoria::graph

@@ -75,14 +75,16 @@ size_t addPanel(const int16_t* weights, size_t columns, size_t taps, size_t widt
 
 }  // namespace
 
-std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa isa, const WeightMemory& memory) {
+std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa isa, WeightMemory& memory) {
   // Each word has an offset to load and each narrow panel a call, which only several rows repay.
   constexpr size_t kFewestRows = 4;
+  // Splitting is slow, which in a large graph delays the first result.
+  constexpr size_t kLargeFilter = size_t{32} << 10;
+  const size_t elements = conv.outputChannels * conv.filter.channelStride;
   const kernels::GemmKernel& gemm = kernels::gemmKernel(isa, Product::SaturatingQuads);
   if (gemm.multiply == nullptr || gemm.panelColumns > kMaxPanelColumns || !hasDenseConstantBytes(conv) ||
       conv.source.channels % 4 != 0 || memory.bounds(conv.outputPixels()) ||
-      (memory.isScarce() && conv.outputChannels * conv.filter.channelStride >= kLargeFilterElements) ||
-      conv.outputPixels() < kFewestRows) {
+      (memory.isLarge() && elements >= kLargeFilter) || conv.outputPixels() < kFewestRows) {
     return std::nullopt;
   }
   // The margin pays for staging three pairings.
@@ -98,6 +100,8 @@ std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa is
     if (enoughSeen && static_cast<double>(filter.wordCount()) > maxStepsPerWord * static_cast<double>(words))
       return std::nullopt;
   }
+  const size_t bytes = filter.bytes(), tolerated = elements + elements / 4;
+  if (bytes > tolerated && !memory.grants(bytes - tolerated, conv.outputPixels())) return std::nullopt;
   return filter;
 }
 

@@ -22,6 +22,6 @@ constexpr size_t pairingsOf(kernels::Product product) {
 
 /// Each segment is named by its word times kPairings plus its pairing. Null where the product is missing, or where so
 /// many words would repeat that int16 pairs are faster, or where the weights' size matters more than the multiplies.
-std::optional<SparseFilter> splitFilter(const Convolution& convolution, kernels::Isa isa, const WeightMemory& memory);
+std::optional<SparseFilter> splitFilter(const Convolution& convolution, kernels::Isa isa, WeightMemory& memory);
 
 }  // namespace scoria::graph

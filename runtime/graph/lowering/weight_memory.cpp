@@ -1,14 +1,36 @@
 #include "lowering/weight_memory.hpp"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
 
 namespace scoria::graph {
+namespace {
+
+constexpr size_t kHugePageBytes = size_t{2} << 20;
+
+}  // namespace
+
+WeightMemory::~WeightMemory() {
+  // Giving back the rest of the last huge page splits it, which is worth it only beside few weights.
+  const size_t unused = left_ % kHugePageBytes, page = sysconf(_SC_PAGESIZE);
+  if (unused <= allocated_ / 16) return;
+  madvise(next_ + unused % page, left_ - unused % page, MADV_NOHUGEPAGE);
+  madvise(next_ + unused % page, left_ - unused % page, MADV_DONTNEED);
+}
+
+bool WeightMemory::grants(size_t extraBytes, size_t rows) {
+  constexpr size_t kManyRows = 512;
+  // No more than a step's own bookkeeping takes.
+  const bool isTrifling = extraBytes <= allowance_ / 256 && extraBytes <= 2048;
+  if (!isTrifling && granted_ + extraBytes > (rows >= kManyRows ? 2 : 1) * allowance_) return false;
+  granted_ += extraBytes;
+  return true;
+}
 
 AlignedBuffer WeightMemory::allocate(size_t bytes) {
-  constexpr size_t kHugePageBytes = size_t{2} << 20;
   bytes = roundUp(bytes, kCacheLineBytes);
   allocated_ += bytes;
   if (allocated_ < kHugePageBytes / 2) return AlignedBuffer(bytes);

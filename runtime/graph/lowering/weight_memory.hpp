@@ -7,20 +7,25 @@
 
 namespace scoria::graph {
 
-/// Smaller filters add little to a large graph's memory, and have the most rows.
-constexpr size_t kLargeFilterElements = size_t{32} << 10;
-
 /// Memory for the packed weights of one graph. Every run reads them all, so beyond the first few they go into huge
 /// pages, which saves misses in the TLB and most of the page faults of compiling. Buffers may outlive this.
 class WeightMemory {
  public:
   WeightMemory(size_t constantBytes, const Machine& machine)
-      : constantBytes_(constantBytes), cachedBytes_(machine.cachedWeightBytes) {}
+      : constantBytes_(constantBytes),
+        cachedBytes_(machine.cachedWeightBytes),
+        allowance_(std::max(machine.spareWeightBytes, constantBytes / 16)) {}
+  WeightMemory(const WeightMemory&) = delete;
+  WeightMemory& operator=(const WeightMemory&) = delete;
+  ~WeightMemory();
 
   /// Whether a product of so many rows takes less time than its weights need to arrive.
-  bool bounds(size_t rows) const { return constantBytes_ > cachedBytes_ && rows <= 8; }
-  /// Whether the graph is so large that halving its weights is worth up to a twelfth of its speed.
-  bool isScarce() const { return constantBytes_ > cachedBytes_ / 2 * 3; }
+  bool bounds(size_t rows) const { return isLarge() && rows <= 8; }
+  bool isLarge() const { return constantBytes_ > cachedBytes_; }
+
+  /// Asks to hold a filter in a faster form that is `extraBytes` larger. All that is granted stays a small share of the
+  /// graph's weights. Filters that are used for many `rows` gain the most, and may have twice as much.
+  bool grants(size_t extraBytes, size_t rows);
 
   AlignedBuffer allocate(size_t bytes);
 
@@ -29,7 +34,7 @@ class WeightMemory {
   AlignedBuffer share(AlignedBuffer filled, size_t bytes);
 
  private:
-  size_t constantBytes_, cachedBytes_;
+  size_t constantBytes_, cachedBytes_, allowance_, granted_ = 0;
   std::multimap<std::pair<size_t, uint64_t>, AlignedBuffer> shared_;  // By size and a sample of the bytes.
   std::shared_ptr<std::byte[]> chunk_;
   std::byte* next_ = nullptr;

@@ -1,6 +1,7 @@
 // The reductions and ARGMAX.
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstring>
 #include <limits>
@@ -45,9 +46,12 @@ class ReductionStep final : public Step {
         narrow_(narrower(source.output().element, source.target.isa)),
         copyPlane_(source.kernels().copy.copyPlane) {
     const bool longRuns = split_.inner == 1 && split_.length >= 64;
-    groupSlices_ = longRuns || split_.inner >= 16 ? 1 : std::min(split_.outer, kTransposedLanes / split_.inner);
+    deals_ = isArgmax_ && !longRuns && split_.inner < 16 && split_.length >= 2 * kTileElements;
+    groupSlices_ =
+        longRuns || deals_ || split_.inner >= 16 ? 1 : std::min(split_.outer, kTransposedLanes / split_.inner);
     groupsPerSlice_ = divideUp(split_.inner, kGroupLanes);
-    initial_.assign(groupSlices_ * std::min(split_.inner, kGroupLanes), folding_.initialBits);
+    initial_.assign(deals_ ? kHands * split_.inner : groupSlices_ * std::min(split_.inner, kGroupLanes),
+                    folding_.initialBits);
   }
 
   void run(const StepContext& context) const override {
@@ -66,6 +70,32 @@ class ReductionStep final : public Step {
   static constexpr size_t kGroupLanes = 256;
   static constexpr size_t kTransposedLanes = 128;  // Leaves a tile enough rows for whole squares.
   static constexpr size_t kTileElements = 4096;
+  static constexpr size_t kHands = 16;
+
+  /// An ARGMAX of a few long columns deals its rows into hands, which fill the lanes, and then compares their winners
+  /// in the order of their rows. Returns how many rows it took.
+  size_t searchHands(const std::byte* slice, uint32_t* accumulators, int32_t* indices, std::byte* widened) const {
+    const size_t inner = split_.inner, lanes = kHands * inner, rounds = split_.length / kHands;
+    alignas(kCacheLineBytes) uint32_t best[kGroupLanes];
+    alignas(kCacheLineBytes) int32_t bestRounds[kGroupLanes] = {};
+    std::ranges::copy(initial_, best);
+    for (size_t round = 0, count = 0; round < rounds; round += count) {
+      count = std::min(kTileElements / lanes, rounds - round);
+      const std::byte* tile = slice + round * lanes * inputSize_;
+      if (widen_ != nullptr) widen_(tile, widened, count * lanes);
+      folding_.kernel(
+          {best, widen_ != nullptr ? widened : tile, count, lanes, lanes, bestRounds, static_cast<int32_t>(round)});
+    }
+    for (size_t column = 0; column < inner; ++column) {
+      std::array<int32_t, kHands> rows{};
+      for (size_t hand = 0; hand < kHands; ++hand)
+        rows[hand] = static_cast<int32_t>(bestRounds[hand * inner + column] * kHands + hand);
+      std::ranges::sort(rows);
+      for (const int32_t row : rows)
+        folding_.kernel({accumulators + column, &best[row % kHands * inner + column], 1, 1, 1, indices + column, row});
+    }
+    return rounds * kHands;
+  }
 
   void foldGroup(const StepContext& context, size_t firstSlice, size_t firstLane) const {
     const size_t slices = std::min(groupSlices_, split_.outer - firstSlice);
@@ -81,7 +111,10 @@ class ReductionStep final : public Step {
     const auto rowBytes = static_cast<ptrdiff_t>(split_.inner * inputSize_);
     const bool inPlace = slices == 1 && (widen_ == nullptr || width == split_.inner);
     const size_t tileRows = kTileElements / lanes;
-    for (size_t row = 0; row < split_.length; row += tileRows) {
+    const size_t dealt =
+        deals_ ? searchHands(context.inputs[0] + firstSlice * split_.length * rowBytes, accumulators, indices, widened)
+               : 0;
+    for (size_t row = dealt; row < split_.length; row += tileRows) {
       const size_t rows = std::min(tileRows, split_.length - row);
       const std::byte* tile =
           context.inputs[0] + (firstSlice * split_.length + row) * rowBytes + firstLane * inputSize_;
@@ -107,7 +140,7 @@ class ReductionStep final : public Step {
   AxisSplit split_;
   Folding folding_;
   std::vector<uint32_t> initial_;
-  bool isArgmax_;
+  bool isArgmax_, deals_;
   size_t inputSize_, outputSize_, groupSlices_, groupsPerSlice_;
   kernels::reference::Converter widen_, narrow_;
   void (*copyPlane_)(const kernels::Plane&);

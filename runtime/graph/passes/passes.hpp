@@ -17,6 +17,10 @@ void flattenVolumes(Graph& graph);
 /// Tiles an operand along its last few axes where its broadcast would leave only a few elements in a row.
 void expandShortBroadcasts(Graph& graph);
 
+/// Repeats the smaller side of a quantised sum while it is still int8, as two whole tensors of those add in one
+/// formula.
+void tileNarrowAddends(Graph& graph);
+
 /// Drops operators that change nothing, merges neighbouring reshapes and transposes, and moves transposes down past
 /// the operators that do not care about the order of axes, so that those around PyTorch's convolutions cancel.
 void simplifyLayout(Graph& graph);

@@ -6,6 +6,7 @@ namespace scoria::graph {
 void simplify(Graph& graph) {
   flattenVolumes(graph);
   simplifyLayout(graph);
+  tileNarrowAddends(graph);
   expandShortBroadcasts(graph);
   foldConstants(graph, kernels::Isa::Baseline);  // Those that the passes above have rearranged.
   tabulateByteFunctions(graph);

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "ir/graph_index.hpp"
+#include "passes/graph_writer.hpp"
 #include "passes/passes.hpp"
 
 namespace scoria::graph {
@@ -25,6 +26,45 @@ std::vector<const Node*> wideningOf(const GraphIndex& index, ValueId value) {
 }
 
 }  // namespace
+
+void tileNarrowAddends(Graph& graph) {
+  GraphWriter::rewriteNodes(graph, [](GraphWriter& writer, const GraphIndex& index, const Node& node) {
+    constexpr int64_t kFewestElements = 4096;
+    const TensorType output = writer.type(node.outputs[0]);
+    const Node* reader = index.onlyReader(node.outputs[0]);
+    if ((node.op != Op::Add && node.op != Op::Sub) || output.count() < kFewestElements || reader == nullptr ||
+        reader->op != Op::Rescale || writer.type(reader->outputs[0]).element != ElementType::Int8) {
+      return;
+    }
+    const std::vector<const Node*> chains[] = {wideningOf(index, node.inputs[0]), wideningOf(index, node.inputs[1])};
+    for (const std::vector<const Node*>& chain : chains) {
+      if (chain.empty() || writer.type(chain.back()->inputs[0]).element != ElementType::Int8 ||
+          std::ranges::any_of(chain, [](const Node* link) { return link->attributes.perChannel; })) {
+        return;
+      }
+    }
+    std::vector<ValueId> addends = node.inputs;
+    for (size_t side = 0; side < 2; ++side) {
+      Shape multiples = writer.type(addends[side]).shape;
+      if (multiples == output.shape) continue;
+      std::ranges::transform(output.shape, multiples, multiples.begin(), std::divides());
+      // Copies of the whole come last, as they can move in long runs.
+      Shape whole(multiples.size(), 1);
+      for (size_t axis = 0; axis + 1 < whole.size() && multiples[axis] == output.shape[axis]; ++axis)
+        std::swap(whole[axis], multiples[axis]);
+      addends[side] = chains[side].back()->inputs[0];
+      for (const Shape& each : {multiples, whole}) {
+        if (elementCount(each) != 1) addends[side] = writer.add(Op::Tile, {addends[side]}, {.size = each});
+      }
+      for (auto link = chains[side].rbegin(); link != chains[side].rend(); ++link) {
+        std::vector<ValueId> inputs = (*link)->inputs;
+        inputs[0] = addends[side];
+        addends[side] = writer.add((*link)->op, inputs, (*link)->attributes, writer.type((*link)->outputs[0]).element);
+      }
+    }
+    if (addends != node.inputs) writer.add(node.op, addends, node.attributes);
+  });
+}
 
 void repeatSharedWidenings(Graph& graph) {
   const GraphIndex index(graph);

@@ -10,12 +10,13 @@ namespace scoria::graph {
 
 /// How many tasks work of this many cycles is worth: one, or a multiple of the threads that it can keep busy.
 inline size_t tasksFor(double cycles, unsigned threads) {
-  constexpr double kMinTaskCycles = Machine::kMinTaskCycles;
   // Several tasks each let threads that start late or run slowly give work up.
   constexpr double kStealableTaskCycles = 30000;
   constexpr size_t kMaxTasksPerThread = 16;
   if (threads == 1) return 1;
-  if (cycles < kMinTaskCycles * threads) return std::max<size_t>(1, static_cast<size_t>(cycles / kMinTaskCycles));
+  const double worthwhile = std::max(std::clamp<double>(cycles / Machine::kMinTaskCycles, 1, Machine::kFewThreads),
+                                     cycles / Machine::kMinTaskCyclesOfMany);
+  if (worthwhile < threads) return static_cast<size_t>(worthwhile);
   return threads *
          static_cast<size_t>(std::clamp<double>(cycles / kStealableTaskCycles / threads, 1, kMaxTasksPerThread));
 }

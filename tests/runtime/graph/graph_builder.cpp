@@ -120,7 +120,8 @@ std::vector<Target> allTargets() {
     // An emulator has time for one set only.
     if (std::getenv("SCORIA_ISA") != nullptr && isa != settings().isa) continue;
     // With caches this small, graphs of a test's size are cut up as large ones are.
-    const Machine cramped{.level1Bytes = 4 << 10, .level2Bytes = 32 << 10, .cachedWeightBytes = 0};
+    const Machine cramped{
+        .level1Bytes = 4 << 10, .level2Bytes = 32 << 10, .cachedWeightBytes = 0, .spareWeightBytes = 4 << 10};
     targets.insert(targets.end(), {{isa, 1, Machine{}}, {isa, 3, cramped}});
     if (isa == settings().isa) targets.push_back({isa, 64});
   }

@@ -1,8 +1,9 @@
-// Shapes for which the usual kernels would leave their lanes idle, or take too much memory.
+// Shapes for which the usual kernels would leave their lanes idle.
+
+#include <cmath>
 
 #include "compile.hpp"
 #include "expectations.hpp"
-#include "lowering/weight_memory.hpp"
 #include "optimizer/random_layers.hpp"
 
 namespace scoria::graph::test {
@@ -29,10 +30,29 @@ TEST(AwkwardShapes, DepthwiseOfFewChannels) {
                                                  {test.between(1, 5), test.between(1, 7)},
                                                  {test.between(1, 2), image[3] < 3 ? test.between(1, 2) : 1},
                                                  {test.between(1, 2), test.between(1, 3)},
-                                                 {2, 1, test.between(0, 4), 1}});
+                                                 {2, 1, test.between(0, 4), 1},
+                                                 !test.oneIn(4),
+                                                 !test.oneIn(4)});
     test.output(test.oneIn(3)     ? sums
                 : type == Float32 ? test.leakyRectifier(sums)
                                   : test.clamp(test.requantize(sums, 12)));
+    ASSERT_TRUE(isFaithfulWith(test, "narrow_depthwise")) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardShapes, NarrowElementsWithAStrideAreSplitIntoPhases) {
+  for (uint64_t seed = 0; seed < 60; ++seed) {
+    RandomLayers test(seed);
+    const Shape image{1, test.between(1, 21), test.pick<int64_t>({640, 777, 2500}),
+                      test.pick<int64_t>({1, 1, 2, 3, 5, 7})};
+    const ValueId sums = test.convolve(test.data({test.pick({Int8, Float16}), image}),
+                                       {image[3] == 1 && test.oneIn(2) ? Op::Conv2d : Op::DepthwiseConv2d,
+                                        1,
+                                        {test.between(1, 5), test.between(1, 7)},
+                                        {test.between(1, 3), test.between(2, 5)},
+                                        {1, test.between(1, 3)},
+                                        {2, 1, test.between(0, 9), test.between(0, 9)}});
+    test.output(test.oneIn(3) ? sums : test.clamp(test.requantize(sums, 12)));
     ASSERT_TRUE(isFaithfulWith(test, "narrow_depthwise")) << "seed " << seed;
   }
 }
@@ -45,6 +65,59 @@ TEST(AwkwardShapes, PoolsOfFewChannels) {
     test.output(test.pool(test.data({test.pick({Int8, Int16, Float32, Float16}), image}),
                           test.pick({Op::MaxPool2d, Op::AvgPool2d})));
     ASSERT_TRUE(isFaithfulWith(test, "narrow_windows")) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardShapes, PoolsOfManySmallImages) {
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    RandomLayers test(seed);
+    const Shape images{test.between(20, 300), test.between(1, 4), test.between(1, 4),
+                       test.pick<int64_t>({16, 32, 50, 128})};
+    test.output(test.pool(test.data({test.pick({Int8, Int16, Float32, Float16}), images}),
+                          test.pick({Op::MaxPool2d, Op::AvgPool2d})));
+    ASSERT_TRUE(isFaithfulWith(test, "_windows")) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardShapes, ResizesOfSmallPixels) {
+  for (uint64_t seed = 0; seed < 80; ++seed) {
+    RandomLayers test(seed);
+    const Shape image{1, test.between(2, 5), test.between(4, 90), test.between(1, 5)};
+    test.output(test.resize(test.data({test.pick({Int8, Float16, Float32}), image}),
+                            test.pick({ResizeMode::Nearest, ResizeMode::Bilinear}), test.between(1, 5),
+                            test.between(1, 3)));
+    ASSERT_TRUE(isFaithfulWith(test, "resize_")) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardShapes, ArgmaxOfAFewLongColumnsFindsTheFirstOfEqualOnes) {
+  constexpr int64_t kLength = 9001, kColumns = 3;
+  for (const ElementType type : {Int8, Float16, Float32}) {
+    RandomLayers test;
+    const ValueId columns = test.data({type, {2, kLength, kColumns}}, -9, 9, false);
+    test.output(test.add(Op::Argmax, {columns}, {.axis = 1}, Int32));
+    const Numbers firsts{15, 8999, 0, 4097, 31, 8976};
+    Numbers values = test.inputs[0].values();
+    for (size_t i = 0; i < firsts.size(); ++i) {
+      for (auto row = static_cast<int64_t>(firsts[i]); row < kLength; row += 17)
+        values[(i / kColumns * kLength + row) * kColumns + i % kColumns] = isFloat(type) && i == 3 ? NAN : 100;
+    }
+    for (const Target& target : allTargets())
+      EXPECT_EQ(run(test.graph, {Tensor(test.inputs[0].type, values)}, target)[0].values(), firsts);
+  }
+}
+
+TEST(AwkwardShapes, ProductsOfFewColumnsRunAlongTheDepth) {
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Float32, Float16, BFloat16});
+    const int64_t batch = test.between(1, 3), depth = test.between(256, 600);
+    const bool isConstant = !test.oneIn(3);
+    const ValueId sums =
+        test.matmul(test.data({type, {batch, test.between(1, 300), depth}}),
+                    test.data({type, {batch, depth, isConstant ? test.between(1, 2) : 1}}, isConstant));
+    test.output(test.oneIn(2) ? sums : test.requantize(sums, depth));
+    ASSERT_TRUE(isFaithfulWith(test, "_unpacked")) << "seed " << seed;
   }
 }
 
@@ -99,7 +172,7 @@ TEST(AwkwardShapes, ManyTinyProducts) {
 TEST(AwkwardShapes, WeightsThatComeWithTheRun) {
   for (const ElementType type : {Int8, Float32, Float16}) {
     RandomLayers test;
-    test.output(test.matmul(test.data({type, {2, 3, 70}}), test.data({type, {2, 70, 1100}})));
+    test.output(test.matmul(test.data({type, {2, 13, 70}}), test.data({type, {2, 70, 1100}})));
     EXPECT_TRUE(isFaithfulWith(test, "_passing"));
     for (const int64_t side : {1, 3, 4}) {
       RandomLayers transposed(side);
@@ -111,6 +184,47 @@ TEST(AwkwardShapes, WeightsThatComeWithTheRun) {
                                                                                      .weightZeroPoint = true}));
       EXPECT_TRUE(isFaithfulWith(transposed, "_subpixels"));
     }
+  }
+}
+
+TEST(AwkwardShapes, FewRowsReadTheirWeightsUnpacked) {
+  for (uint64_t seed = 0; seed < 120; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Float32, Int8, Int8, Float16, BFloat16});
+    const int64_t batch = test.between(1, 3), rows = test.between(1, 12);
+    // The stored matrix is a cache and what is appended to it, along either of its axes.
+    const int64_t axis = test.between(1, 2), appended = test.between(0, 3);
+    Shape stored{batch, test.pick<int64_t>({5, 8, 31, 70}), test.pick<int64_t>({16, 19, 64, 203, 4200})};
+    ValueId weights = test.data({type, stored}, appended != 0 && test.oneIn(4));
+    stored[axis] = appended;
+    if (appended != 0) weights = test.add(Op::Concat, {weights, test.data({type, stored})}, {.axis = axis});
+    if (test.oneIn(2)) weights = test.transpose(weights, {0, 2, 1});
+    const ValueId sums = test.matmul(test.data({type, {batch, rows, test.shapeOf(weights)[1]}}), weights);
+    const ValueId shifted = test.add(Op::Add, {sums, test.data({test.elementOf(sums), test.shapeOf(sums)})});
+    // Errors are judged by the largest output, so a clamp follows only short sums.
+    const bool clamps = test.shapeOf(weights)[1] < 100 && test.oneIn(2);
+    test.output(type == Int8 ? test.requantize(sums, 100) : clamps ? test.clamp(shifted) : shifted);
+    if (type == Int8 && test.oneIn(2)) test.output(shifted);
+    ASSERT_TRUE(isFaithfulWith(test, "_unpacked")) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardShapes, AnUnpackedFilterTakesItsBias) {
+  for (const ElementType type : {Int8, Float32, Float16}) {
+    RandomLayers test;
+    test.output(test.convolve(test.data({type, {1, 1, 5, 21}}),
+                              {.channels = 45, .kernel = {1, 3}, .constantWeights = false, .weightZeroPoint = true}));
+    EXPECT_TRUE(isFaithfulWith(test, "_unpacked"));
+  }
+}
+
+TEST(AwkwardShapes, AQuantizedSumRepeatsItsSmallerSideAsBytes) {
+  for (const Shape& other : {Shape{1, 1, 7}, {1, 5, 1}, {300, 1, 1}, {300, 5, 1}, {300, 1, 7}, {1, 1, 1}}) {
+    RandomLayers test;
+    const ValueId whole = test.data({Int8, {300, 5, 7}}), part = test.data({Int8, other});
+    test.output(test.quantizedAdd(whole, part));
+    test.output(test.quantizedAdd(part, test.data({Int8, {300, 5, 7}})));
+    EXPECT_TRUE(isFaithfulWith(test, "TILE"));
   }
 }
 
@@ -144,48 +258,6 @@ TEST(AwkwardShapes, FourierTransformsAgreeWithEigens) {
     }
     EXPECT_TRUE(isFaithfulWith(test, "fft_in_lanes"));
   }
-}
-
-TEST(Memory, TiledWeightsAreNotCopied) {
-  RandomLayers test;
-  const ValueId tiled = test.add(Op::Tile, {test.data({Float32, {1, 1, 30, 20}})}, {.size = {2, 3, 1, 1}});
-  test.output(test.matmul(test.data({Float32, {6, 4, 30}}), test.reshape(tiled, {6, 30, 20})));
-  EXPECT_EQ(stepCount(test.graph), 1U);
-  EXPECT_TRUE(optimizesFaithfully(test));
-
-  RandomLayers byRow;
-  const ValueId interleaved = byRow.add(Op::Tile, {byRow.data({Float32, {1, 30, 20}})}, {.size = {1, 1, 6}});
-  byRow.output(byRow.matmul(byRow.data({Float32, {6, 4, 30}}), byRow.reshape(interleaved, {6, 30, 20})));
-  EXPECT_TRUE(isFaithfulWith(byRow, "TILE"));
-}
-
-TEST(Memory, EqualPackedWeightsAreKeptOnce) {
-  for (const size_t bytes : {1000, 3 << 20}) {
-    WeightMemory memory(0, Machine{});
-    const auto packed = [&](int last) {
-      const AlignedBuffer buffer = memory.allocate(bytes);
-      std::fill_n(buffer.data(), bytes, std::byte{1});
-      buffer.data()[bytes - 1] = static_cast<std::byte>(last);
-      return memory.share(buffer, bytes);
-    };
-    const AlignedBuffer first = packed(1), again = packed(1), other = packed(2);
-    EXPECT_EQ(first.data(), again.data());
-    EXPECT_EQ(first.data()[bytes - 1], std::byte{1});
-    EXPECT_EQ(other.data()[bytes - 1], std::byte{2});
-  }
-}
-
-TEST(Memory, ARunningSumDoesNotKeepItsTerms) {
-  const auto sumOf = [](int layers) {
-    RandomLayers test;
-    ValueId term = test.data({Float32, {1, 32, 32, 16}}), total = term;
-    for (int layer = 0; layer < layers; ++layer)
-      total = test.add(Op::Add, {total, term = test.convolve(term, {.channels = 16})});
-    test.output(total);
-    return test;
-  };
-  EXPECT_LT(sessionBytesOf(sumOf(100).graph, 1), 2 * sessionBytesOf(sumOf(10).graph, 1));
-  EXPECT_TRUE(optimizesFaithfully(sumOf(20)));
 }
 
 }  // namespace

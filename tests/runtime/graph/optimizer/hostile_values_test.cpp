@@ -23,6 +23,18 @@ void expectFaithfulWinograd(double largestInput, double largestWeight) {
 TEST(HostileValues, WinogradDoesNotOverflowWhereTheSumsAreFinite) { expectFaithfulWinograd(3e38, 1e-4); }
 TEST(HostileValues, WinogradKeepsWeightsNearTheSmallestFloat) { expectFaithfulWinograd(1e30, 1e-40); }
 
+TEST(HostileValues, AnInfiniteWeightThatIsAnInputDoesNotMeetThePadding) {
+  RandomLayers test;
+  test.output(test.convolve(
+      test.data({Float32, {1, 4, 200, 3}}, 1, 2, false),
+      {.op = Op::DepthwiseConv2d, .channels = 1, .kernel = {3, 3}, .pad = {1, 1, 1, 1}, .constantWeights = false}));
+  Numbers weights = test.inputs[1].values();
+  weights[0] = INFINITY;
+  test.inputs[1] = Tensor(test.inputs[1].type, weights);
+  EXPECT_TRUE(contains(stepsOf(test.graph), "narrow_depthwise"));
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
 TEST(HostileValues, ANanStaysInItsWindowUnderALocalBound) {
   for (const Op op : {Op::Conv2d, Op::DepthwiseConv2d, Op::TransposeConv2d}) {
     for (const int64_t depth : {1, 3, 32}) {

@@ -9,7 +9,8 @@ namespace {
 
 /// The steps on a machine that cannot cache the weights.
 std::string stepsBeyondTheCache(const Graph& graph) {
-  return compileGraph(graph, {kernels::Isa::Baseline, 1, Machine{.cachedWeightBytes = 0}})->creationLog();
+  return compileGraph(graph, {kernels::Isa::Baseline, 1, Machine{.cachedWeightBytes = 0, .spareWeightBytes = 0}})
+      ->creationLog();
 }
 
 TEST(LargeModels, ActivationsJoinTheProduct) {

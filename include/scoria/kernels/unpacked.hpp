@@ -1,0 +1,34 @@
+#pragma once
+
+// The product of a few rows by a matrix as it is stored. Packing it would cost more than multiplying does.
+
+#include "scoria/kernels/convert.hpp"
+#include "scoria/kernels/gemm.hpp"
+
+namespace scoria::kernels {
+
+/// Adds A times B to `sums`. Nothing outside the three is touched. For a B of int8, A is int16 and the sums are int32;
+/// otherwise both are floats.
+struct UnpackedArgs {
+  const std::byte* a;
+  const ptrdiff_t* rowOffsets;
+  size_t rows, depth, columns;
+  const std::byte* b;
+  size_t bStride;  // In bytes, along the axis of B whose elements are not adjacent.
+  int32_t bZeroPoint;
+  uint32_t* sums;
+  size_t sumStride;  // In words.
+};
+
+struct UnpackedKernels {
+  using Kernel = void (*)(const UnpackedArgs&);
+  /// By the storage of B, and by the axis along which its elements are adjacent. Null where there is none.
+  Kernel adjacentColumns[kStorageCount], adjacentDepth[kStorageCount];
+  /// These take sums, in rows of whole vectors, through the bias and the finish of `args` to its output.
+  void (*finishFloats)(const GemmArgs& args, const uint32_t* sums, size_t sumStride);
+  void (*finishIntegers)(const GemmArgs& args, const uint32_t* sums, size_t sumStride);
+};
+
+const UnpackedKernels& unpackedKernels(Isa isa);
+
+}  // namespace scoria::kernels

@@ -1,0 +1,106 @@
+// Graphs for which the usual steps would take too much memory.
+
+#include "compile.hpp"
+#include "expectations.hpp"
+#include "lowering/weight_memory.hpp"
+#include "optimizer/random_layers.hpp"
+
+namespace scoria::graph::test {
+namespace {
+
+std::unique_ptr<Program> compileForOne(const Graph& graph) { return compileGraph(graph, {kernels::defaultIsa(), 1}); }
+
+TEST(Memory, OnlyTheFirstOfManySmallFiltersAreWidened) {
+  RandomLayers test;
+  const ValueId image = test.data({Float16, {1, 5, 5, 100}});
+  for (int layer = 0; layer < 40; ++layer) test.output(test.convolve(image, {.channels = 100}));
+  const std::string steps = stepsOf(test.graph);
+  EXPECT_FALSE(contains(steps.substr(0, steps.size() / 4), "from_f16"));
+  EXPECT_TRUE(contains(steps.substr(steps.size() / 4 * 3), "from_f16"));
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
+TEST(Memory, LargeFiltersOfEveryKindKeepTheirWidth) {
+  struct Layer {
+    TensorType image;
+    ConvolutionShape shape;
+    const char* kernel;
+  };
+  const ConvolutionShape upsampling{Op::TransposeConv2d, 350, {3, 3}, {2, 2}};
+  for (const Layer& layer : {Layer{{Int8, {1, 2, 3, 301}}, upsampling, "_sparse_halved"},
+                             {{Float16, {1, 2, 3, 301}}, upsampling, "_sparse_halved"},
+                             {{BFloat16, {1, 2, 3, 301}}, upsampling, "_sparse_halved"},
+                             {{Fp8E4M3, {1, 3, 5, 700}}, {.channels = 500}, "from_e4m3"},
+                             {{Int16, {1, 3, 5, 1500}}, {.channels = 700}, "gemm_i16"},
+                             {{Float16, {1, 10, 10, 4000}}, {Op::DepthwiseConv2d, 1, {9, 9}}, "depthwise_9x9_f32"}}) {
+    RandomLayers test;
+    test.output(test.convolve(test.data(layer.image), layer.shape));
+    EXPECT_TRUE(contains(stepsOf(test.graph), layer.kernel));
+    EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
+TEST(Memory, WideningIsGrantedUpToAShareOfTheWeights) {
+  WeightMemory memory(size_t{160} << 20, Machine{});
+  EXPECT_TRUE(memory.grants(9 << 20, 49));
+  EXPECT_FALSE(memory.grants(2 << 20, 49));
+  EXPECT_TRUE(memory.grants(2 << 20, 3136));
+  EXPECT_FALSE(memory.grants(10 << 20, 3136));
+}
+
+TEST(Memory, WeightsOutliveTheRestOfTheirHugePage) {
+  constexpr size_t kBytes = (2 << 20) + 4160;
+  const AlignedBuffer buffer = [] {
+    WeightMemory memory(0, Machine{});
+    AlignedBuffer filled = memory.allocate(kBytes);
+    std::fill_n(filled.data(), kBytes, std::byte{7});
+    return filled;
+  }();
+  EXPECT_EQ(std::count(buffer.data(), buffer.data() + kBytes, std::byte{7}), kBytes);
+}
+
+TEST(Memory, TiledWeightsAreNotCopied) {
+  RandomLayers test;
+  const ValueId tiled = test.add(Op::Tile, {test.data({Float32, {1, 1, 30, 20}})}, {.size = {2, 3, 1, 1}});
+  test.output(test.matmul(test.data({Float32, {6, 4, 30}}), test.reshape(tiled, {6, 30, 20})));
+  EXPECT_EQ(stepCount(test.graph), 1U);
+  EXPECT_TRUE(optimizesFaithfully(test));
+
+  RandomLayers byRow;
+  const ValueId interleaved = byRow.add(Op::Tile, {byRow.data({Float32, {1, 30, 20}})}, {.size = {1, 1, 6}});
+  byRow.output(byRow.matmul(byRow.data({Float32, {6, 4, 30}}), byRow.reshape(interleaved, {6, 30, 20})));
+  EXPECT_TRUE(contains(stepsOf(byRow.graph), "TILE"));
+  EXPECT_TRUE(optimizesFaithfully(byRow));
+}
+
+TEST(Memory, EqualPackedWeightsAreKeptOnce) {
+  for (const size_t bytes : {1000, 3 << 20}) {
+    WeightMemory memory(0, Machine{});
+    const auto packed = [&](int last) {
+      const AlignedBuffer buffer = memory.allocate(bytes);
+      std::fill_n(buffer.data(), bytes, std::byte{1});
+      buffer.data()[bytes - 1] = static_cast<std::byte>(last);
+      return memory.share(buffer, bytes);
+    };
+    const AlignedBuffer first = packed(1), again = packed(1), other = packed(2);
+    EXPECT_EQ(first.data(), again.data());
+    EXPECT_EQ(first.data()[bytes - 1], std::byte{1});
+    EXPECT_EQ(other.data()[bytes - 1], std::byte{2});
+  }
+}
+
+TEST(Memory, ARunningSumDoesNotKeepItsTerms) {
+  const auto sumOf = [](int layers) {
+    RandomLayers test;
+    ValueId term = test.data({Float32, {1, 32, 32, 16}}), total = term;
+    for (int layer = 0; layer < layers; ++layer)
+      total = test.add(Op::Add, {total, term = test.convolve(term, {.channels = 16})});
+    test.output(total);
+    return test;
+  };
+  EXPECT_LT(compileForOne(sumOf(100).graph)->sessionBytes(), 2 * compileForOne(sumOf(10).graph)->sessionBytes());
+  EXPECT_TRUE(optimizesFaithfully(sumOf(20)));
+}
+
+}  // namespace
+}  // namespace scoria::graph::test
