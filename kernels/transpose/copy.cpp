@@ -1,3 +1,4 @@
+#include "common/even_pixels.hpp"
 #include "tables.hpp"
 #include "transpose/plane.hpp"
 #include "transpose/transpose.hpp"
@@ -128,6 +129,26 @@ void fillRows(const Plane& plane) {
   copyUnits({plane.destination, row, bytes, 1, plane.rows, 0, plane.destinationRowStride, 0, 0});
 }
 
+/// Handles one long row whose units, of `kUnitLanes` words, are every other one of the source.
+template <size_t kUnitLanes>
+bool copyEveryOther(const Plane& plane) {
+  constexpr ptrdiff_t kUnit = 4 * kUnitLanes;
+  if (plane.unit != kUnit || plane.destinationColumnStride != kUnit || plane.sourceColumnStride != 2 * kUnit ||
+      plane.rows != 1 || plane.columns <= kLanes) {
+    return false;
+  }
+  byte* to = plane.destination;
+  const byte* from = plane.source;
+  // The source ends with the last unit.
+  const size_t last = (plane.columns - 1) * kUnit;
+  forEachGroup<kVectorBytes>(last, [=](size_t done) {
+    storeAt(to + done,
+            evenPixels<kUnitLanes>(loadAt<Float>(from + 2 * done), loadAt<Float>(from + 2 * done + kVectorBytes)));
+  });
+  __builtin_memcpy(to + last, from + 2 * last, kUnit);
+  return true;
+}
+
 /// Handles the planes whose destination rows are packed and whose source can be read as vectors.
 template <typename T>
 bool copyAsVectors(const Plane& plane) {
@@ -188,11 +209,10 @@ void shuffleShortRows(Plane& plane) {
 template <typename Primitives>
 void copyPlane(const Plane& whole) {
   Plane plane = whole;
+  if (copyEveryOther<1>(plane) || copyEveryOther<2>(plane) || copyEveryOther<4>(plane)) return;
   if (plane.unit == 1 && copyAsVectors<uint8_t>(plane)) return;
   if (plane.unit == 2 && copyAsVectors<uint16_t>(plane)) return;
   if (plane.unit == 4 && copyAsVectors<uint32_t>(plane)) return;
-  if (plane.unit == 8 && plane.destinationColumnStride == 8 && plane.sourceColumnStride == 16 && plane.columns >= 32)
-    return copyRows<uint64_t, 2>(plane);
   if (plane.rows == 1) plane = transposed(plane);
   if constexpr (Primitives::kShufflesBytes) shuffleShortRows<Primitives>(plane);
   if (plane.columns == 1) return copyUnits(transposed(plane));

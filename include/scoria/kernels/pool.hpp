@@ -23,6 +23,16 @@ struct WindowArgs {
 };
 using WindowKernel = void (*)(const WindowArgs&);
 
+/// Reduces windows of `taps` pixels that start two pixels apart, in a line of 32-bit lanes. It reads up to a pixel past
+/// the last window.
+struct HalvingArgs {
+  const std::byte* input;
+  size_t taps, pixelLanes;  // A pixel has 1, 2 or 4.
+  std::byte* output;
+  size_t outputLanes;  // At least a vector.
+};
+using HalvingKernel = void (*)(const HalvingArgs&);
+
 struct PoolKernels {
   size_t lanes;
   // These write lanes, and are null for what they do not serve. A NaN wins over any number.
@@ -30,6 +40,7 @@ struct PoolKernels {
   WindowKernel maxWindows[kStorageCount];
   WindowKernel minWindows[kStorageCount];
   WindowKernel maxInt8Windows;  // Writes int8.
+  HalvingKernel halveBySumOfInts, halveBySumOfFloats, halveByMaxOfInts, halveByMaxOfFloats;
 };
 
 const PoolKernels& poolKernels(Isa isa);

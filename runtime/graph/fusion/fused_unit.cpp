@@ -8,6 +8,7 @@
 #include "lowering/fourier.hpp"
 #include "lowering/line_step.hpp"
 #include "lowering/pooling.hpp"
+#include "lowering/repeat.hpp"
 #include "lowering/resize.hpp"
 
 namespace scoria::graph {
@@ -155,6 +156,11 @@ FusedUnit fuseFrom(const FusionContext& context, const Node& node) {
       unit.step = makeFourier(context.graph(), node, context.target);
       break;
     case Op::Argmax: fuseArgmax(context, unit); break;
+    case Op::Tile:
+      unit.inputs = {node.inputs[0]};
+      unit.step =
+          makeRepeat(context.graph().type(node.inputs[0]), context.graph().type(node.outputs[0]).shape, context.target);
+      break;
     case Op::Resize: fuseResize(context, unit); break;
     case Op::Clamp:
     case Op::Table: fuseByteFunction(context, unit); break;

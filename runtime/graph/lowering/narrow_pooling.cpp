@@ -29,6 +29,17 @@ uint32_t neutralOf(const Pooling& pooling) {
   return 0;
 }
 
+/// Null unless windows are two pixels apart, and pixels divide a vector.
+kernels::HalvingKernel halvingKernelFor(const Pooling& pooling, kernels::Isa isa) {
+  if (pooling.x.stride != 2 || 4 % pooling.source.channels != 0 || staysInBytes(pooling, isa) ||
+      pooling.kind == Pooling::Kind::Min) {
+    return nullptr;
+  }
+  const kernels::PoolKernels& all = kernels::poolKernels(isa);
+  if (pooling.kind == Pooling::Kind::Max) return isFloat(pooling.type) ? all.halveByMaxOfFloats : all.halveByMaxOfInts;
+  return isFloat(pooling.type) ? all.halveBySumOfFloats : all.halveBySumOfInts;
+}
+
 class NarrowPooling final : public LineStep {
  public:
   NarrowPooling(const Pooling& pooling, const Target& target)
@@ -39,6 +50,7 @@ class NarrowPooling final : public LineStep {
         channels_(pooling.source.channels),
         down_(pooling.kernelFor(pooling.source.storage, isa_)),
         across_(pooling.kernelFor(isFloat(pooling.type) ? kernels::Storage::Float32 : kernels::Storage::Int32, isa_)),
+        halve_(halvingKernelFor(pooling, isa_)),
         stripColumns_(std::max<size_t>(kStripBytes / laneSize_ / channels_ / pooling.x.stride, 1)),
         strips_(divideUp(pooling.x.outputs, stripColumns_)) {
     if (laneSize_ == 1) down_ = across_ = kernels::poolKernels(isa_).maxInt8Windows;
@@ -79,9 +91,16 @@ class NarrowPooling final : public LineStep {
       const Range columns{first, std::min(stripColumns_, pool_.x.outputs - first)};
       const Range lines = windowOf(pool_.y, outputLine % pool_.y.outputs, pool_.source.height);
       reduceLines(context, outputLine / pool_.y.outputs, lines, columns, line);
-      const bool inLine = reduceColumns(line, columns.count, windows);
-      write(context.outputs[0] + outputLine * pool_.x.outputs * channels_ * elementSize(pool_.type), columns,
-            lines.count, inLine ? line : windows, inLine ? windows : line);
+      std::byte* output = context.outputs[0] + outputLine * pool_.x.outputs * channels_ * elementSize(pool_.type);
+      if (halve_ != nullptr && columns.count * channels_ >= lanes_) {
+        const bool isFinal = elementSize(pool_.type) == 4 && pool_.kind != Pooling::Kind::Average;
+        halve_({line, pool_.x.taps, channels_, isFinal ? output + first * channels_ * 4 : windows,
+                columns.count * channels_});
+        if (!isFinal) write(output, columns, lines.count, windows, line);
+      } else {
+        const bool inLine = reduceColumns(line, columns.count, windows);
+        write(output, columns, lines.count, inLine ? line : windows, inLine ? windows : line);
+      }
     }
   }
 
@@ -147,6 +166,7 @@ class NarrowPooling final : public LineStep {
   kernels::Isa isa_;
   size_t laneSize_, lanes_, channels_;
   kernels::WindowKernel down_, across_;
+  kernels::HalvingKernel halve_;
   size_t stripColumns_, strips_;
   double cycles_ = 0;
   size_t tasks_ = 1, lineOffset_ = 0, windowsOffset_ = 0;

@@ -247,6 +247,31 @@ TEST(AwkwardShapes, AShortBroadcastIsTiled) {
   }
 }
 
+TEST(AwkwardShapes, ALargeShortBroadcastIsTiledInBands) {
+  for (const Shape& other : {Shape{30011, 1, 2}, {30011, 1, 5}}) {
+    RandomLayers test;
+    test.output(test.add(Op::Sub, {test.data({Float32, {30011, 3, other[2]}}), test.data({Float32, other})}));
+    EXPECT_TRUE(isFaithfulWith(test, "bands repeat"));
+  }
+}
+
+TEST(AwkwardShapes, PoolsThatHalveALine) {
+  for (uint64_t seed = 0; seed < 60; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Int16, Float32, Float32, Float16});
+    const int64_t taps = test.between(1, 5), before = test.between(0, taps - 1), after = test.between(0, taps - 1);
+    const int64_t width = 2 * test.pick<int64_t>({5, 17, 40, 1033}) + (before + after + taps) % 2;
+    const ValueId image = test.data({type, {1, 4, width, test.pick<int64_t>({1, 2, 4})}});
+    const Attributes window{.kernel = {2, taps},
+                            .stride = {2, 2},
+                            .pad = {0, 0, before, after},
+                            .accType = isFloat(type) ? Float32 : Int32};
+    test.output(test.add(Op::MaxPool2d, {image}, window));
+    test.output(test.add(Op::AvgPool2d, {image, test.zeroPoint(type), test.zeroPoint(type)}, window));
+    ASSERT_TRUE(isFaithfulWith(test, "narrow_windows")) << "seed " << seed;
+  }
+}
+
 TEST(AwkwardShapes, FourierTransformsAgreeWithEigens) {
   for (const Shape& shape : {Shape{3, 8, 32}, {2, 1, 64}, {1, 16, 1}}) {
     RandomLayers test;
