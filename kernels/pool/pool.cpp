@@ -111,6 +111,7 @@ template <typename Lanes, Fold kFold, size_t kPixel = 1>
   const HalvingArgs args = arguments;  // A copy is not reloaded after each store.
   forEachGroup<kLanes>(args.outputLanes, [&](size_t lane) {
     const std::byte* input = args.input + 8 * lane;
+    for (const std::byte* line : args.ahead) __builtin_prefetch(line + 8 * lane, 0, 2);
     auto first = loadAt<Lanes>(input), second = loadAt<Lanes>(input + kVectorBytes);
     for (size_t tap = 1; tap < args.taps; ++tap) {
       first = folded<kFold>(first, loadAt<Lanes>(input + 4 * kPixel * tap));

@@ -195,15 +195,15 @@ void shuffleShortRows(Plane& plane) {
   const auto mask = loadAt<Bytes<16>>(order);
   byte* to = plane.destination;
   const byte* from = plane.source;
-  size_t rows = plane.rows;
   const size_t fewest = greater((kVector - 1) / toStride + 1, (kVector - width + fromStride - 1) / fromStride + 1);
-#pragma GCC unroll 2
-  for (; rows >= fewest; rows -= group, to += group * toStride, from += group * fromStride) {
+  const size_t shuffles = (plane.rows - fewest) / group + 1;
+#pragma GCC unroll 4
+  for (size_t left = shuffles; left != 0; --left, to += group * toStride, from += group * fromStride) {
     storeAt(to, Primitives::shuffleBlock(loadAt<Bytes<16>>(from - before), mask));
   }
   plane.destination = to;
   plane.source = from;
-  plane.rows = rows;
+  plane.rows -= shuffles * group;
 }
 
 template <typename Primitives>

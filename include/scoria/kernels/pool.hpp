@@ -29,7 +29,8 @@ struct HalvingArgs {
   const std::byte* input;
   size_t taps, pixelLanes;  // A pixel has 1, 2 or 4.
   std::byte* output;
-  size_t outputLanes;  // At least a vector.
+  size_t outputLanes;         // At least a vector.
+  const std::byte* ahead[2];  // The lines that will be read next, which it prefetches as far as its own reaches.
 };
 using HalvingKernel = void (*)(const HalvingArgs&);
 

@@ -94,14 +94,28 @@ class NarrowPooling final : public LineStep {
       std::byte* output = context.outputs[0] + outputLine * pool_.x.outputs * channels_ * elementSize(pool_.type);
       if (halve_ != nullptr && columns.count * channels_ >= lanes_) {
         const bool isFinal = elementSize(pool_.type) == 4 && pool_.kind != Pooling::Kind::Average;
-        halve_({line, pool_.x.taps, channels_, isFinal ? output + first * channels_ * 4 : windows,
-                columns.count * channels_});
+        const std::byte* next = inputOf(context, std::min(strip + 1, strips.end() - 1));
+        halve_({line,
+                pool_.x.taps,
+                channels_,
+                isFinal ? output + first * channels_ * 4 : windows,
+                columns.count * channels_,
+                {next, next + (pool_.y.taps > 1 ? pool_.source.parts[0].lineStride : 0)}});
         if (!isFinal) write(output, columns, lines.count, windows, line);
       } else {
         const bool inLine = reduceColumns(line, columns.count, windows);
         write(output, columns, lines.count, inLine ? line : windows, inLine ? windows : line);
       }
     }
+  }
+
+  /// Where the last two lines under a strip start, if it has as many. Earlier ones have been read before.
+  const std::byte* inputOf(const StepContext& context, size_t strip) const {
+    const size_t outputLine = strip / strips_;
+    const Range lines = windowOf(pool_.y, outputLine % pool_.y.outputs, pool_.source.height);
+    return pool_.source.parts[0].pixel(context, outputLine / pool_.y.outputs,
+                                       lines.end() - std::min<size_t>(lines.count, 2),
+                                       windowOf(pool_.x, strip % strips_ * stripColumns_, pool_.source.width).first);
   }
 
   void pad(std::byte* begin, std::byte* end) const {

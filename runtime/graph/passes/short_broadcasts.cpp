@@ -23,15 +23,41 @@ int64_t blockOf(const std::vector<Shape>& operands, const Shape& output) {
   return elements;
 }
 
+/// A value for each short row would make the row program transpose all its tensors. That pays only where the value
+/// comes from the same program.
+void repeatAlongShortRows(GraphWriter& writer, const GraphIndex& index, const Node& node,
+                          const std::vector<Shape>& operands) {
+  constexpr int64_t kShortRow = 16;
+  const TensorType output = writer.type(node.outputs[0]);
+  std::vector<ValueId> inputs = node.inputs;
+  for (size_t operand = 0; operand < operands.size(); ++operand) {
+    const Shape& shape = operands[operand];
+    const Node* producer = index.producer(inputs[operand]);
+    const bool isStored =
+        producer == nullptr ? !index.graph().isConstant(inputs[operand])
+                            : !isElementwise(producer->op) && !isReduction(producer->op) && producer->op != Op::Reshape;
+    const auto repeated = std::ranges::mismatch(shape, output.shape).in1;
+    const int64_t copies = output.count() / elementCount(shape);
+    if (!isStored || copies == 1 || copies >= kShortRow || writer.type(inputs[operand]).element == ElementType::Int64 ||
+        !std::all_of(repeated, shape.end(), [](int64_t extent) { return extent == 1; })) {
+      continue;
+    }
+    Shape multiples = output.shape;
+    std::fill_n(multiples.begin(), repeated - shape.begin(), 1);
+    inputs[operand] = writer.add(Op::Tile, {inputs[operand]}, {.size = multiples});
+  }
+  if (inputs != node.inputs) writer.add(node.op, inputs, node.attributes, output.element);
+}
+
 }  // namespace
 
 void expandShortBroadcasts(Graph& graph) {
-  GraphWriter::rewriteNodes(graph, [](GraphWriter& writer, const GraphIndex& /*index*/, const Node& node) {
+  GraphWriter::rewriteNodes(graph, [](GraphWriter& writer, const GraphIndex& graphIndex, const Node& node) {
     const TensorType output = writer.type(node.outputs[0]);
     if (!isElementwise(node.op) || output.count() < kFewestElements) return;
     std::vector<Shape> operands(dataOperandCount(node));
     for (size_t index = 0; index < operands.size(); ++index) operands[index] = writer.type(node.inputs[index]).shape;
-    if (blockOf(operands, output.shape) >= kSmallBlock) return;
+    if (blockOf(operands, output.shape) >= kSmallBlock) return repeatAlongShortRows(writer, graphIndex, node, operands);
     size_t firstInner = output.shape.size();
     for (int64_t inner = 1; inner * output.shape[firstInner - 1] < kSmallBlock;) inner *= output.shape[--firstInner];
     std::vector<ValueId> inputs = node.inputs;

@@ -248,9 +248,10 @@ TEST(AwkwardShapes, AShortBroadcastIsTiled) {
 }
 
 TEST(AwkwardShapes, ALargeShortBroadcastIsTiledInBands) {
-  for (const Shape& other : {Shape{30011, 1, 2}, {30011, 1, 5}}) {
+  for (const Shape& other : {Shape{30011, 1, 2}, {30011, 1, 5}, {30011, 3, 1}, {30011, 1, 1}}) {
     RandomLayers test;
-    test.output(test.add(Op::Sub, {test.data({Float32, {30011, 3, other[2]}}), test.data({Float32, other})}));
+    test.output(test.add(
+        Op::Sub, {test.data({Float32, {30011, 3, std::max<int64_t>(other[2], 2)}}), test.data({Float32, other})}));
     EXPECT_TRUE(isFaithfulWith(test, "bands repeat"));
   }
 }
