@@ -41,9 +41,9 @@ struct UnrolledLine {
 };
 
 /// The same for any width, stride and dilation. Without `kAtEdge`, all of the block's input is in the image.
-template <bool kAtEdge>
+template <bool kAtEdge, ptrdiff_t kPixels = kDepthwisePixels>
 struct GeneralLine {
-  static constexpr ptrdiff_t kBlockPixels = kDepthwisePixels;
+  static constexpr ptrdiff_t kBlockPixels = kPixels;
 
   SCORIA_INLINE static void add(Float (&sums)[kBlockPixels], const DepthwiseArgs& args, const float* input,
                                 const float* weights, ptrdiff_t firstColumn, uint32_t /*inside*/) {
@@ -174,6 +174,10 @@ void depthwise(const DepthwiseArgs& args) {
     if (args.kernelWidth == 5 && args.stride == 1) return depthwiseUnrolled<5, 1>(args);
     if (args.kernelWidth == 5 && args.stride == 2) return depthwiseUnrolled<5, 2>(args);
     if (args.kernelWidth == 7 && args.stride == 1) return depthwiseUnrolled<7, 1>(args);
+  }
+  if (args.outputWidth <= kDepthwisePixels / 2) {
+    for (ptrdiff_t x = 0; x < args.outputWidth; x += 2) depthwiseBlock<GeneralLine<true, 2>, true>(args, x, 0);
+    return;
   }
   const ptrdiff_t reach = (kDepthwisePixels - 1) * args.stride + (args.kernelWidth - 1) * args.dilation;
   for (ptrdiff_t x = 0; x < args.outputWidth; x += kDepthwisePixels) {

@@ -7,9 +7,8 @@ namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
 /// Computes vectors that are a period apart, which share their weights.
-template <size_t kPeriod>
+template <size_t kPeriod, size_t kCount>
 SCORIA_INLINE void filterVectors(const LineFilterArgs& args, size_t first, size_t phase) {
-  constexpr size_t kCount = LineFilterArgs::kMinPeriods;
   const auto bias = loadAt<Float>(args.bias + phase);
   Float sums[kCount];
   SCORIA_UNROLL
@@ -31,6 +30,17 @@ SCORIA_INLINE void filterVectors(const LineFilterArgs& args, size_t first, size_
   for (size_t i = 0; i < kCount; ++i) storeAt(args.output + first + phase + i * kPeriod, sums[i]);
 }
 
+template <size_t kPeriod, size_t kCount = LineFilterArgs::kBlockPeriods>
+SCORIA_INLINE void filterPeriods(const LineFilterArgs& args) {
+  if constexpr (kCount > LineFilterArgs::kMinPeriods) {
+    if (args.periods < kCount) return filterPeriods<kPeriod, kCount / 2>(args);
+  }
+  forEachGroup<kCount>(args.periods, [&](size_t first) SCORIA_LAMBDA_INLINE {
+    for (size_t phase = 0; phase < kPeriod; phase += kLanes)
+      filterVectors<kPeriod, kCount>(args, first * kPeriod, phase);
+  });
+}
+
 template <size_t kPeriod = kLanes>
 void filterLine(const LineFilterArgs& arguments) {
   if constexpr (kPeriod < 7 * kLanes) {
@@ -38,9 +48,7 @@ void filterLine(const LineFilterArgs& arguments) {
   }
   const LineFilterArgs args = arguments;  // A copy is not reloaded after each store.
   assert(args.period == kPeriod && args.kernelHeight != 0 && args.kernelWidth != 0);
-  forEachGroup<LineFilterArgs::kMinPeriods>(args.periods, [&](size_t first) SCORIA_LAMBDA_INLINE {
-    for (size_t phase = 0; phase < kPeriod; phase += kLanes) filterVectors<kPeriod>(args, first * kPeriod, phase);
-  });
+  filterPeriods<kPeriod>(args);
 }
 
 }  // namespace

@@ -24,7 +24,10 @@ bool isInspected() { return settings().check || !settings().dumpDirectory.empty(
 
 void prepare(Graph& graph, const Target& target, bool optimize) {
   if (isInspected()) return removeDeadNodes(graph);
-  if (optimize) untileWeights(graph);
+  if (optimize) {
+    untileWeights(graph);
+    mergeRepeatedConstants(graph);
+  }
   foldConstants(graph, target.isa);
 }
 

@@ -32,7 +32,7 @@ struct DepthwiseArgs {
 /// A filter at every element of a padded line of few channels. Its weights and bias repeat with a period of 1, 3, 5 or
 /// 7 vectors.
 struct LineFilterArgs {
-  static constexpr size_t kMinPeriods = 8;
+  static constexpr size_t kMinPeriods = 2, kBlockPeriods = 8;
 
   const float* input;
   size_t kernelHeight, lineStride, kernelWidth;  // The stride is in elements, from tap to tap.

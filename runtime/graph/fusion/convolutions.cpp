@@ -124,6 +124,19 @@ SumRange sumRangeOf(const Convolution& conv, bool depthwise, size_t channel) {
   return sums;
 }
 
+/// Null where neither the kernel for bytes nor that for floats serves.
+std::unique_ptr<Step> makeWideDepthwise(const FusionContext& context, Convolution& conv, bool sumsFitFloats) {
+  // Smaller filters add little to any graph.
+  constexpr size_t kLargeFilterBytes = size_t{128} << 10;
+  const size_t size = storageSize(conv.filter.storage), bytes = conv.y.taps * conv.x.taps * conv.outputChannels * size;
+  conv.widensEachRun = sumsFitFloats && conv.filter.weights.constant && size < 4 && bytes >= kLargeFilterBytes &&
+                       !context.weightMemory.grants(bytes, conv.outputPixels());
+  std::unique_ptr<Step> step =
+      conv.widensEachRun ? nullptr : makeByteDepthwise(conv, context.target, context.weightMemory);
+  if (!step && sumsFitFloats) step = makeDepthwiseConvolution(conv, context.target, context.weightMemory);
+  return step;
+}
+
 }  // namespace
 
 void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
@@ -140,7 +153,8 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   conv.outputChannels = outputShape[3];
   conv.localBound = node.attributes.localBound;
   const size_t taps = conv.y.taps * conv.x.taps * (depthwise ? 1 : filterShape[3]);
-  if (depthwise && !depthwiseServes(graph.type(node.inputs[0]).element, taps)) return;
+  const bool sumsFitFloats = depthwiseServes(graph.type(node.inputs[0]).element, taps);
+  if (depthwise && filterShape[3] != 1) return;
 
   ValueId input = node.inputs[0];
   std::optional<Subpixels> subpixels;
@@ -174,23 +188,13 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   if (subpixels) splitIntoSubpixels(conv, subpixels->y, subpixels->x, context.target.isa);
 
   // From one channel to one, a filter lies as a depthwise one does.
-  const bool isOnePlane =
-      filterShape[3] == 1 && conv.outputChannels == 1 && !subpixels && depthwiseServes(graph.type(input).element, taps);
-  if (depthwise || isOnePlane) {
+  if (depthwise || (filterShape[3] == 1 && conv.outputChannels == 1 && !subpixels)) {
     layColumnAlongLine(conv.source, conv.y, conv.x);
-    if (conv.outputChannels < kFewChannels && (!graph.isConstant(weights) || hasFiniteConstantWeights(graph, weights)))
-      unit.step = makeNarrowDepthwise(conv, context.target);
-    if (unit.step) return;
-  }
-  if (depthwise) {
-    // Smaller filters add little to any graph.
-    constexpr size_t kLargeFilterBytes = size_t{128} << 10;
-    const size_t bytes = graph.type(weights).bytes();
-    conv.widensEachRun = graph.isConstant(weights) && storageSize(conv.filter.storage) < 4 &&
-                         bytes >= kLargeFilterBytes && !context.weightMemory.grants(bytes, conv.outputPixels());
-    if (!conv.widensEachRun) unit.step = makeByteDepthwise(conv, context.target);
-    if (!unit.step) unit.step = makeDepthwiseConvolution(std::move(conv), context.target);
-    return;
+    if (sumsFitFloats && conv.outputChannels < kFewChannels &&
+        (!graph.isConstant(weights) || hasFiniteConstantWeights(graph, weights)))
+      unit.step = makeNarrowDepthwise(conv, context.target, context.weightMemory);
+    if (!unit.step && depthwise) unit.step = makeWideDepthwise(context, conv, sumsFitFloats);
+    if (unit.step || depthwise) return;
   }
   const size_t pixels = subpixels ? 1 : pixelsPerVector(graph, node, conv, context.target.isa);
   if (pixels < 4 || !conv.isFloat()) unit.step = makeWinogradConvolution(conv, context.target, context.weightMemory);

@@ -55,6 +55,8 @@ struct Attributes {
   ResizeMode resizeMode = ResizeMode::Nearest;
   bool localBound = false, inverse = false, round = false;
   bool scale32 = true, perChannel = false, inputUnsigned = false, outputUnsigned = false;
+
+  bool operator==(const Attributes&) const = default;
 };
 
 struct Node {

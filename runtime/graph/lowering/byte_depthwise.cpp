@@ -24,7 +24,7 @@ size_t stagedColumns(const Slide& x, size_t outputs) { return x.inputsFor(output
 
 class ByteDepthwise final : public LineStep {
  public:
-  ByteDepthwise(const Convolution& convolution, const Target& target)
+  ByteDepthwise(const Convolution& convolution, const Target& target, WeightMemory& memory)
       : conv_(convolution),
         isa_(kernels::fittingIsa(target.isa, divideUp(conv_.outputChannels, 2) + 7)),
         kernel_(kernels::byteDepthwiseKernel(isa_)),
@@ -42,9 +42,10 @@ class ByteDepthwise final : public LineStep {
     perWorker_.add(conv_.y.taps * sizeof(uint8_t*));
     tagsOffset_ = perWorker_.add((ringLines_ + 1) * sizeof(ptrdiff_t));
     ringOffset_ = perWorker_.add((ringLines_ + 1) * stagedColumns(conv_.x, stripColumns_) * sliceChannels_);
-    constants_ = AlignedBuffer(constantBytes());
+    constants_ = memory.allocate(constantBytes());
     std::memset(constants_.data(), 0, constantBytes());
     for (size_t channel = 0; channel < conv_.outputChannels; ++channel) packChannel(channel);
+    constants_ = memory.share(constants_, constantBytes());
     conv_.filter = {};
   }
 
@@ -169,14 +170,13 @@ class ByteDepthwise final : public LineStep {
 
 }  // namespace
 
-std::unique_ptr<Step> makeByteDepthwise(const Convolution& conv, const Target& target) {
+std::unique_ptr<Step> makeByteDepthwise(const Convolution& conv, const Target& target, WeightMemory& memory) {
   const std::optional<Requantization>& scaling = conv.epilogue.requantization;
   const bool serves = kernels::byteDepthwiseKernel(target.isa).compute != nullptr && scaling &&
                       !scaling->floats.empty() && conv.source.storage == kernels::Storage::Int8 &&
-                      conv.outputChannels == conv.source.channels && conv.filter.weights.constant &&
-                      conv.filter.bias->constant &&
+                      conv.filter.weights.constant && conv.filter.bias->constant &&
                       stagedColumns(conv.x, conv.x.outputs) <= kMaxPaddingGrowth * (conv.source.width + conv.x.taps);
-  return serves ? std::make_unique<ByteDepthwise>(conv, target) : nullptr;
+  return serves ? std::make_unique<ByteDepthwise>(conv, target, memory) : nullptr;
 }
 
 }  // namespace scoria::graph

@@ -108,14 +108,16 @@ std::unique_ptr<Step> makeGemmConvolution(const Convolution& convolution, const 
 std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target,
                                               WeightMemory& memory);
 
+// Depthwise convolutions have as many channels as their input.
+
 /// Null unless the depthwise convolution is from int8 to int8, and the instruction set has a kernel for that.
-std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target);
+std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
 /// Null unless that is faster for a depthwise convolution of few channels. Constant weights must be finite.
-std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const Target& target);
+std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
 /// Whether float sums are exact enough for a depthwise convolution of this type with this many taps.
 bool depthwiseServes(ElementType input, size_t taps);
-std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target);
+std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target, WeightMemory& memory);
 
 }  // namespace scoria::graph

@@ -31,24 +31,25 @@ size_t digitBitsFor(size_t taps) {
 
 class DepthwiseConvolution final : public LineStep {
  public:
-  DepthwiseConvolution(Convolution convolution, const Target& target)
+  DepthwiseConvolution(Convolution convolution, const Target& target, WeightMemory& memory)
       : conv_(std::move(convolution)),
         isa_(kernels::fittingIsa(target.isa, conv_.outputChannels)),
         kernel_(kernels::depthwiseKernel(isa_)),
         format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, kernels::Product::Float32, isa_)),
         epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
-        multiplier_(conv_.outputChannels / conv_.source.channels),
         weightStride_(roundUp(conv_.outputChannels, kernel_.lanes)),
         digitBits_(conv_.source.storage == kernels::Storage::Int16 ? digitBitsFor(conv_.y.taps * conv_.x.taps) : 8),
-        staged_(!conv_.source.isPlainFloat() || multiplier_ > 1 || conv_.outputChannels < kernel_.lanes),
+        staged_(!conv_.source.isPlainFloat() || conv_.outputChannels < kernel_.lanes),
         direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !epilogue_.activates() && !staged_),
         plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
     planScratch(target.machine);
     Filter& filter = conv_.filter;
     preparesEachRun_ = conv_.widensEachRun || !filter.weights.constant || !filter.bias->constant;
     if (preparesEachRun_) return;
-    constants_ = AlignedBuffer(filterLayout_.size());
+    constants_ = memory.allocate(filterLayout_.size());
+    std::memset(constants_.data(), 0, filterLayout_.size());
     prepareFilter(filter.weights.constant.get(), filter.bias->constant.get(), constants_.data());
+    constants_ = memory.share(constants_, filterLayout_.size());
     filter.weights.constant.reset();
   }
 
@@ -118,7 +119,6 @@ class DepthwiseConvolution final : public LineStep {
       tagsOffset_ = perWorker_.add(ringLines_ * sizeof(ptrdiff_t));
       ringOffset_ = perWorker_.add(ringLines_ * stripInputs * pixelBytes);
     }
-    if (multiplier_ > 1) unexpandedOffset_ = perWorker_.add(stripInputs * pixelBytes);
     if (!direct_) sumsOffset_ = perWorker_.add(stripColumns_ * pixelBytes * (digitCount() > 1 ? 2 : 1));
     filterLayout_.add(4 * digitCount() * weightCount());
     if (digitCount() > 1) zerosOffset_ = filterLayout_.add(4 * weightStride_);
@@ -170,24 +170,12 @@ class DepthwiseConvolution final : public LineStep {
     }
   }
 
-  /// Converts one input line for the output channels `slice`, repeating each input channel as the multiplier says.
   void stageLine(const StepContext& context, size_t image, ptrdiff_t line, Range columns, Range slice,
-                 size_t pixelStride, float* staged, std::byte* scratch) const {
-    const ImageSource& source = conv_.source;
+                 size_t pixelStride, float* staged) const {
     // Lanes past the channels are computed too, and stale bytes there could be slow subnormals.
     if (pixelStride != slice.count) std::memset(staged, 0, columns.count * pixelStride * 4);
-    if (multiplier_ == 1) {
-      return source.stageLine(context, format_, image, line, static_cast<ptrdiff_t>(columns.first), columns.count,
-                              slice, asBytes(staged), pixelStride * 4);
-    }
-    const size_t first = slice.first / multiplier_, count = (slice.end() - 1) / multiplier_ + 1 - first;
-    const auto* unexpanded = as<float>(scratch + unexpandedOffset_);
-    source.stageLine(context, format_, image, line, static_cast<ptrdiff_t>(columns.first), columns.count,
-                     {first, count}, scratch + unexpandedOffset_, count * 4);
-    for (size_t channel = 0; channel < slice.count; ++channel) {
-      const float* from = unexpanded + (slice.first + channel) / multiplier_ - first;
-      for (size_t x = 0; x < columns.count; ++x) staged[x * pixelStride + channel] = from[x * count];
-    }
+    conv_.source.stageLine(context, format_, image, line, static_cast<ptrdiff_t>(columns.first), columns.count, slice,
+                           asBytes(staged), pixelStride * 4);
   }
 
   void computeSlice(const StepContext& context, const DepthwisePlan::Task& task, const std::byte* filter,
@@ -234,8 +222,7 @@ class DepthwiseConvolution final : public LineStep {
         }
         const size_t slot = static_cast<uint32_t>(line) % static_cast<uint32_t>(ringLines_);
         float* staged = as<float>(scratch + ringOffset_) + slot * inputColumns.count * paddedChannels;
-        if (stagedLines[slot] != line)
-          stageLine(context, image, line, inputColumns, slice, paddedChannels, staged, scratch);
+        if (stagedLines[slot] != line) stageLine(context, image, line, inputColumns, slice, paddedChannels, staged);
         stagedLines[slot] = line;
         inputs[args.lineCount++] = staged;
       }
@@ -256,13 +243,13 @@ class DepthwiseConvolution final : public LineStep {
   const kernels::DepthwiseKernel& kernel_;
   StagingFormat format_;
   Epilogue epilogue_;
-  size_t multiplier_, weightStride_, digitBits_;
+  size_t weightStride_, digitBits_;
   bool staged_, direct_, preparesEachRun_ = false;
   DepthwisePlan plan_;
   size_t sliceChannels_ = 0, stripColumns_ = 0, ringLines_ = 0;
   AlignedBuffer constants_;
   PaddedLayout filterLayout_, perWorker_;
-  size_t biasOffset_ = 0, zerosOffset_ = 0, tagsOffset_ = 0, ringOffset_ = 0, unexpandedOffset_ = 0, sumsOffset_ = 0;
+  size_t biasOffset_ = 0, zerosOffset_ = 0, tagsOffset_ = 0, ringOffset_ = 0, sumsOffset_ = 0;
 };
 
 }  // namespace
@@ -271,8 +258,8 @@ bool depthwiseServes(ElementType input, size_t taps) {
   return isFloat(input) || (input == ElementType::Int8 ? taps * 255 * 255 <= kExactInFloat : digitBitsFor(taps) != 0);
 }
 
-std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target) {
-  return std::make_unique<DepthwiseConvolution>(std::move(convolution), target);
+std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target, WeightMemory& memory) {
+  return std::make_unique<DepthwiseConvolution>(std::move(convolution), target, memory);
 }
 
 }  // namespace scoria::graph

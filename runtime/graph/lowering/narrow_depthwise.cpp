@@ -19,9 +19,9 @@
 namespace scoria::graph {
 namespace {
 
-// The kernel computes so many wide pixels at once.
-constexpr size_t kBlock = kernels::LineFilterArgs::kMinPeriods;
-constexpr size_t kStripLanes = 1024, kBlockLines = 2 * kBlock, kMaxSpanLines = 64, kMaxPhases = 8;
+// The kernel computes so many wide pixels at once, and at least so many.
+constexpr size_t kBlock = kernels::LineFilterArgs::kBlockPeriods, kFewestPixels = kernels::LineFilterArgs::kMinPeriods;
+constexpr size_t kStripLanes = 1024, kBlockLines = 2 * kBlock, kMaxPatchBytes = size_t{512} << 10, kMaxPhases = 8;
 
 /// How many pixels make a wide one.
 size_t pixelsFor(size_t channels, size_t lanes) { return lanes / std::gcd(channels, lanes); }
@@ -45,7 +45,7 @@ size_t widePixelsFor(const Convolution& conv, size_t outputs, size_t pixels) {
 
 size_t vectorsPerLine(const Convolution& conv, size_t lanes) {
   const size_t pixels = pixelsFor(conv.outputChannels, lanes);
-  return roundUp(widePixelsFor(conv, conv.x.outputs, pixels), kBlock) * pixels * conv.outputChannels / lanes;
+  return roundUp(widePixelsFor(conv, conv.x.outputs, pixels), kFewestPixels) * pixels * conv.outputChannels / lanes;
 }
 
 /// Down the columns one load, which is seldom aligned, serves several lines. That repays reading across them only where
@@ -156,7 +156,7 @@ class NarrowDepthwise final : public LineStep {
 
   /// In each phase.
   size_t stagedColumns(size_t outputs) const {
-    return std::max(widePixelsFor(conv_, outputs, pixels_), kBlock) * pixels_ + (conv_.x.span() - 1) / phases_;
+    return std::max(widePixelsFor(conv_, outputs, pixels_), kFewestPixels) * pixels_ + (conv_.x.span() - 1) / phases_;
   }
 
   void computeStrips(const StepContext& context, DepthwisePlan::Task task, const std::byte* filter,
@@ -227,8 +227,8 @@ class NarrowDepthwise final : public LineStep {
                  widePixels = widePixelsFor(conv_, block.columns.count, pixels_);
     std::byte* output = context.outputs[0] + (block.image * y.outputs + block.lines.first) * outputLineBytes +
                         block.columns.first * pixelBytes;
-    const bool direct = positionStride_ == 1 && widePixels * pixels_ == block.columns.count && widePixels >= kBlock &&
-                        epilogue_.changesNothing();
+    const bool direct = positionStride_ == 1 && widePixels * pixels_ == block.columns.count &&
+                        widePixels >= kFewestPixels && epilogue_.changesNothing();
     const Lines<const float> patch = patchOf(context, block, scratch);
     const bool allAtOnce = goesDownColumns(y) && block.lines.count > kBlock / 2;
     const Lines<uint32_t> sums{as<uint32_t>(direct ? output : scratch + sumsOffset_), (direct      ? outputLineBytes
@@ -240,7 +240,7 @@ class NarrowDepthwise final : public LineStep {
       uint32_t* lineSums = sums.first + line * sums.stride;
       if (!allAtOnce) {
         kernel_.filterLine({patch.first + line * y.stride * patch.stride, y.taps, y.dilation * patch.stride, x.taps,
-                            tapOffsets_.data(), wideChannels_, std::max(widePixels, kBlock), as<float>(filter),
+                            tapOffsets_.data(), wideChannels_, std::max(widePixels, kFewestPixels), as<float>(filter),
                             as<uint32_t>(filter + biasOffset_), lineSums, !conv_.isFloat()});
       }
       if (!direct) finishLine(context, asBytes(lineSums), block.columns.count, output, scratch);
@@ -308,16 +308,17 @@ class NarrowDepthwise final : public LineStep {
 
 }  // namespace
 
-std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& conv, const Target& target) {
+std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& conv, const Target& target, WeightMemory& memory) {
   const size_t lanes = kernels::vectorLanes(target.isa);
-  const bool serves = conv.outputChannels == conv.source.channels && conv.outputChannels % lanes != 0 &&
-                      conv.source.storage != kernels::Storage::Int16 && !conv.epilogue.residual &&
-                      conv.y.span() <= kMaxSpanLines && conv.x.span() * conv.outputChannels <= kStripLanes &&
+  const size_t patchBytes =
+      conv.y.inputsFor(blockLinesFor(conv.y)) * (kStripLanes + conv.x.span() * conv.outputChannels) * 4;
+  const bool serves = conv.outputChannels % lanes != 0 && conv.source.storage != kernels::Storage::Int16 &&
+                      !conv.epilogue.residual && patchBytes <= kMaxPatchBytes &&
                       vectorsPerLine(conv, lanes) < 2 * conv.x.outputs * divideUp(conv.outputChannels, 4);
   if (!serves) return nullptr;
   const bool mayNotBeFinite = conv.isFloat() && !conv.filter.weights.constant;
   return std::make_unique<NarrowDepthwise>(conv, target,
-                                           mayNotBeFinite ? makeDepthwiseConvolution(conv, target) : nullptr);
+                                           mayNotBeFinite ? makeDepthwiseConvolution(conv, target, memory) : nullptr);
 }
 
 }  // namespace scoria::graph

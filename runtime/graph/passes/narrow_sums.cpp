@@ -15,7 +15,8 @@ bool sumsFitInt32(const Graph& graph, const Node& node) {
   const int32_t zeroPoint = zeroPointOf(graph, node.inputs[4]);
   const size_t channels = graph.type(node.outputs[0]).shape[3], taps = weights.size() / channels;
   const bool depthwise = node.op == Op::DepthwiseConv2d;
-  if (depthwise && !depthwiseServes(ElementType::Int16, taps)) return false;
+  if (depthwise && (graph.type(node.inputs[1]).shape[3] != 1 || !depthwiseServes(ElementType::Int16, taps)))
+    return false;
   for (size_t channel = 0; channel < channels; ++channel) {
     int64_t sum = 0;
     for (size_t tap = 0; tap < taps; ++tap) {

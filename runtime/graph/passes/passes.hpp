@@ -8,11 +8,24 @@ namespace scoria::graph {
 /// passes below.
 void simplify(Graph& graph);
 
-/// Makes a MATMUL by a TILE of one matrix a single product. It comes before constants are folded, which would copy it.
+/// Makes a MATMUL by a TILE of matrices one product for each matrix that differs. It comes before constants are folded,
+/// which would copy them.
 void untileWeights(Graph& graph);
+
+/// Keeps one of the operators that do the same to the same constants, as those of an unrolled loop do to its weights.
+/// It too comes before constants are folded.
+void mergeRepeatedConstants(Graph& graph);
+
+/// Moves each element-wise operator up behind its last operand, so that a sum that is written after all its terms need
+/// not keep them.
+void hoistElementwise(Graph& graph);
 
 /// Makes each CONV3D a CONV2D whose channels are the planes under the filter, side by side.
 void flattenVolumes(Graph& graph);
+
+/// Gives each DEPTHWISE_CONV2D a multiplier of one, by repeating the channels of its input. No tuned step takes
+/// another.
+void repeatMultipliedChannels(Graph& graph);
 
 /// Tiles an operand along its last few axes where its broadcast would leave only a few elements in a row.
 void expandShortBroadcasts(Graph& graph);

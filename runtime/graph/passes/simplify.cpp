@@ -5,6 +5,7 @@ namespace scoria::graph {
 
 void simplify(Graph& graph) {
   flattenVolumes(graph);
+  repeatMultipliedChannels(graph);
   simplifyLayout(graph);
   tileNarrowAddends(graph);
   expandShortBroadcasts(graph);
@@ -14,6 +15,7 @@ void simplify(Graph& graph) {
   removeDeadNodes(graph);
   repeatSharedWidenings(graph);
   removeDeadNodes(graph);
+  hoistElementwise(graph);
 }
 
 }  // namespace scoria::graph

@@ -5,6 +5,7 @@
 #include "compile.hpp"
 #include "expectations.hpp"
 #include "optimizer/random_layers.hpp"
+#include "scoria/kernels/depthwise.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -22,7 +23,7 @@ TEST(AwkwardShapes, DepthwiseOfFewChannels) {
   for (uint64_t seed = 0; seed < 60; ++seed) {
     RandomLayers test(seed);
     const ElementType type = test.pick({Int8, Float32, Float16});
-    const Shape image{test.between(1, 2), test.between(1, 37), test.pick<int64_t>({120, 256, 777}),
+    const Shape image{test.between(1, 2), test.between(1, 37), test.pick<int64_t>({28, 45, 120, 256, 777}),
                       test.pick<int64_t>({1, 2, 3, 3, 5, 6})};
     const ValueId sums =
         test.convolve(test.data({type, image}), {Op::DepthwiseConv2d,
@@ -54,6 +55,33 @@ TEST(AwkwardShapes, NarrowElementsWithAStrideAreSplitIntoPhases) {
                                         {2, 1, test.between(0, 9), test.between(0, 9)}});
     test.output(test.oneIn(3) ? sums : test.clamp(test.requantize(sums, 12)));
     ASSERT_TRUE(isFaithfulWith(test, "narrow_depthwise")) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardShapes, VeryLongDepthwiseFilters) {
+  for (const auto& [image, taps, kernel] :
+       {std::tuple(TensorType{Float32, {1, 1, 3000, 1}}, Shape{1, 1025}, "narrow_depthwise"),
+        {{Float16, {1, 80, 70, 2}}, {65, 2}, "narrow_depthwise"},
+        {{Float32, {1, 90, 3, 24}}, {15, 1}, "depthwise_15x1"},
+        {{Int8, {1, 1, 450, 20}}, {1, 401}, "DEPTHWISE_CONV2D"},
+        {{Int8, {1, 19, 30, 3}}, {17, 17}, "DEPTHWISE_CONV2D"}}) {
+    RandomLayers test;
+    test.output(test.requantize(test.convolve(test.data(image), {Op::DepthwiseConv2d, 1, taps}), elementCount(taps)));
+    EXPECT_TRUE(isFaithfulWith(test, kernel));
+    if (image.element != Int8) continue;
+    EXPECT_TRUE(choosesKernel(test.graph, "i8pairs",
+                              [](kernels::Isa isa) { return kernels::byteDepthwiseKernel(isa).compute != nullptr; }));
+  }
+}
+
+TEST(AwkwardShapes, ADepthMultiplierRepeatsTheInputUnlessLittleOfItIsRead) {
+  for (const ElementType type : {Int8, Int16, Float16}) {
+    for (const auto& [stride, kernel] : {std::pair<int64_t, const char*>{1, "repeat"}, {20, "plain"}}) {
+      RandomLayers test;
+      test.output(test.requantize(
+          test.convolve(test.data({type, {1, 62, 62, 3}}), {Op::DepthwiseConv2d, 2, {2, 2}, {stride, stride}}), 4));
+      EXPECT_TRUE(isFaithfulWith(test, kernel));
+    }
   }
 }
 

@@ -4,6 +4,8 @@
 #include "expectations.hpp"
 #include "lowering/weight_memory.hpp"
 #include "optimizer/random_layers.hpp"
+#include "passes/fold_constants.hpp"
+#include "passes/passes.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -73,6 +75,42 @@ TEST(Memory, TiledWeightsAreNotCopied) {
   EXPECT_TRUE(optimizesFaithfully(byRow));
 }
 
+TEST(Memory, MatricesThatRepeatAlongAnyAxesOfTheBatchAreNotCopied) {
+  for (uint64_t seed = 0; seed < 60; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Float32, Float16});
+    const Shape multiples{test.between(2, 3), test.between(1, 3), 1, 1};
+    const ValueId stored = test.data({type, {test.between(1, 2), test.between(1, 3), 30, 20}}, test.oneIn(2));
+    ValueId weights = test.add(Op::Tile, {stored}, {.size = multiples});
+    if (test.oneIn(2)) weights = test.transpose(weights, {0, 1, 3, 2});
+    const Shape shape = test.shapeOf(weights);
+    const int64_t batch = shape[0] * shape[1];
+    weights = test.reshape(weights, {batch, shape[2], shape[3]});
+    test.output(test.oneIn(2) ? test.matmul(test.data({type, {batch, 4, shape[2]}}), weights)
+                              : test.matmul(weights, test.data({type, {batch, shape[3], 4}})));
+    Graph rewritten = test.graph;
+    untileWeights(rewritten);
+    removeDeadNodes(rewritten);
+    ASSERT_EQ(std::ranges::count(rewritten.nodes, Op::Tile, &Node::op), 0) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
+TEST(Memory, WeightsAreRearrangedOnceHoweverOftenTheyAreUsed) {
+  RandomLayers test;
+  const ValueId gates = test.data({Float32, {1, 32, 16}}, true);
+  ValueId state = test.data({Float32, {1, 1, 16}});
+  for (int64_t step = 0; step < 10; ++step) {
+    const ValueId weights = test.transpose(test.slice(gates, {0, step % 2 * 16, 0}, {1, 16, 16}), {0, 2, 1});
+    state = test.add(Op::Tanh, {test.matmul(state, weights)});
+  }
+  test.output(state);
+  Graph merged = test.graph;
+  mergeRepeatedConstants(merged);
+  EXPECT_EQ(std::ranges::count(merged.nodes, Op::Transpose, &Node::op), 2);
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
 TEST(Memory, EqualPackedWeightsAreKeptOnce) {
   for (const size_t bytes : {1000, 3 << 20}) {
     WeightMemory memory(0, Machine{});
@@ -89,17 +127,23 @@ TEST(Memory, EqualPackedWeightsAreKeptOnce) {
   }
 }
 
-TEST(Memory, ARunningSumDoesNotKeepItsTerms) {
-  const auto sumOf = [](int layers) {
-    RandomLayers test;
-    ValueId term = test.data({Float32, {1, 32, 32, 16}}), total = term;
-    for (int layer = 0; layer < layers; ++layer)
-      total = test.add(Op::Add, {total, term = test.convolve(term, {.channels = 16})});
-    test.output(total);
-    return test;
-  };
-  EXPECT_LT(compileForOne(sumOf(100).graph)->sessionBytes(), 2 * compileForOne(sumOf(10).graph)->sessionBytes());
-  EXPECT_TRUE(optimizesFaithfully(sumOf(20)));
+TEST(Memory, ASumDoesNotKeepItsTerms) {
+  for (const bool followsAllTerms : {false, true}) {
+    const auto sumOf = [&](int layers) {
+      RandomLayers test;
+      ValueId term = test.data({Float32, {1, 32, 32, 16}}), total = term;
+      std::vector<ValueId> waiting;
+      for (int layer = 1; layer <= layers; ++layer) {
+        waiting.push_back(term = test.convolve(term, {.channels = 16}));
+        if (followsAllTerms && layer != layers) continue;
+        for (ValueId each : std::exchange(waiting, {})) total = test.add(Op::Add, {total, each});
+      }
+      test.output(total);
+      return test;
+    };
+    EXPECT_LT(compileForOne(sumOf(100).graph)->sessionBytes(), 2 * compileForOne(sumOf(10).graph)->sessionBytes());
+    EXPECT_TRUE(optimizesFaithfully(sumOf(20)));
+  }
 }
 
 }  // namespace

@@ -1,0 +1,68 @@
+// The kernels that take a line of few channels as a run of elements.
+
+#include <algorithm>
+
+#include "kernel_test.hpp"
+#include "scoria/kernels/depthwise.hpp"
+#include "scoria/kernels/pool.hpp"
+
+namespace scoria::kernels::test {
+namespace {
+
+class Lines : public KernelTest {
+ protected:
+  template <typename Element>
+  void checkHalving(HalvingKernel kernel, bool sums) {
+    for (int round = 0; round < 30; ++round) {
+      const size_t pixel = size_t{1} << round % 3, taps = between(1, 4);
+      const size_t lanes = poolKernels(GetParam()).lanes + pixel * between(0, 20);
+      std::vector<Element> input = numbers<Element>(2 * lanes + (taps - 1) * pixel, -99, 99);
+      std::vector<Element> output(lanes + 1), expected = output;
+      for (size_t lane = 0; lane < lanes; ++lane) {
+        const Element* window = &input[lane + lane / pixel * pixel];
+        expected[lane] = window[0];
+        for (size_t tap = 1; tap < taps; ++tap)
+          expected[lane] = sums ? expected[lane] + window[tap * pixel] : std::max(expected[lane], window[tap * pixel]);
+      }
+      kernel({bytesOf(input), taps, pixel, bytesOf(output), lanes, {}});
+      ASSERT_EQ(output, expected) << taps << " taps of " << pixel << " lanes";
+    }
+  }
+};
+
+SCORIA_FOR_EACH_ISA(Lines);
+
+TEST_P(Lines, Filter) {
+  const DepthwiseKernel& kernel = depthwiseKernel(GetParam());
+  const std::vector<size_t> tapOffsets{0, 7, 3};
+  constexpr size_t kHeight = 2;
+  for (const size_t vectors : {1, 3, 5, 7}) {
+    for (const size_t periods : {2, 3, 5, 8, 11}) {
+      const size_t period = vectors * kernel.lanes, count = period * periods, stride = count + 7;
+      const std::vector<float> input = numbers<float>(kHeight * stride, -99, 99);
+      const std::vector<float> weights = numbers<float>(kHeight * tapOffsets.size() * period, -99, 99);
+      std::vector<int32_t> bias = numbers<int32_t>(period, -99, 99), output(count + 1), expected = output;
+      for (size_t i = 0; i < count; ++i) {
+        expected[i] = bias[i % period];
+        for (size_t tap = 0; tap < kHeight * tapOffsets.size(); ++tap) {
+          const float value = input[tap / tapOffsets.size() * stride + tapOffsets[tap % tapOffsets.size()] + i];
+          expected[i] += static_cast<int32_t>(value * weights[tap * period + i % period]);
+        }
+      }
+      kernel.filterLine({input.data(), kHeight, stride, tapOffsets.size(), tapOffsets.data(), period, periods,
+                         weights.data(), wordsOf(bias), wordsOf(output), true});
+      ASSERT_EQ(output, expected) << periods << " periods of " << vectors << " vectors";
+    }
+  }
+}
+
+TEST_P(Lines, Halve) {
+  const PoolKernels& kernels = poolKernels(GetParam());
+  checkHalving<int32_t>(kernels.halveBySumOfInts, true);
+  checkHalving<float>(kernels.halveBySumOfFloats, true);
+  checkHalving<int32_t>(kernels.halveByMaxOfInts, false);
+  checkHalving<float>(kernels.halveByMaxOfFloats, false);
+}
+
+}  // namespace
+}  // namespace scoria::kernels::test
