@@ -78,7 +78,8 @@ macro(add_instruction_set name)
                                            ${${name}_flags})
   target_link_libraries(${target} PRIVATE xsimd Eigen3::Eigen)
   # It takes a third of the kernels' time. ccache, however, does not keep what was compiled with such a header.
-  if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  # On AArch64, isa/exact_neon.hpp must come before it.
+  if(NOT CMAKE_CXX_COMPILER_LAUNCHER AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     target_precompile_headers(${target} PRIVATE <xsimd/xsimd.hpp>)
   endif()
   target_sources(scoria_kernels PRIVATE $<TARGET_OBJECTS:${target}>)

@@ -4,6 +4,10 @@
 // last bits and make a NaN of infinity. These overloads use the exact instructions. They must be declared before the
 // rest of xsimd, for it to find them.
 
+#ifdef XSIMD_HPP
+#error "xsimd has been included too early, and would divide inexactly"
+#endif
+
 #include <xsimd/config/xsimd_config.hpp>
 #include <xsimd/types/xsimd_neon64_register.hpp>
 
