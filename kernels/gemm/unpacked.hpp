@@ -151,22 +151,24 @@ void addByAdjacentColumns(const UnpackedArgs& arguments) {
 // Enough to hide the latency of a multiply-add, while B is still read nearly in order.
 constexpr size_t kColumnsAtOnce = 4;
 
+/// Within each block, runs of `kRun` lanes come from two vectors in turn, starting at their lane `kFirst`.
+template <size_t kRun, size_t kFirst>
+constexpr size_t zippedLane(size_t lane) {
+  return lane / 4 * 4 + kFirst + (kRun == 1 ? lane % 4 / 2 : lane % 2) + lane / kRun % 2 * kLanes;
+}
+
+template <size_t kRun, typename Sums>
+SCORIA_INLINE Sums zipAndAdd(Sums a, Sums b) {
+  return bitCast<Sums>(shuffled<zippedLane<kRun, 0>>(bitCast<Float>(a), bitCast<Float>(b))) +
+         bitCast<Sums>(shuffled<zippedLane<kRun, 2>>(bitCast<Float>(a), bitCast<Float>(b)));
+}
+
 /// The sum of the lanes of each vector.
 template <typename Sums>
 SCORIA_INLINE auto totalsOf(const Sums (&vectors)[kColumnsAtOnce]) {
-  const auto zipAndAdd = []<size_t kRun>(Sums a, Sums b) SCORIA_LAMBDA_INLINE {
-    // Within each block, runs of `kRun` lanes come from a and b in turn.
-    constexpr auto kLow = [](size_t lane) {
-      return lane / 4 * 4 + (kRun == 1 ? lane % 4 / 2 : lane % 2) + lane / kRun % 2 * kLanes;
-    };
-    constexpr auto kHigh = [kLow](size_t lane) { return kLow(lane) + 2; };
-    return bitCast<Sums>(shuffled<kLow>(bitCast<Float>(a), bitCast<Float>(b))) +
-           bitCast<Sums>(shuffled<kHigh>(bitCast<Float>(a), bitCast<Float>(b)));
-  };
   using Four = Raw<std::conditional_t<std::is_same_v<Sums, Float>, float, uint32_t>, kColumnsAtOnce>;
   Four blocks[kBlocks];
-  storeAt(blocks, zipAndAdd.template operator()<2>(zipAndAdd.template operator()<1>(vectors[0], vectors[1]),
-                                                   zipAndAdd.template operator()<1>(vectors[2], vectors[3])));
+  storeAt(blocks, zipAndAdd<2>(zipAndAdd<1>(vectors[0], vectors[1]), zipAndAdd<1>(vectors[2], vectors[3])));
   SCORIA_UNROLL
   for (size_t block = 1; block < kBlocks; ++block) blocks[0] += blocks[block];
   return blocks[0];

@@ -34,7 +34,7 @@ void hoistElementwise(Graph& graph) {
   }
   std::vector<size_t> order(graph.nodes.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](size_t index) { return places[index]; });
+  std::ranges::sort(order, {}, [&](size_t index) { return std::pair(places[index], index); });
   std::vector<Node> nodes = std::exchange(graph.nodes, {});
   for (size_t index : order) graph.nodes.push_back(std::move(nodes[index]));
 }

@@ -25,7 +25,7 @@ struct TiledMatrices {
   Shape order() const {
     Shape axes(extents.size());
     std::iota(axes.begin(), axes.end(), 0);
-    std::ranges::stable_partition(axes, [&](int64_t axis) { return !repeats[axis]; });
+    std::ranges::sort(axes, {}, [&](int64_t axis) { return std::pair(bool{repeats[axis]}, axis); });
     return axes;
   }
 };
@@ -67,7 +67,8 @@ std::optional<TiledMatrices> tiledMatricesOf(const GraphIndex& index, ValueId va
     append(input[axis], false);
   }
   if (tiled.extents.size() < 2 || tiled.repeats.back() || tiled.extents.back() % elements != 0) return std::nullopt;
-  if ((tiled.extents.back() /= elements) == 1) {
+  tiled.extents.back() /= elements;
+  if (tiled.extents.back() == 1) {
     tiled.extents.pop_back();
     tiled.repeats.pop_back();
   }

@@ -1,5 +1,7 @@
 // Graphs for which the usual steps would take too much memory.
 
+#include <algorithm>
+
 #include "compile.hpp"
 #include "expectations.hpp"
 #include "lowering/weight_memory.hpp"
