@@ -99,7 +99,7 @@ void copyRow(byte* __restrict to, const byte* __restrict from, ptrdiff_t count) 
 }
 
 template <typename T, ptrdiff_t kStep>
-void copyRows(Plane plane) {
+[[gnu::noinline]] void copyRows(Plane plane) {
   for (size_t row = 0; row < plane.rows; ++row) {
     copyRow<T, kStep>(destinationAt(plane, row, 0), sourceAt(plane, row, 0), static_cast<ptrdiff_t>(plane.columns));
   }
@@ -107,7 +107,7 @@ void copyRows(Plane plane) {
 
 /// Where rows follow each other, each is filled by whole vectors, whose excess the next ones overwrite.
 template <typename T>
-void spreadOverShortRows(Plane plane) {
+[[gnu::noinline]] void spreadOverShortRows(Plane plane) {
   const size_t bytes = plane.columns * sizeof(T), spilled = (roundUpTo(bytes, kBlockBytes) - 1) / bytes;
   const bool packed = plane.destinationRowStride == static_cast<ptrdiff_t>(bytes);
   for (; packed && plane.rows > spilled;

@@ -9,8 +9,11 @@
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
+// Inlined behind many branches, a loop looks cold to GCC, which then does not vectorise it.
+
 template <typename T, size_t kWays>
-void interleave(byte* __restrict to, const byte* __restrict from, ptrdiff_t fromStride, size_t count) {
+[[gnu::noinline]] void interleave(byte* __restrict to, const byte* __restrict from, ptrdiff_t fromStride,
+                                  size_t count) {
   for (size_t i = 0; i < count; ++i) {
     for (size_t way = 0; way < kWays; ++way) {
       storeAt(to + (i * kWays + way) * sizeof(T),
@@ -20,7 +23,8 @@ void interleave(byte* __restrict to, const byte* __restrict from, ptrdiff_t from
 }
 
 template <typename T, size_t kWays>
-void deinterleave(byte* __restrict to, ptrdiff_t toStride, const byte* __restrict from, size_t count) {
+[[gnu::noinline]] void deinterleave(byte* __restrict to, ptrdiff_t toStride, const byte* __restrict from,
+                                    size_t count) {
 #if !defined(__clang__)
 #pragma GCC ivdep
 #endif
@@ -72,7 +76,7 @@ template <size_t kRun, typename Vector, size_t kCount>
 
 /// Covers the plane with squares, of which those at the far edges overlap their neighbours.
 template <typename T, size_t kSize>
-bool transposeSquares(Plane plane) {
+[[gnu::noinline]] bool transposeSquares(Plane plane) {
   if (plane.rows < kSize || plane.columns < kSize) return false;
   const auto transposeAt = [&](size_t row, size_t column) {
     Raw<T, kSize> lines[kSize];
