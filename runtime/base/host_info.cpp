@@ -153,6 +153,13 @@ uint64_t usableMemoryBytes() {
   return std::min(installed, readCgroupLimits().memoryBytes.value_or(installed));
 }
 
+uint64_t anonymousResidentBytes() {
+  const std::string text = readStart("/proc/self/statm");
+  const std::vector<std::string_view> pages = split(text, ' ');  // Mapped, resident, and resident from files.
+  return pages.size() < 3 ? 0
+                          : (leadingNumber(pages[1]).value_or(0) - leadingNumber(pages[2]).value_or(0)) * pageBytes();
+}
+
 uint64_t freeMemoryBytes() {
   const uint64_t usable = usableMemoryBytes();
   const uint64_t resident = leadingNumber(field("/proc/self/status", "VmRSS")).value_or(0) * 1024;

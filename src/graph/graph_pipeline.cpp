@@ -1,9 +1,11 @@
 #include "scoria/driver/graph_pipeline.hpp"
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cstring>
 
+#include "scoria/base/host_info.hpp"
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/descriptor_layout.hpp"
 #include "scoria/driver/device.hpp"
@@ -124,6 +126,20 @@ std::unique_ptr<graph::Program> restore(const PipelineCache* cache, const Digest
   }
 }
 
+/// Logs how much the process grew, which includes what the allocator wastes.
+std::unique_ptr<graph::Program> compileAndLogSize(const graph::Source& source, const graph::Target& target,
+                                                  PipelineCache::Blob* snapshot) {
+  if (!logEnabled(LogLevel::Info)) return graph::compile(source, target, snapshot);
+  const uint64_t before = anonymousResidentBytes();
+  auto program = graph::compile(source, target, snapshot);
+  const uint64_t grown = std::max(anonymousResidentBytes(), before) - before;
+  size_t given = std::span(source.spirv).size_bytes();
+  for (const graph::ConstantData& constant : source.constants) given += constant.layout.type.bytes();
+  logMessage(LogLevel::Info, "graph \"", program->name(), "\" of ", given, " bytes with its constants took ", grown,
+             " bytes of memory", snapshot != nullptr ? ", with its entry in the pipeline cache" : "");
+  return program;
+}
+
 shader::TensorDescriptor expectedDescriptor(const graph::TensorLayout& layout) {
   const graph::Shape& shape = layout.type.shape;
   if (shape.size() > shader::kMaxTensorRank) fail("a resource has rank ", shape.size());
@@ -234,7 +250,7 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
   if (!cacheHit) {
     if (given != nullptr || (flags & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0) return {};
     PipelineCache::Blob snapshot;
-    compiled->program = graph::compile(source, target, cache != nullptr ? &snapshot : nullptr);
+    compiled->program = compileAndLogSize(source, target, cache != nullptr ? &snapshot : nullptr);
     if (cache != nullptr) cache->insert(compiled->key, std::move(snapshot));
   }
 

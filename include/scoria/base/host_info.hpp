@@ -18,6 +18,9 @@ uint64_t usableMemoryBytes();
 /// How much more the process could allocate now without swapping or passing its cgroup's limit.
 uint64_t freeMemoryBytes();
 
+/// The RAM that the process occupies, without the files that it maps.
+uint64_t anonymousResidentBytes();
+
 /// The tightest limits of the process's cgroup and its ancestors, under cgroup v1 or v2.
 struct CgroupLimits {
   std::optional<double> cpus;
