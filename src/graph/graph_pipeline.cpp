@@ -1,11 +1,10 @@
 #include "scoria/driver/graph_pipeline.hpp"
 
-#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cstring>
 
-#include "scoria/base/host_info.hpp"
+#include "scoria/base/heap.hpp"
 #include "scoria/driver/checks.hpp"
 #include "scoria/driver/descriptor_layout.hpp"
 #include "scoria/driver/device.hpp"
@@ -126,18 +125,11 @@ std::unique_ptr<graph::Program> restore(const PipelineCache* cache, const Digest
   }
 }
 
-/// Logs how much the process grew, which includes what the allocator wastes.
-std::unique_ptr<graph::Program> compileAndLogSize(const graph::Source& source, const graph::Target& target,
-                                                  PipelineCache::Blob* snapshot) {
-  if (!logEnabled(LogLevel::Info)) return graph::compile(source, target, snapshot);
-  const uint64_t before = anonymousResidentBytes();
-  auto program = graph::compile(source, target, snapshot);
-  const uint64_t grown = std::max(anonymousResidentBytes(), before) - before;
+void logMemory(const graph::Source& source, const graph::Program& program, uint64_t grown, bool withCacheEntry) {
   size_t given = std::span(source.spirv).size_bytes();
   for (const graph::ConstantData& constant : source.constants) given += constant.layout.type.bytes();
-  logMessage(LogLevel::Info, "graph \"", program->name(), "\" of ", given, " bytes with its constants took ", grown,
-             " bytes of memory", snapshot != nullptr ? ", with its entry in the pipeline cache" : "");
-  return program;
+  logMessage(LogLevel::Info, "graph \"", program.name(), "\" of ", given, " bytes with its constants took ", grown,
+             " bytes of memory", withCacheEntry ? ", with its entry in the pipeline cache" : "");
 }
 
 shader::TensorDescriptor expectedDescriptor(const graph::TensorLayout& layout) {
@@ -245,14 +237,21 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
   };
   compiled->key = given != nullptr ? keyOf(*given) : identify(source);
 
+  // Or else reusing what the application has freed would go uncounted.
+  if (logEnabled(LogLevel::Info)) releaseFreedHeap();
+  const HeapGrowth growth;
   compiled->program = restore(cache, compiled->key, target);
   const bool cacheHit = compiled->program != nullptr;
   if (!cacheHit) {
     if (given != nullptr || (flags & VK_PIPELINE_CREATE_2_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT) != 0) return {};
     PipelineCache::Blob snapshot;
-    compiled->program = compileAndLogSize(source, target, cache != nullptr ? &snapshot : nullptr);
+    compiled->program = graph::compile(source, target, cache != nullptr ? &snapshot : nullptr);
     if (cache != nullptr) cache->insert(compiled->key, std::move(snapshot));
   }
+  // Compiling frees as much as the pipeline keeps, in gaps that the C library would leave resident.
+  constexpr uint64_t kWorthReleasing = 1 << 20;
+  if (growth.bytes() >= kWorthReleasing) releaseFreedHeap();
+  if (!cacheHit && logEnabled(LogLevel::Info)) logMemory(source, *compiled->program, growth.bytes(), cache != nullptr);
 
   for (const graph::Resource& resource : compiled->program->resources()) {
     compiled->slots.push_back(locate(layout, resource));

@@ -1,11 +1,9 @@
 #include "scoria/base/host_info.hpp"
 
 #include <gtest/gtest.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include <array>
-#include <cstring>
 #include <filesystem>
 #include <fstream>
 
@@ -83,16 +81,6 @@ TEST(HostInfo, ThisMachineHasANameCpusAndMemory) {
   EXPECT_LE(usableCpuCount(), sysconf(_SC_NPROCESSORS_CONF));
   EXPECT_GT(freeMemoryBytes(), 0);
   EXPECT_LT(freeMemoryBytes(), usableMemoryBytes());
-}
-
-TEST(HostInfo, MemoryIsResidentOnceItIsWritten) {
-  constexpr size_t kBytes = size_t{64} << 20;
-  const auto before = static_cast<double>(anonymousResidentBytes());
-  void* pages = mmap(nullptr, 2 * kBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  ASSERT_NE(pages, MAP_FAILED);
-  std::memset(pages, 1, kBytes);
-  EXPECT_NEAR((static_cast<double>(anonymousResidentBytes()) - before) / kBytes, 1, 0.4);
-  munmap(pages, 2 * kBytes);
 }
 
 }  // namespace
