@@ -29,7 +29,8 @@ class ByteDepthwise final : public LineStep {
         isa_(kernels::fittingIsa(target.isa, divideUp(conv_.outputChannels, 2) + 7)),
         kernel_(kernels::byteDepthwiseKernel(isa_)),
         format_{kernels::convertKernels(isa_).int8ToInt8, 1, -128, static_cast<uint8_t>(conv_.source.zeroPoint + 128)},
-        epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
+        range_(conv_.epilogue.requantization->range),
+        epilogue_(conv_.epilogue, 1, isa_),
         pairs_(kernels::byteDepthwisePairs(conv_.y.taps, conv_.x.taps)),
         plan_(conv_, cycles(), 2 * conv_.y.span(), target.threadCount),
         ringLines_(std::min(conv_.y.span(), conv_.source.height)) {
@@ -46,7 +47,7 @@ class ByteDepthwise final : public LineStep {
     std::memset(constants_.data(), 0, constantBytes());
     for (size_t channel = 0; channel < conv_.outputChannels; ++channel) packChannel(channel);
     constants_ = memory.share(constants_, constantBytes());
-    conv_.filter = {};
+    conv_.releaseConstants();
   }
 
   size_t workerScratchBytes() const override { return perWorker_.size(); }
@@ -132,7 +133,7 @@ class ByteDepthwise final : public LineStep {
                                     .outputWidth = slice.columns.count,
                                     .channels = slice.channels.count,
                                     .constants = groupOf(slice.channels.first),
-                                    .range = conv_.epilogue.requantization->range,
+                                    .range = range_,
                                     .outputStride = conv_.outputChannels};
     for (size_t outputLine = slice.lines.first; outputLine < slice.lines.end(); ++outputLine) {
       for (size_t tap = 0; tap < y.taps; ++tap) {
@@ -159,7 +160,8 @@ class ByteDepthwise final : public LineStep {
   kernels::Isa isa_;
   const kernels::ByteDepthwiseKernel& kernel_;
   StagingFormat format_;
-  Epilogue epilogue_;
+  kernels::ByteRange range_;
+  Epilogue epilogue_;  // For its table alone.
   size_t pairs_;
   DepthwisePlan plan_;
   size_t ringLines_, sliceChannels_ = 0, stripColumns_ = 0;

@@ -92,6 +92,14 @@ struct Convolution {
   size_t filterCount() const { return filter.imageStride != 0 ? source.images : 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
 
+  /// Lets go of the constants, once a step holds them in the forms that it reads.
+  void releaseConstants() {
+    filter.weights.constant.reset();
+    filter.pieces.clear();
+    epilogue.requantization.reset();
+    epilogue.slopes = std::vector<float>();
+  }
+
   /// As LineStep::inputBytes(), for a constant filter and no interleaving of lines.
   Range inputBytes(size_t input, Range lines) const {
     if (epilogue.residual && epilogue.residual->input == input) {

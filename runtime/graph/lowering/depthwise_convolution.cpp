@@ -43,14 +43,14 @@ class DepthwiseConvolution final : public LineStep {
         direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !epilogue_.activates() && !staged_),
         plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
     planScratch(target.machine);
-    Filter& filter = conv_.filter;
+    const Filter& filter = conv_.filter;
     preparesEachRun_ = conv_.widensEachRun || !filter.weights.constant || !filter.bias->constant;
     if (preparesEachRun_) return;
     constants_ = memory.allocate(filterLayout_.size());
     std::memset(constants_.data(), 0, filterLayout_.size());
     prepareFilter(filter.weights.constant.get(), filter.bias->constant.get(), constants_.data());
     constants_ = memory.share(constants_, filterLayout_.size());
-    filter.weights.constant.reset();
+    conv_.releaseConstants();
   }
 
   size_t scratchBytes() const override { return preparesEachRun_ ? filterLayout_.size() : 0; }

@@ -190,7 +190,7 @@ class GemmConvolution final : public LineStep {
   }
 
   void prepareWeights(const Target& target, WeightMemory& memory) {
-    Filter& filter = conv_.filter;
+    const Filter& filter = conv_.filter;
     if (sparse_) {
       sparse_->locate(memory, [&](size_t name) {
         const size_t word = name / kPairings, words = layout_.segmentWords();
@@ -211,8 +211,7 @@ class GemmConvolution final : public LineStep {
       unpacked_ = UnpackedFilter::of(filter, layout_, use, target, memory);
       if (!unpacked_) panels_ = makePanels(filter, layout_, use, target, memory);
     }
-    filter.weights.constant.reset();
-    filter.pieces.clear();
+    conv_.releaseConstants();
   }
 
   void planScratch(const Machine& machine) {

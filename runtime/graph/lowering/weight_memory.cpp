@@ -35,8 +35,9 @@ AlignedBuffer WeightMemory::allocate(size_t bytes) {
   allocated_ += bytes;
   if (allocated_ < kHugePageBytes / 2) return AlignedBuffer(bytes);
   if (bytes > left_) {
-    // Chunks grow, so that few of them end in a page that is partly unused. Whole unused pages are never touched.
-    const size_t usable = roundUp(std::max(bytes, std::min(2 * allocated_, 16 * kHugePageBytes)), kHugePageBytes);
+    // Chunks are large, so that few of them end in a page that is partly unused. Whole unused pages are never touched.
+    const size_t expected = std::min(2 * std::max(allocated_, constantBytes_), 16 * kHugePageBytes);
+    const size_t usable = roundUp(std::max(bytes, expected), kHugePageBytes);
     size_t space = usable + kHugePageBytes;
     chunk_.reset(new std::byte[space]);
     void* start = chunk_.get();
