@@ -2,6 +2,7 @@
 
 #include "common/elements.hpp"
 #include "gemm/finish.hpp"
+#include "gemm/tiny.hpp"
 #include "scoria/kernels/unpacked.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -247,7 +248,7 @@ void finishSums(const GemmArgs& args, const uint32_t* sums, size_t sumStride) {
 
 template <Storage... kStorages>
 constexpr UnpackedKernels unpackedKernelsFor() {
-  UnpackedKernels table{{}, {}, finishSums<Float>, finishSums<Int>};
+  UnpackedKernels table{{}, {}, finishSums<Float>, finishSums<Int>, multiplyTiny<>};
   ((table.adjacentColumns[static_cast<size_t>(kStorages)] = addByAdjacentColumns<kStorages>), ...);
   ((table.adjacentDepth[static_cast<size_t>(kStorages)] = addByAdjacentDepth<kStorages>), ...);
   return table;

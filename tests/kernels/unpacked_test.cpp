@@ -54,5 +54,27 @@ TEST_P(Unpacked, Floats) {
   check<Eigen::bfloat16, float, float>(Storage::BFloat16, 0);
 }
 
+TEST_P(Unpacked, TinyProducts) {
+  for (int round = 0; round < 200; ++round) {
+    const size_t count = between(1, 4), rows = between(1, 14), depth = between(1, 9), columns = between(1, 40);
+    const bool integerOutput = round % 2 != 0;
+    const std::vector<float> a = numbers<float>(count * rows * depth, -255, 255);
+    const std::vector<float> b = numbers<float>(count * depth * columns + kMaxLanes, -255, 255);
+    std::vector<uint32_t> expected;
+    for (size_t row = 0; row < count * rows; ++row) {
+      for (size_t column = 0; column < columns; ++column) {
+        float sum = 0;
+        for (size_t k = 0; k < depth; ++k) sum += a[row * depth + k] * b[(row / rows * depth + k) * columns + column];
+        expected.push_back(integerOutput ? static_cast<int32_t>(sum) : std::bit_cast<uint32_t>(sum));
+      }
+    }
+    std::vector<uint32_t> output(expected.size() + kMaxLanes);
+    unpackedKernels(GetParam())
+        .multiplyTiny({a.data(), b.data(), output.data(), count, rows, depth, columns, integerOutput});
+    output.resize(expected.size());
+    ASSERT_EQ(output, expected) << count << " of " << rows << " x " << depth << " x " << columns;
+  }
+}
+
 }  // namespace
 }  // namespace scoria::kernels::test

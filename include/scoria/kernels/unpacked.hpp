@@ -1,14 +1,14 @@
 #pragma once
 
-// The product of a few rows by a matrix as it is stored. Packing it would cost more than multiplying does.
+// Products by matrices as they are stored, where packing would cost more than multiplying does.
 
 #include "scoria/kernels/convert.hpp"
 #include "scoria/kernels/gemm.hpp"
 
 namespace scoria::kernels {
 
-/// Adds A times B to `sums`. Nothing outside the three is touched. For a B of int8, A is int16 and the sums are int32;
-/// otherwise both are floats.
+/// Adds A, a few rows, times B to `sums`. Nothing outside the three is touched. For a B of int8, A is int16 and the
+/// sums are int32; otherwise both are floats.
 struct UnpackedArgs {
   const std::byte* a;
   const ptrdiff_t* rowOffsets;
@@ -20,6 +20,15 @@ struct UnpackedArgs {
   size_t sumStride;  // In words.
 };
 
+/// `count` products of dense matrices that follow each other. A vector after B may be read, and one after the output
+/// written.
+struct TinyProductArgs {
+  const float *a, *b;
+  uint32_t* output;
+  size_t count, rows, depth, columns;
+  bool integerOutput;
+};
+
 struct UnpackedKernels {
   using Kernel = void (*)(const UnpackedArgs&);
   /// By the storage of B, and by the axis along which its elements are adjacent. Null where there is none.
@@ -27,6 +36,7 @@ struct UnpackedKernels {
   /// These take sums, in rows of whole vectors, through the bias and the finish of `args` to its output.
   void (*finishFloats)(const GemmArgs& args, const uint32_t* sums, size_t sumStride);
   void (*finishIntegers)(const GemmArgs& args, const uint32_t* sums, size_t sumStride);
+  void (*multiplyTiny)(const TinyProductArgs&);
 };
 
 const UnpackedKernels& unpackedKernels(Isa isa);

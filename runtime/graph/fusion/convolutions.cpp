@@ -207,9 +207,10 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
   const Graph& graph = context.graph();
   const Node& node = *unit.nodes[0];
   const TensorType& right = graph.type(node.inputs[1]);
-  unit.step = makeTinyProducts(graph, node, context.target);
-  if (unit.step) {
+  const EpilogueLimits limits{kLargestByteProduct * static_cast<double>(right.shape[1]), true};
+  if (hasTinyProducts(graph, node)) {
     unit.inputs = {node.inputs[0], node.inputs[1]};
+    unit.step = makeTinyProducts(graph, node, fuseEpilogue(context, unit, limits), context.target);
     return;
   }
   const StridedView view = viewOf(context.index, node.inputs[1], 2);
@@ -228,7 +229,7 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
                  .tapStride = static_cast<size_t>(view.strides[1]),
                  .imageStride = static_cast<size_t>(right.shape[0] > 1 ? view.strides[0] : 0),
                  .pieces = std::move(pieces)};
-  conv.epilogue = fuseEpilogue(context, unit, {kLargestByteProduct * static_cast<double>(right.shape[1]), true});
+  conv.epilogue = fuseEpilogue(context, unit, limits);
   unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
 }
 

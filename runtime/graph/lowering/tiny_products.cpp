@@ -4,43 +4,42 @@
 #include <array>
 
 #include "ir/graph_index.hpp"
-#include "lowering/epilogue.hpp"
+#include "lowering/filter.hpp"
 #include "scoria/base/text.hpp"
-#include "scoria/kernels/transpose.hpp"
+#include "scoria/kernels/unpacked.hpp"
 
 namespace scoria::graph {
 namespace {
 
-using kernels::ElementOp;
-
 struct Extents {
   size_t batches, rows, depth, columns;
 
+  Extents(const Graph& graph, const Node& node)
+      : batches(graph.type(node.inputs[0]).shape[0]),
+        rows(graph.type(node.inputs[0]).shape[1]),
+        depth(graph.type(node.inputs[0]).shape[2]),
+        columns(graph.type(node.inputs[1]).shape[2]) {}
+
   size_t elements() const { return (rows + columns) * depth + rows * columns; }
-  double cyclesPerMatrix(size_t lanes) const {
-    return static_cast<double>(elements()) +
-           4.0 * static_cast<double>(rows * depth * columns) / static_cast<double>(lanes);
-  }
 };
 
 class TinyProducts final : public Step {
  public:
-  TinyProducts(const Graph& graph, const Node& node, const Extents& extents, const Target& target)
-      : extents_(extents),
-        isa_(target.isa),
-        input_(storageOf(graph.type(node.inputs[0]).element)),
-        output_(storageOf(graph.type(node.outputs[0]).element)),
-        zeroPoints_{static_cast<uint32_t>(zeroPointOf(graph, node.inputs[2])),
-                    static_cast<uint32_t>(zeroPointOf(graph, node.inputs[3]))},
-        // An odd number of vectors keeps the lines of a block out of each other's sets in the cache.
-        block_((std::min<size_t>(target.machine.level1Budget() / 4 / extents.elements() / kernels::kMaxLanes, 16) | 1) *
-               kernels::kMaxLanes),
-        blocks_(divideUp(extents.batches, block_)),
-        tasks_(std::min(blocks_, tasksFor(static_cast<double>(extents.batches) *
-                                              extents.cyclesPerMatrix(kernels::vectorLanes(isa_)),
-                                          target.threadCount))) {
-    linesOffset_ = perWorker_.add(extents.elements() * block_ * 4);
-    spareOffset_ = perWorker_.add(extents.elements() * block_ * 4);
+  TinyProducts(const Graph& graph, const Node& node, const EpilogueSpec& epilogue, const Target& target)
+      : extents_(graph, node),
+        isa_(kernels::fittingIsa(target.isa, extents_.columns)),
+        storage_(storageOf(graph.type(node.inputs[0]).element)),
+        epilogue_(epilogue, extents_.columns, target.isa),
+        block_(std::max<size_t>(target.machine.level1Budget() / 4 / extents_.elements(), 1)),
+        tasks_(std::min(extents_.batches, tasksFor(cycles(), target.threadCount))) {
+    const auto& [batches, rows, depth, columns] = extents_;
+    for (size_t index = 0; index < operands_.size(); ++index) {
+      const size_t elements = depth * (index == 0 ? rows : columns);
+      operands_[index] = {
+          operandFormat(storage_, zeroPointOf(graph, node.inputs[2 + index]), kernels::Product::Float32, target.isa),
+          elements, perWorker_.add(block_ * elements * 4)};
+    }
+    sumsOffset_ = perWorker_.add(block_ * rows * columns * 4);
   }
 
   size_t workerScratchBytes() const override { return perWorker_.size(); }
@@ -48,80 +47,68 @@ class TinyProducts final : public Step {
 
   void run(const StepContext& context) const override {
     context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
-      const Range blocks = evenPart(blocks_, tasks_, task);
-      for (size_t first = blocks.first * block_; first < blocks.end() * block_; first += block_)
-        multiply(context, {first, std::min(block_, extents_.batches - first)}, context.workerScratch(worker));
+      const Range batches = evenPart(extents_.batches, tasks_, task);
+      for (size_t first = batches.first; first < batches.end(); first += block_)
+        multiply(context, {first, std::min(block_, batches.end() - first)}, context.workerScratch(worker));
     });
   }
 
  private:
-  /// Gives each of a matrix's `elements` a line, with a lane for each matrix.
-  void load(const StepContext& context, size_t operand, Range batches, size_t elements, uint32_t* lines,
-            std::byte* spare) const {
-    const std::byte* source = context.inputs[operand] + batches.first * elements * storageSize(input_);
-    if (input_ != kernels::Storage::Float32) {
-      kernels::convertKernels(isa_).loader(input_)({source, 0, spare, 0, 1, batches.count * elements});
-      source = spare;
-    }
-    kernels::copyKernels(isa_).copyPlane({asBytes(lines), source, 4, elements, batches.count,
-                                          static_cast<ptrdiff_t>(block_ * 4), 4, 4,
-                                          static_cast<ptrdiff_t>(elements * 4)});
-    if (zeroPoints_[operand] != 0)
-      kernels::elementwiseKernels(isa_)[ElementOp::SubInt](
-          {lines, 0, 1, elements * block_, {{lines}, {&zeroPoints_[operand], 0, true}}});
+  struct Matrices {
+    StagingFormat format;
+    size_t elements = 0, scratchOffset = 0;
+  };
+
+  double cycles() const {
+    const auto& [batches, rows, depth, columns] = extents_;
+    const size_t multiplies = rows * depth * divideUp(columns, kernels::vectorLanes(isa_));
+    return static_cast<double>(batches) * (4 + 0.7 * static_cast<double>(multiplies) +
+                                           epilogue_.cyclesPerElement() * static_cast<double>(extents_.elements()));
+  }
+
+  /// As floats, with a vector after them that may be read.
+  const float* floatsOf(const StepContext& context, size_t operand, Range batches, std::byte* scratch) const {
+    const auto& [format, elements, scratchOffset] = operands_[operand];
+    const std::byte* stored = context.inputs[operand] + batches.first * elements * storageSize(storage_);
+    if (storage_ == kernels::Storage::Float32 && (extents_.batches - batches.end()) * elements >= kernels::kMaxLanes)
+      return as<float>(stored);
+    format.convert({stored, 0, scratch + scratchOffset, 0, 1, batches.count * elements, format.zeroPoint});
+    return as<float>(scratch + scratchOffset);
   }
 
   void multiply(const StepContext& context, Range batches, std::byte* scratch) const {
     const auto& [all, rows, depth, columns] = extents_;
-    std::byte* spare = scratch + spareOffset_;
-    uint32_t *left = as<uint32_t>(scratch + linesOffset_), *right = left + rows * depth * block_,
-             *sums = right + depth * columns * block_;
-    load(context, 0, batches, rows * depth, left, spare);
-    load(context, 1, batches, depth * columns, right, spare);
-    const kernels::ElementwiseKernels& ops = kernels::elementwiseKernels(isa_);
-    const bool integer = output_ == kernels::Storage::Int32;
-    for (size_t row = 0; row < rows; ++row) {
-      uint32_t* rowSums = sums + row * columns * block_;
-      for (size_t k = 0; k < depth; ++k) {
-        ops[integer ? ElementOp::MulInt : ElementOp::MulFloat](
-            {k == 0 ? rowSums : as<uint32_t>(spare),
-             block_,
-             columns,
-             block_,
-             {{right + k * columns * block_, block_}, {left + (row * depth + k) * block_, 0}}});
-        if (k != 0)
-          ops[integer ? ElementOp::AddInt : ElementOp::AddFloat](
-              {rowSums, 0, 1, columns * block_, {{rowSums}, {as<uint32_t>(spare)}}});
-      }
-    }
-    const size_t elements = rows * columns, size = storageSize(output_);
-    std::byte* output = context.outputs[0] + batches.first * elements * size;
-    kernels::copyKernels(isa_).copyPlane({size == 4 ? output : spare, asBytes(sums), 4, batches.count, elements,
-                                          static_cast<ptrdiff_t>(elements * 4), 4, 4,
-                                          static_cast<ptrdiff_t>(block_ * 4)});
-    if (size != 4) kernels::convertKernels(isa_).storer(output_)({spare, 0, output, 0, 1, batches.count * elements});
+    kernels::unpackedKernels(isa_).multiplyTiny(
+        {floatsOf(context, 0, batches, scratch), floatsOf(context, 1, batches, scratch),
+         as<uint32_t>(scratch + sumsOffset_), batches.count, rows, depth, columns, storage_ == kernels::Storage::Int8});
+    epilogue_.write(context, scratch + sumsOffset_, columns, {batches.first * rows, batches.count * rows},
+                    {0, columns});
   }
 
   Extents extents_;
   kernels::Isa isa_;
-  kernels::Storage input_, output_;
-  std::array<uint32_t, 2> zeroPoints_;
-  size_t block_, blocks_, tasks_, linesOffset_ = 0, spareOffset_ = 0;
+  kernels::Storage storage_;
+  Epilogue epilogue_;
+  size_t block_, tasks_, sumsOffset_ = 0;
+  std::array<Matrices, 2> operands_;
   PaddedLayout perWorker_;
 };
 
 }  // namespace
 
-std::unique_ptr<Step> makeTinyProducts(const Graph& graph, const Node& node, const Target& target) {
-  // What the ordinary product spends on each matrix, however small.
-  constexpr double kCyclesPerCall = 400;
+bool hasTinyProducts(const Graph& graph, const Node& node) {
+  // Sums of so many products of int8, less their zero points, are exact as floats.
+  constexpr size_t kMostDepth = 256;
   constexpr size_t kFewestBatches = 32;
-  const Shape &left = graph.type(node.inputs[0]).shape, &right = graph.type(node.inputs[1]).shape;
-  const Extents extents{static_cast<size_t>(left[0]), static_cast<size_t>(left[1]), static_cast<size_t>(left[2]),
-                        static_cast<size_t>(right[2])};
-  const bool serves = extents.batches >= kFewestBatches && graph.type(node.outputs[0]).element != ElementType::Int64 &&
-                      extents.cyclesPerMatrix(kernels::vectorLanes(target.isa)) < kCyclesPerCall;
-  return serves ? std::make_unique<TinyProducts>(graph, node, extents, target) : nullptr;
+  constexpr size_t kMostElements = 1024;
+  const Extents extents(graph, node);
+  return extents.batches >= kFewestBatches && extents.depth <= kMostDepth && extents.elements() <= kMostElements &&
+         graph.type(node.outputs[0]).element != ElementType::Int64;
+}
+
+std::unique_ptr<Step> makeTinyProducts(const Graph& graph, const Node& node, const EpilogueSpec& epilogue,
+                                       const Target& target) {
+  return std::make_unique<TinyProducts>(graph, node, epilogue, target);
 }
 
 }  // namespace scoria::graph

@@ -187,12 +187,22 @@ TEST(AwkwardShapes, HugeDilationsStageOnlyTheirTaps) {
 }
 
 TEST(AwkwardShapes, ManyTinyProducts) {
-  for (uint64_t seed = 0; seed < 40; ++seed) {
+  for (uint64_t seed = 0; seed < 160; ++seed) {
     RandomLayers test(seed);
-    const ElementType type = test.pick({Int8, Float32, Float16, Fp8E5M2});
-    const int64_t batch = test.between(32, 700), depth = test.between(1, 5);
-    test.output(test.matmul(test.data({type, {batch, test.between(1, 5), depth}}),
-                            test.data({type, {batch, depth, test.between(1, 5)}}, test.oneIn(3))));
+    const ElementType type = test.pick({Int8, Int8, Float32, Float16, BFloat16, Fp8E5M2});
+    const int64_t side = test.pick<int64_t>({5, 18}), batch = test.between(32, 3500 / side);
+    const int64_t depth = test.between(1, side);
+    ValueId value = test.matmul(test.data({type, {batch, test.between(1, side), depth}}),
+                                test.data({type, {batch, depth, test.between(1, side)}}, test.oneIn(3)));
+    if (type == Int8 && test.oneIn(2)) {
+      value = test.requantize(value, depth);
+      if (test.oneIn(2)) value = test.clamp(value);
+      if (test.oneIn(2)) value = test.table(value);
+    } else if (type != Int8) {
+      if (test.oneIn(2)) value = test.add(Op::Add, {value, test.data({test.elementOf(value), test.shapeOf(value)})});
+      if (test.oneIn(2)) value = test.oneIn(2) ? test.clamp(value) : test.add(Op::Sigmoid, {value});
+    }
+    test.output(value);
     ASSERT_TRUE(isFaithfulWith(test, "tiny_products")) << "seed " << seed;
   }
 }
