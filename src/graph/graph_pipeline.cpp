@@ -253,6 +253,7 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
   if (growth.bytes() >= kWorthReleasing) releaseFreedHeap();
   if (!cacheHit && logEnabled(LogLevel::Info)) logMemory(source, *compiled->program, growth.bytes(), cache != nullptr);
 
+  logMessage(LogLevel::Debug, compiled->program->creationLog());
   for (const graph::Resource& resource : compiled->program->resources()) {
     compiled->slots.push_back(locate(layout, resource));
   }

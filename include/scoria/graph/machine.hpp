@@ -13,7 +13,9 @@ struct Machine {
   /// Handing a task to a polling thread and seeing it finish takes about a quarter of this.
   static constexpr double kMinTaskCycles = 4000;
   /// Each further thread fetches the step's code and constants too, which should add no more than a fifth to the work.
-  static constexpr double kMinTaskCyclesOfMany = 7000;
+  static constexpr double kMinTaskCyclesOfMany = 8000;
+  /// What a product must gain from each further thread, whose seat and scratch are cold.
+  static constexpr double kCyclesPerThread = 400;
   /// What an intermediate costs where cores must pass it between them, and where it only leaves the level 2 cache.
   static constexpr double kCyclesPerSharedByte = 0.12, kCyclesPerSpilledByte = 0.06;
   /// The rate at which weights arrive from beyond the level 2 cache.

@@ -28,7 +28,7 @@ struct Sharing {
 Sharing shareBetween(size_t rowParts, size_t columnParts, const ProductShape& shape, const kernels::GemmKernel& gemm,
                      const Target& target) {
   // Every thread that works takes a core from other programs, so a little more speed is not worth any number of them.
-  constexpr double kWorthOfWork = 5;
+  constexpr double kWorthOfWork = 2;
   const auto real = [](size_t number) { return static_cast<double>(number); };
   const size_t rows = shape.images * shape.height * shape.width, allColumns = roundUp(shape.columns, gemm.lanes);
   const size_t columns = std::min(evenPart(allColumns, columnParts, 0, gemm.panelColumns).count, allColumns);
@@ -56,7 +56,8 @@ Sharing shareBetween(size_t rowParts, size_t columnParts, const ProductShape& sh
                       reading / 4 + (preparesTogether ? preparingTogether : preparingAlone) +
                       Machine::kCallCycles * real(blocksEach + 2);
   return {blocks, columnParts, preparesTogether,
-          each + (threads > 1 ? Machine::kLoopCycles : 0) + kWorthOfWork * each * real(threads) / target.threadCount};
+          each + (threads > 1 ? Machine::kLoopCycles : 0) +
+              real(threads) * (kWorthOfWork * each / target.threadCount + Machine::kCyclesPerThread)};
 }
 
 Sharing bestSharing(const ProductShape& shape, const kernels::GemmKernel& gemm, const Target& target) {
