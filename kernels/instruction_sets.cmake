@@ -34,6 +34,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   scoria_instruction_set(avx512vnni PRIMITIVES avx512vnni Avx512Vnni BASE avx512bw ALIAS avx512
     NEEDS avx512vnni
     FAMILIES pair_gemm byte_gemm byte_depthwise)
+  scoria_instruction_set(avx512vbmi PRIMITIVES avx512vbmi Avx512Vbmi BASE avx512vnni ALIAS avx512
+    FLAGS -mavx512ifma -mavx512vbmi
+    NEEDS avx512ifma avx512vbmi
+    FAMILIES convert transpose)
 else()
   scoria_instruction_set(baseline PRIMITIVES neon Neon PROCESSOR generic
     FAMILIES ${vector_families} byte_gemm reference)

@@ -7,6 +7,9 @@
 
 namespace scoria::kernels::SCORIA_ISA {
 
+template <Storage kStorage>
+using LanesOf = std::conditional_t<kStorage >= Storage::Fp8E4M3, Float, Int>;
+
 SCORIA_INLINE Float roundToBFloat16(Float value) {
   const Uint bits = bitCast<Uint>(value);
   const Uint rounded = bits + Uint(0x7FFF) + ((bits >> 16) & Uint(1));

@@ -181,6 +181,7 @@ constinit const ConvertKernels kConvert{
     .finishFloat = finishFloat,
     .requantize = requantize,
     .requantizeByFloats = requantizeByFloatsIfExact(),
+    .averageToBytes = requantizeColumns<Averager, false>,
     .lookupBytes = lookupBytes<Set>,
     .clampBytes = clampBytes,
     .combineBytes = combineBytes,

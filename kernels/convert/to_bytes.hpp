@@ -30,6 +30,20 @@ class ColumnScale {
   ScaleDown scale_;
 };
 
+class Averager {
+ public:
+  SCORIA_INLINE Averager(const ByteAverage& average, size_t /*column*/)
+      : excess_(average.count * average.inputZeroPoint), factor_((1 + 0x1p-21F) / static_cast<float>(average.count)) {}
+
+  SCORIA_INLINE Int operator()(Int sums) const {
+    return xsimd::nearbyint_as_int(xsimd::to_float(sums - excess_) * factor_);
+  }
+
+ private:
+  Int excess_;
+  Float factor_;
+};
+
 /// `Scale` is made from `scaling` and a column, and scales a vector of sums from there on.
 template <typename Scale, bool kRectified, typename Scaling>
 void requantizeColumns(const SumsToBytes& arguments, const Scaling& scaling) {

@@ -121,7 +121,7 @@ void byteDepthwise(const ByteDepthwiseArgs& args) {
       isRectified(args.range) ? byteDepthwiseOfAnyShape<Primitives, true> : byteDepthwiseOfAnyShape<Primitives, false>;
   const uint8_t* lines[7];
   const size_t step = args.dilation;
-  if (step == 1 || args.stride != 1 || args.lineCount > sizeof(lines) / sizeof(*lines) || args.outputWidth < 3 * step)
+  if (step <= 1 || args.stride != 1 || args.lineCount > sizeof(lines) / sizeof(*lines) || args.outputWidth < 3 * step)
     return compute(args);
   // With a stride of one, the pixels that are a dilation apart are an image of their own, without dilation.
   ByteDepthwiseArgs part = args;

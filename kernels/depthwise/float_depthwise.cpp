@@ -192,6 +192,6 @@ void depthwise(const DepthwiseArgs& args) {
 
 }  // namespace
 
-constinit const DepthwiseKernel kFloatDepthwise{kLanes, depthwise, filterLine<>};
+constinit const DepthwiseKernel kFloatDepthwise{kLanes, depthwise, filterLines};
 
 }  // namespace scoria::kernels::SCORIA_ISA

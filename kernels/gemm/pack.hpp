@@ -1,5 +1,6 @@
 #pragma once
 
+#include "common/zip.hpp"
 #include "isa/set.hpp"
 #include "scoria/kernels/gemm.hpp"
 
@@ -12,28 +13,32 @@ template <typename Element>
 size_t packVectors(const Element* source, const PackArgs& args, uint32_t* packed, size_t width) {
   constexpr size_t kGroup = 4 / sizeof(Element);
   const size_t wholeWords = args.depth / kGroup;
-  if (args.depthStride == 1 && wholeWords >= kLanes) {
-    forEachGroup<kLanes>(wholeWords, [&](size_t word) SCORIA_LAMBDA_INLINE {
-      Float block[kLanes];
+  if (args.depthStride == 1 && wholeWords >= 4) {
+    const auto stride = static_cast<ptrdiff_t>(args.columnStride * sizeof(Element));
+    forEachGroup<4>(wholeWords, [&](size_t word) SCORIA_LAMBDA_INLINE {
+      const auto* from = reinterpret_cast<const std::byte*>(source + word * kGroup);
+      transposeWords(reinterpret_cast<std::byte*>(packed + word * width), static_cast<ptrdiff_t>(4 * width), from,
+                     stride);
+      // The next slice goes on along these columns, which are more than the processor follows.
       SCORIA_UNROLL
-      for (size_t i = 0; i < kLanes; ++i) block[i] = loadAt<Float>(source + i * args.columnStride + word * kGroup);
-      xsimd::transpose(block, block + kLanes);
-      SCORIA_UNROLL
-      for (size_t i = 0; i < kLanes; ++i) storeAt(packed + (word + i) * width, block[i]);
+      for (size_t i = 0; i < kLanes / 4; ++i)
+        __builtin_prefetch(from + static_cast<ptrdiff_t>(word / 4 % 4 * (kLanes / 4) + i) * stride + 4 * wholeWords, 0,
+                           2);
     });
     return wholeWords;
   }
-  if (args.columnStride != 1 || kGroup > 2) return 0;
+  if (args.columnStride != 1) return 0;
+  using Unsigned = std::conditional_t<kGroup == 2, uint16_t, uint8_t>;
   for (size_t word = 0; word < wholeWords; ++word) {
-    const Element* line = source + word * kGroup * args.depthStride;
-    if constexpr (kGroup == 1) {
+    Int words(0);
+    SCORIA_UNROLL
+    for (size_t k = 0; k < kGroup; ++k) {
+      const Element* line = source + (word * kGroup + k) * args.depthStride;
       // The processor does not see that the next panels will read on along these rows.
       __builtin_prefetch(line + 2 * width, 0, 2);
-      storeAt(packed + word * width, loadAt<Float>(line));
-    } else {
-      storeAt(packed + word * width,
-              Set::loadWidened<uint16_t>(line) | Set::loadWidened<uint16_t>(line + args.depthStride) << 16);
+      words |= kGroup == 1 ? loadAt<Int>(line) : Set::template loadWidened<Unsigned>(line) << (32 / kGroup * k);
     }
+    storeAt(packed + word * width, words);
   }
   return wholeWords;
 }

@@ -2,6 +2,7 @@
 
 #include "common/elements.hpp"
 #include "gemm/finish.hpp"
+#include "gemm/lanes.hpp"
 #include "gemm/tiny.hpp"
 #include "scoria/kernels/unpacked.hpp"
 
@@ -136,7 +137,7 @@ template <Storage kStorage>
 template <Storage kStorage>
 void addByAdjacentColumns(const UnpackedArgs& arguments) {
   const UnpackedArgs args = arguments;  // A copy is not reloaded after each store.
-  constexpr size_t kVectors = 2, kMostRows = 4;
+  constexpr size_t kVectors = 2, kMostRows = Set::kRegisters == 32 ? 6 : 4;
   const size_t whole = args.columns / (kVectors * kLanes) * kVectors * kLanes;
   size_t k = 0;
   for (; k + kLinesAtOnce <= args.depth; k += kLinesAtOnce) {
@@ -223,7 +224,8 @@ template <Storage kStorage>
 void addByAdjacentDepth(const UnpackedArgs& arguments) {
   const UnpackedArgs args = arguments;
   // Integers need registers for the zero point and a product.
-  constexpr size_t kMostRows = kStorage == Storage::Int8 && Set::kRegisters == 16 ? 2 : 3, kLeastAhead = 4096;
+  constexpr size_t kMostRows = (Set::kRegisters == 32 ? 6 : 3) - (kStorage == Storage::Int8 ? 1 : 0),
+                   kLeastAhead = 4096;
   const size_t ahead = roundUpTo(kLeastAhead, kColumnsAtOnce * args.bStride);
   for (size_t column = 0; column < args.columns; column += kColumnsAtOnce) {
     forEachTileOfRows<kMostRows>(0, args.rows, [&]<size_t kRows>(size_t row) SCORIA_LAMBDA_INLINE {
@@ -248,7 +250,8 @@ void finishSums(const GemmArgs& args, const uint32_t* sums, size_t sumStride) {
 
 template <Storage... kStorages>
 constexpr UnpackedKernels unpackedKernelsFor() {
-  UnpackedKernels table{{}, {}, finishSums<Float>, finishSums<Int>, multiplyTiny<>};
+  UnpackedKernels table{{}, {}, finishSums<Float>, finishSums<Int>, multiplyTiny<>, {}};
+  ((table.multiplyLanes[static_cast<size_t>(kStorages)] = multiplyLanes<kStorages>), ...);
   ((table.adjacentColumns[static_cast<size_t>(kStorages)] = addByAdjacentColumns<kStorages>), ...);
   ((table.adjacentDepth[static_cast<size_t>(kStorages)] = addByAdjacentDepth<kStorages>), ...);
   return table;

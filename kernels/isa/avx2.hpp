@@ -103,6 +103,8 @@ struct Avx2 : X86<Avx2> {
     return _mm256_blendv_epi8(ifPositive, ifNegative, value);
   }
 
+  /// Only the bits of an index that name a lane count.
+  SCORIA_INLINE static Int pickLanes(Int values, Int index) { return _mm256_permutevar8x32_epi32(values, index); }
   /// The low two bits of each index count.
   SCORIA_INLINE static Float pickOfFour(const float* four, Int index) {
     return _mm256_permutevar_ps(bitCast<Float>(broadcastBlock(four)), index);

@@ -81,6 +81,7 @@ struct Avx512Bw : X86<Avx512Bw> {
     return _mm512_mask_blend_epi8(_mm512_movepi8_mask(value), ifPositive, ifNegative);
   }
 
+  SCORIA_INLINE static Int pickLanes(Int values, Int index) { return _mm512_permutexvar_epi32(index, values); }
   SCORIA_INLINE static Float pickOfFour(const float* four, Int index) {
     return _mm512_permutevar_ps(bitCast<Float>(broadcastBlock(four)), index);
   }

@@ -23,8 +23,10 @@ struct Portable {
   static constexpr bool kShufflesBytes = false;
   /// Whether products gain from prefetching their weights, which takes instructions from the inner loop.
   static constexpr bool kPrefetchesWeights = false;
-  /// Adds pickOfFour().
+  /// Adds pickOfFour() and pickLanes().
   static constexpr bool kPicksLanes = false;
+  /// Adds pickBytes(), which takes each byte from anywhere in a vector.
+  static constexpr bool kPicksBytes = false;
   /// Adds loadTexels() for texels of 4, 8 and 16 bytes.
   static constexpr bool kLoadsTexels = false;
 
@@ -63,7 +65,11 @@ struct Portable {
   }
 
   /// Takes each block of the vector from `stride` bytes after the one before.
-  SCORIA_INLINE static Int loadBlocks(const std::byte* address, ptrdiff_t /*stride*/) { return loadAt<Int>(address); }
+  SCORIA_INLINE static Int loadBlocks(const std::byte* address, ptrdiff_t stride) {
+    Bytes<kBlockBytes> blocks[kBlocks];
+    for (size_t i = 0; i < kBlocks; ++i, address += stride) blocks[i] = loadAt<Bytes<kBlockBytes>>(address);
+    return loadAt<Int>(blocks);
+  }
 
   /// Loads one narrow integer per lane, extending it as its type says.
   template <typename Element>

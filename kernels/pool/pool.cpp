@@ -1,5 +1,6 @@
 #include "common/elements.hpp"
 #include "common/even_pixels.hpp"
+#include "pool/argmax.hpp"
 #include "tables.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -97,7 +98,7 @@ SCORIA_INLINE Lanes folded(Lanes a, Lanes b) {
 
 template <Storage kStorage, Fold kFold>
 [[gnu::flatten]] void reduceToLanes(const WindowArgs& args) {
-  using Lanes = std::conditional_t<kStorage >= Storage::Fp8E4M3, Float, Int>;
+  using Lanes = LanesOf<kStorage>;
   reduceWindows<storageSize(kStorage)>(
       args, [](const std::byte* address) { return bitCast<Lanes>(loadLanes<kStorage>(address)); },
       [](Lanes a, Lanes b) { return folded<kFold>(a, b); });
@@ -121,10 +122,11 @@ template <typename Lanes, Fold kFold, size_t kPixel = 1>
   });
 }
 
-[[gnu::flatten]] void maxInt8Windows(const WindowArgs& args) {
+template <Fold kFold>
+[[gnu::flatten]] void reduceBytes(const WindowArgs& args) {
   reduceWindows<1>(
       args, [](const std::byte* address) { return loadAt<Byte>(address); },
-      [](Byte a, Byte b) { return xsimd::max(a, b); });
+      [](Byte a, Byte b) { return folded<kFold>(a, b); });
 }
 
 using enum Storage;
@@ -135,11 +137,16 @@ constexpr PoolKernels makeTable() {
                     {},
                     {},
                     {},
-                    maxInt8Windows,
+                    reduceBytes<Fold::Max>,
+                    reduceBytes<Fold::Min>,
                     halve<Int, Fold::Sum>,
                     halve<Float, Fold::Sum>,
                     halve<Int, Fold::Max>,
-                    halve<Float, Fold::Max>};
+                    halve<Float, Fold::Max>,
+                    {},
+                    {}};
+  ((table.argmaxOfRows[static_cast<size_t>(kStorages)] = argmaxOfRows<kStorages>), ...);
+  ((table.argmaxOfColumns[static_cast<size_t>(kStorages)] = argmaxOfColumns<kStorages>), ...);
   ((table.sumWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Sum>), ...);
   ((table.maxWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Max>), ...);
   ((table.minWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Min>), ...);

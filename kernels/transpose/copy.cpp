@@ -1,6 +1,7 @@
 #include "common/even_pixels.hpp"
 #include "tables.hpp"
 #include "transpose/plane.hpp"
+#include "transpose/shuffle.hpp"
 #include "transpose/transpose.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -243,23 +244,20 @@ void scatter(const IndexedRows& operands) {
 }
 
 template <typename Primitives>
-constexpr decltype(CopyKernels::shuffleBlocks) blockShuffler() {
+constexpr CopyKernels makeTable() {
+  CopyKernels table{.copyBytes = copyBytes, .copyPlane = copyPlane<Primitives>, .gather = gather, .scatter = scatter};
   if constexpr (Primitives::kShufflesBytes) {
-    return [](byte* to, const byte* from, const BlockShuffle* shuffles, size_t count) {
-      for (const BlockShuffle* each = shuffles; each != shuffles + count; ++each)
-        storeAt(to + each->to,
-                Primitives::shuffleBlock(loadAt<Bytes<16>>(from + each->from), loadAt<Bytes<16>>(each->order)));
-    };
+    table.shuffleBlocks = shuffleBlocks<Primitives>;
+    table.shufflers[2] = {1, kShuffledBytes, shufflePeriods<ByteTerm<Primitives>>};
   }
-  return nullptr;
+  if constexpr (Primitives::kPicksLanes) table.shufflers[0] = {4, kVectorBytes, shufflePeriods<WordTerm<Primitives>>};
+  if constexpr (Primitives::kPicksBytes)
+    table.shufflers[1] = {1, kVectorBytes, shufflePeriods<WideByteTerm<Primitives>>};
+  return table;
 }
 
 }  // namespace
 
-constinit const CopyKernels kCopy{.copyBytes = copyBytes,
-                                  .copyPlane = copyPlane<Set>,
-                                  .gather = gather,
-                                  .scatter = scatter,
-                                  .shuffleBlocks = blockShuffler<Set>()};
+constinit const CopyKernels kCopy = makeTable<Set>();
 
 }  // namespace scoria::kernels::SCORIA_ISA

@@ -1,5 +1,5 @@
 // Times awkward graphs beside easy ones that do the same work, and lists them by the ratio.
-//   awkward_pairs [TEXT]    only the pairs whose names contain the text
+//   awkward_pairs [TEXT [ROUNDS]]    only the pairs whose names contain the text
 
 #include <algorithm>
 #include <cstdio>
@@ -52,7 +52,7 @@ void addWindows(Pairs& pairs, ElementType type) {
       const auto over = [&](int64_t channels) {
         return window(op, {type, {1, 128, kLineElements / channels, channels}}, {taps, taps}, {stride, stride});
       };
-      for (const int64_t channels : {1, 2, 3, 4, 5, 7}) {
+      for (const int64_t channels : {1, 2, 3, 4, 5, 7, 12}) {
         pairs.push_back(
             {concat(opName(op), ' ', type, ' ', taps, 'x', taps, " stride ", stride, " channels ", channels),
              over(channels), over(kManyChannels)});
@@ -156,7 +156,7 @@ int main(int argc, char** argv) {
   std::vector<std::pair<Comparison, std::string>> results;
   for (const auto& [name, awkward, easy] : pairs) {
     if (argc <= 1 || name.find(argv[1]) != std::string::npos)
-      results.emplace_back(compareTimes(awkward, easy, 7), name);
+      results.emplace_back(compareTimes(awkward, easy, roundsOf(argc, argv)), name);
   }
   std::ranges::sort(results, {}, [](const auto& result) { return result.first.ratio; });
   for (auto& [comparison, name] : results) {

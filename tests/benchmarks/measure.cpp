@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cstdlib>
 #include <cstring>
 #include <deque>
 
@@ -79,6 +80,10 @@ class Runner {
 };
 
 }  // namespace
+
+int roundsOf(int argc, char** argv) {
+  return argc > 2 ? static_cast<int>(std::clamp(std::strtol(argv[2], nullptr, 10), 1L, 100000L)) : 9;
+}
 
 Timing measure(const Builder& build, int rounds) {
   Runner runner(build);

@@ -18,6 +18,9 @@ struct Timing {
   std::string steps;
 };
 
+/// A program's second argument, if it has one. A profiler needs many.
+int roundsOf(int argc, char** argv);
+
 /// On one thread, and the instruction set that SCORIA_ISA selects.
 Timing measure(const Builder& build, int rounds);
 

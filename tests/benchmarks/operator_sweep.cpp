@@ -1,8 +1,9 @@
 // Looks for cliffs: times operators over many shapes, each on about 1 MB, and lists them by how many times their bound
 // they take. The bound is the greater of the multiplies at the peak rate and a memcpy of the tensors.
-//   operator_sweep [TEXT]    only the cases whose names contain the text
+//   operator_sweep [TEXT [ROUNDS]]    only the cases whose names contain the text
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 
 #include "measure.hpp"
@@ -135,9 +136,10 @@ int main(int argc, char** argv) {
   std::vector<std::pair<double, std::string>> results;
   for (const auto& [name, build] : allCases()) {
     if (argc > 1 && name.find(argv[1]) == std::string::npos) continue;
-    Timing timing = measure(build, 3);
+    Timing timing = measure(build, roundsOf(argc, argv));
     std::erase(timing.steps, '\n');
-    results.emplace_back(timing.seconds / std::max(timing.multiplySeconds, timing.copySeconds), name + timing.steps);
+    results.emplace_back(timing.seconds / std::max(timing.multiplySeconds, timing.copySeconds),
+                         scoria::concat(std::lround(timing.seconds * 1e6), " us  ", name, timing.steps));
   }
   std::sort(results.begin(), results.end());
   for (const auto& [ratio, name] : results) std::printf("%6.1f  %s\n", ratio, name.c_str());

@@ -1,5 +1,6 @@
 #include <Eigen/Core>
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <numeric>
@@ -170,6 +171,26 @@ TEST_P(Convert, LookupBytes) {
     for (int8_t& value : expected) value = table[value + 128];
     kernels().lookupBytes(values.data(), values.data(), count, table.data());
     EXPECT_EQ(values, expected);
+  }
+}
+
+TEST_P(Convert, AveragesEverySumOfBytesAsTosaDoes) {
+  for (int32_t count = 1; count <= static_cast<int32_t>(ByteAverage::kMaxCount);
+       count += count < 50 || count > 1020 ? 1 : 97) {
+    const int32_t inputZeroPoint = count % 2 == 0 ? -128 : 127,
+                  outputZeroPoint = count % 3 == 0 ? between(-128, 127) : inputZeroPoint;
+    const auto bits = static_cast<int32_t>(std::bit_width(static_cast<uint32_t>(count - 1)));
+    const auto multiplier = static_cast<int32_t>((((int64_t{1} << 30) + 1) << bits) / count);
+    std::vector<int8_t> output(255 * count + 1), expected = output;
+    std::vector<int32_t> sums(output.size() + kSlack);
+    std::iota(sums.begin(), sums.end(), -128 * count);
+    for (size_t i = 0; i < output.size(); ++i) {
+      const int32_t average = applyScale(sums[i] - count * inputZeroPoint, multiplier, 30 + bits, false);
+      expected[i] = static_cast<int8_t>(std::clamp(average + outputZeroPoint, -128, 127));
+    }
+    kernels().averageToBytes({sums.data(), 0, 1, output.size(), output.data(), 0},
+                             {count, inputZeroPoint, {outputZeroPoint}});
+    ASSERT_EQ(output, expected) << count;
   }
 }
 

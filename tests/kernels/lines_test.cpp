@@ -35,23 +35,29 @@ SCORIA_FOR_EACH_ISA(Lines);
 TEST_P(Lines, Filter) {
   const DepthwiseKernel& kernel = depthwiseKernel(GetParam());
   const std::vector<size_t> tapOffsets{0, 7, 3};
-  constexpr size_t kHeight = 2;
+  constexpr size_t kHeight = 3;
   for (const size_t vectors : {1, 3, 5, 7}) {
     for (const size_t periods : {2, 3, 5, 8, 11}) {
-      const size_t period = vectors * kernel.lanes, count = period * periods, stride = count + 7;
-      const std::vector<float> input = numbers<float>(kHeight * stride, -99, 99);
-      const std::vector<float> weights = numbers<float>(kHeight * tapOffsets.size() * period, -99, 99);
-      std::vector<int32_t> bias = numbers<int32_t>(period, -99, 99), output(count + 1), expected = output;
-      for (size_t i = 0; i < count; ++i) {
-        expected[i] = bias[i % period];
-        for (size_t tap = 0; tap < kHeight * tapOffsets.size(); ++tap) {
-          const float value = input[tap / tapOffsets.size() * stride + tapOffsets[tap % tapOffsets.size()] + i];
-          expected[i] += static_cast<int32_t>(value * weights[tap * period + i % period]);
+      for (const size_t lines : {size_t{1}, LineFilterArgs::kLinesAtOnce}) {
+        const size_t period = vectors * kernel.lanes, count = period * periods, stride = count + 7,
+                     down = between(1, 4);
+        const std::vector<float> input = numbers<float>(((lines - 1) * down + kHeight) * stride, -99, 99);
+        const std::vector<float> weights = numbers<float>(kHeight * tapOffsets.size() * period, -99, 99);
+        std::vector<int32_t> bias = numbers<int32_t>(period, -99, 99), output(lines * stride), expected = output;
+        for (size_t index = 0; index < lines * count; ++index) {
+          const size_t line = index / count, i = index % count;
+          int32_t& sum = expected[line * stride + i] = bias[i % period];
+          for (size_t tap = 0; tap < kHeight * tapOffsets.size(); ++tap) {
+            const float value =
+                input[(line * down + tap / tapOffsets.size()) * stride + tapOffsets[tap % tapOffsets.size()] + i];
+            sum += static_cast<int32_t>(value * weights[tap * period + i % period]);
+          }
         }
+        kernel.filterLines({input.data(), lines, down * stride, kHeight, stride, tapOffsets.size(),
+                            std::min(down, kHeight), tapOffsets.data(), period, periods, weights.data(), wordsOf(bias),
+                            wordsOf(output), stride, true});
+        ASSERT_EQ(output, expected) << lines << " lines of " << periods << " periods of " << vectors << " vectors";
       }
-      kernel.filterLine({input.data(), kHeight, stride, tapOffsets.size(), tapOffsets.data(), period, periods,
-                         weights.data(), wordsOf(bias), wordsOf(output), true});
-      ASSERT_EQ(output, expected) << periods << " periods of " << vectors << " vectors";
     }
   }
 }

@@ -45,6 +45,7 @@ struct ConvertKernels {
   void (*finishFloat)(const FinishFloatArgs&);
   void (*requantize)(const SumsToBytes&, const IntegerScaling&);
   void (*requantizeByFloats)(const SumsToBytes&, const FloatScaling&);  // May be null.
+  void (*averageToBytes)(const SumsToBytes&, const ByteAverage&);
   /// output[i] = table[input[i] + 128]. It may work in place.
   void (*lookupBytes)(const int8_t* input, int8_t* output, size_t count, const int8_t* table);
 

@@ -29,25 +29,28 @@ struct DepthwiseArgs {
   float min, max;  // For float output.
 };
 
-/// A filter at every element of a padded line of few channels. Its weights and bias repeat with a period of 1, 3, 5 or
-/// 7 vectors.
+/// A filter at every element of padded lines of few channels. Its weights and bias repeat with a period of whole
+/// vectors. Strides are in elements.
 struct LineFilterArgs {
-  static constexpr size_t kMinPeriods = 2, kBlockPeriods = 8;
+  static constexpr size_t kMinPeriods = 2, kBlockPeriods = 8, kLinesAtOnce = 4;
 
   const float* input;
-  size_t kernelHeight, lineStride, kernelWidth;  // The stride is in elements, from tap to tap.
-  const size_t* tapOffsets;                      // By column of the kernel.
+  size_t lines, inputStride;  // One line of the output, or kLinesAtOnce.
+  size_t kernelHeight, tapStride, kernelWidth;
+  size_t sharingTaps;        // Taps so many apart are inputStride apart. If none are, the kernel's height.
+  const size_t* tapOffsets;  // By column of the kernel.
   size_t period, periods;
   const float* weights;  // [line][kernel column][period].
   const uint32_t* bias;  // Of the output's type.
   uint32_t* output;
+  size_t outputStride;
   bool integerOutput;
 };
 
 struct DepthwiseKernel {
   size_t lanes;
   void (*compute)(const DepthwiseArgs&);
-  void (*filterLine)(const LineFilterArgs&);
+  void (*filterLines)(const LineFilterArgs&);
 };
 
 /// A ByteDepthwiseArgs has these for each group of channels, each as two vectors: a bias, a FloatScaling, and then the

@@ -75,6 +75,15 @@ struct IntegerScaling {
   ByteRange range;
 };
 
+/// AVG_POOL2D's division of sums of int8, which rounds to nearest and halves away from zero. A factor of
+/// (1 + 2^-21) / count does that in floats: the excess outweighs two roundings, and is less than a quotient of up to
+/// 255 that is not a half lies from one.
+struct ByteAverage {
+  static constexpr size_t kMaxCount = 1024;
+  int32_t count, inputZeroPoint;
+  ByteRange range;
+};
+
 /// clamp(floor(first * a + second * b + offset)) of two int8, in fixed point. Each factor is its coarse part, plus its
 /// fine part with more bits of fraction.
 struct ByteCombination {

@@ -34,14 +34,25 @@ struct HalvingArgs {
 };
 using HalvingKernel = void (*)(const HalvingArgs&);
 
+/// Searches `count` rows or columns of `length` elements. Whichever of the two lies side by side fills a vector, and
+/// `stride` is along the other, in bytes.
+struct ArgmaxArgs {
+  const std::byte* input;
+  size_t length, stride, count;
+  int32_t* output;
+};
+
+using ArgmaxKernel = void (*)(const ArgmaxArgs&);
+
 struct PoolKernels {
   size_t lanes;
   // These write lanes, and are null for what they do not serve. A NaN wins over any number.
   WindowKernel sumWindows[kStorageCount];
   WindowKernel maxWindows[kStorageCount];
   WindowKernel minWindows[kStorageCount];
-  WindowKernel maxInt8Windows;  // Writes int8.
+  WindowKernel maxInt8Windows, minInt8Windows;  // These write int8.
   HalvingKernel halveBySumOfInts, halveBySumOfFloats, halveByMaxOfInts, halveByMaxOfFloats;
+  ArgmaxKernel argmaxOfRows[kStorageCount], argmaxOfColumns[kStorageCount];
 };
 
 const PoolKernels& poolKernels(Isa isa);

@@ -29,6 +29,18 @@ struct TinyProductArgs {
   bool integerOutput;
 };
 
+/// Each output is the sum over the planes of the product of what A and B have in its place. A plane of int8 has two
+/// steps of the depth side by side. Everything is read and written in whole grains.
+struct LaneProductArgs {
+  static constexpr size_t kGrain = 4 * kMaxLanes;
+
+  const std::byte *a, *b;
+  size_t planeBytes, depth, count;
+  int32_t aZeroPoint, bZeroPoint;
+  const uint32_t* bias;  // Optional; one for each output.
+  uint32_t* output;
+};
+
 struct UnpackedKernels {
   using Kernel = void (*)(const UnpackedArgs&);
   /// By the storage of B, and by the axis along which its elements are adjacent. Null where there is none.
@@ -37,6 +49,7 @@ struct UnpackedKernels {
   void (*finishFloats)(const GemmArgs& args, const uint32_t* sums, size_t sumStride);
   void (*finishIntegers)(const GemmArgs& args, const uint32_t* sums, size_t sumStride);
   void (*multiplyTiny)(const TinyProductArgs&);
+  void (*multiplyLanes[kStorageCount])(const LaneProductArgs&);
 };
 
 const UnpackedKernels& unpackedKernels(Isa isa);

@@ -137,6 +137,27 @@ std::unique_ptr<Step> makeWideDepthwise(const FusionContext& context, Convolutio
   return step;
 }
 
+/// A MATMUL whose operands are the step's first two inputs, as they lie.
+Convolution productOfPackedInputs(const Graph& graph, const Node& node) {
+  const TensorType& left = graph.type(node.inputs[0]);
+  const size_t rows = left.shape[1], depth = left.shape[2], columns = graph.type(node.inputs[1]).shape[2];
+  const size_t rowBytes = depth * elementSize(left.element);
+  return {.source = {.images = static_cast<size_t>(left.shape[0]),
+                     .width = rows,
+                     .channels = depth,
+                     .storage = storageOf(left.element),
+                     .zeroPoint = zeroPointOf(graph, node.inputs[2]),
+                     .parts = {{.channels = depth, .imageStride = rows * rowBytes, .pixelStride = rowBytes}}},
+          .x = {.outputs = rows},
+          .outputChannels = columns,
+          .filter = {.weights = {.input = 1},
+                     .storage = storageOf(left.element),
+                     .zeroPoint = zeroPointOf(graph, node.inputs[3]),
+                     .channelStride = 1,
+                     .tapStride = columns,
+                     .imageStride = depth * columns}};
+}
+
 }  // namespace
 
 void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
@@ -162,8 +183,8 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
     subpixels = subpixelsOfTransposed(graph, node, conv);
     if (!subpixels) return;
     // Each tap is then a loop of its own, which takes some channels to repay.
-    conv.skipsTaps =
-        graph.isConstant(weights) && subpixelFilterGrowth(conv, subpixels->y, subpixels->x) > 1 && filterShape[3] >= 8;
+    conv.skipsTaps = subpixelFilterGrowth(conv, subpixels->y, subpixels->x) > 1 &&
+                     filterShape[3] >= (graph.isConstant(weights) ? 8 : 32);
   } else {
     input = absorbPadding(context.index, node, zeroPoint, conv);
     const Node* resize = context.index.producer(input, Op::Resize);
@@ -190,12 +211,15 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   // From one channel to one, a filter lies as a depthwise one does.
   if (depthwise || (filterShape[3] == 1 && conv.outputChannels == 1 && !subpixels)) {
     layColumnAlongLine(conv.source, conv.y, conv.x);
-    if (sumsFitFloats && conv.outputChannels < kFewChannels &&
+    if (sumsFitFloats && conv.outputChannels < 2 * kernels::kMaxLanes &&
         (!graph.isConstant(weights) || hasFiniteConstantWeights(graph, weights)))
       unit.step = makeNarrowDepthwise(conv, context.target, context.weightMemory);
     if (!unit.step && depthwise) unit.step = makeWideDepthwise(context, conv, sumsFitFloats);
     if (unit.step || depthwise) return;
   }
+  unit.step = makeLaneProducts(conv, context.target);
+  if (unit.step) return;
+  if (!subpixels) layColumnAlongLine(conv.source, conv.y, conv.x);
   const size_t pixels = subpixels ? 1 : pixelsPerVector(graph, node, conv, context.target.isa);
   if (pixels < 4 || !conv.isFloat()) unit.step = makeWinogradConvolution(conv, context.target, context.weightMemory);
   if (unit.step) return;
@@ -210,7 +234,10 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
   const EpilogueLimits limits{kLargestByteProduct * static_cast<double>(right.shape[1]), true};
   if (hasTinyProducts(graph, node)) {
     unit.inputs = {node.inputs[0], node.inputs[1]};
-    unit.step = makeTinyProducts(graph, node, fuseEpilogue(context, unit, limits), context.target);
+    Convolution conv = productOfPackedInputs(graph, node);
+    conv.epilogue = fuseEpilogue(context, unit, limits);
+    unit.step = makeLaneProducts(conv, context.target);
+    if (!unit.step) unit.step = makeTinyProducts(graph, node, conv.epilogue, context.target);
     return;
   }
   const StridedView view = viewOf(context.index, node.inputs[1], 2);
@@ -230,7 +257,8 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
                  .imageStride = static_cast<size_t>(right.shape[0] > 1 ? view.strides[0] : 0),
                  .pieces = std::move(pieces)};
   conv.epilogue = fuseEpilogue(context, unit, limits);
-  unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
+  unit.step = makeLaneProducts(conv, context.target);
+  if (!unit.step) unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
 }
 
 }  // namespace scoria::graph

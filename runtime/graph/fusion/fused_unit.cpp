@@ -4,6 +4,7 @@
 #include "fusion/epilogues.hpp"
 #include "fusion/row_lowering.hpp"
 #include "fusion/views.hpp"
+#include "lowering/axis_reduction.hpp"
 #include "lowering/byte_steps.hpp"
 #include "lowering/fourier.hpp"
 #include "lowering/line_step.hpp"
@@ -93,7 +94,10 @@ void fuseOuterReduction(const FusionContext& context, FusedUnit& unit) {
   const Pooling pooling{kind, packedSource(context, unit, height, 1, channels), {.taps = height}, {}, input.element};
   // Rows that a row program can hold are better there, beside their neighbours.
   if (channels == 1 && lowersToRows(context.graph(), node)) return;
-  if (channels < kFewChannels) fuseNarrowReduction(context, unit, pooling);
+  if (channels < kFewChannels)
+    unit.step =
+        makeReductionOfSmallSlices({pooling.source.images, height, channels, input.element}, kind, context.target);
+  if (channels < kFewChannels && !unit.step) fuseNarrowReduction(context, unit, pooling);
   if (unit.step) return;
   unit.step = makePooling(pooling, context.target);
 }
@@ -130,10 +134,14 @@ void fuseByteFunction(const FusionContext& context, FusedUnit& unit) {
 void fuseArgmax(const FusionContext& context, FusedUnit& unit) {
   const Node& node = *unit.nodes[0];
   const TensorType& input = context.graph().type(node.inputs[0]);
-  if (input.element != ElementType::Int8 || node.attributes.axis + 1 != std::ssize(input.shape)) return;
+  if (isFloat(input.element) && node.attributes.nanMode == NanMode::Ignore) return;
   unit.addInput(node.inputs[0]);
-  const auto length = static_cast<size_t>(input.shape.back());
-  unit.step = makeByteArgmax({input.bytes() / length, linesOf(input.shape), length}, context.target);
+  const size_t length = input.shape[node.attributes.axis], inner = denseStrides(input.shape)[node.attributes.axis];
+  const size_t outer = input.count() / length / inner;
+  if (input.element == ElementType::Int8 && node.attributes.axis + 1 == std::ssize(input.shape) &&
+      length > kFewChannels)
+    unit.step = makeByteArgmax({outer, linesOf(input.shape), length}, context.target);
+  if (!unit.step) unit.step = makeArgmax({outer, length, inner, input.element}, context.target);
 }
 
 }  // namespace

@@ -246,6 +246,10 @@ bool lowersToRows(const Graph& graph, const Node& node) {
 
     // With a shift of 63, the rounded product may not fit 64 bits.
     case Op::Mul: return constantIntegers(graph, node.inputs[2])[0] < 63;
+    // The plain step takes four times as many bytes at once.
+    case Op::BitwiseAnd:
+    case Op::BitwiseOr:
+    case Op::BitwiseXor: return input.element != Type::Int8;
     case Op::Table: return input.element == Type::Int16;
     case Op::Rescale:
     case Op::Clamp:

@@ -2,12 +2,10 @@
 // unsigned, so the kernel knows no edges; the sums never leave its registers.
 
 #include <algorithm>
-#include <bit>
-#include <cstring>
 
+#include "lowering/byte_depthwise_filter.hpp"
 #include "lowering/convolution.hpp"
 #include "lowering/depthwise_plan.hpp"
-#include "lowering/filter.hpp"
 #include "lowering/line_step.hpp"
 #include "scoria/base/float_mode.hpp"
 #include "scoria/base/text.hpp"
@@ -28,7 +26,8 @@ class ByteDepthwise final : public LineStep {
       : conv_(convolution),
         isa_(kernels::fittingIsa(target.isa, divideUp(conv_.outputChannels, 2) + 7)),
         kernel_(kernels::byteDepthwiseKernel(isa_)),
-        format_{kernels::convertKernels(isa_).int8ToInt8, 1, -128, static_cast<uint8_t>(conv_.source.zeroPoint + 128)},
+        format_(ByteDepthwiseFilter::inputFormat(conv_, isa_)),
+        filter_(conv_, conv_.x.taps, conv_.outputChannels, isa_, memory),
         range_(conv_.epilogue.requantization->range),
         epilogue_(conv_.epilogue, 1, isa_),
         pairs_(kernels::byteDepthwisePairs(conv_.y.taps, conv_.x.taps)),
@@ -36,17 +35,13 @@ class ByteDepthwise final : public LineStep {
         ringLines_(std::min(conv_.y.span(), conv_.source.height)) {
     const size_t groups = divideUp(conv_.outputChannels, kernel_.groupChannels);
     // A slice's constants take about a third of a level 1 cache.
-    const size_t slices = divideUp(constantBytes(), target.machine.level1Bytes / 8 * 3);
+    const size_t slices = divideUp(filter_.bytes(), target.machine.level1Bytes / 8 * 3);
     sliceChannels_ =
         std::min(roundUp(divideUp(conv_.outputChannels, slices), kCacheLineBytes), groups * kernel_.groupChannels);
     stripColumns_ = DepthwisePlan::stripColumns(conv_.x, (ringLines_ + 1) * sliceChannels_, target.machine);
     perWorker_.add(conv_.y.taps * sizeof(uint8_t*));
     tagsOffset_ = perWorker_.add((ringLines_ + 1) * sizeof(ptrdiff_t));
     ringOffset_ = perWorker_.add((ringLines_ + 1) * stagedColumns(conv_.x, stripColumns_) * sliceChannels_);
-    constants_ = memory.allocate(constantBytes());
-    std::memset(constants_.data(), 0, constantBytes());
-    for (size_t channel = 0; channel < conv_.outputChannels; ++channel) packChannel(channel);
-    constants_ = memory.share(constants_, constantBytes());
     conv_.releaseConstants();
   }
 
@@ -62,7 +57,7 @@ class ByteDepthwise final : public LineStep {
     });
   }
 
-  Costs costs() const override { return {conv_.source.images == 1 ? conv_.y.outputs : 0, cycles(), constantBytes()}; }
+  Costs costs() const override { return {conv_.source.images == 1 ? conv_.y.outputs : 0, cycles(), filter_.bytes()}; }
 
   Range inputBytes(size_t input, Range lines) const override { return conv_.inputBytes(input, lines); }
 
@@ -74,41 +69,6 @@ class ByteDepthwise final : public LineStep {
   double cycles() const {
     return (0.12 * static_cast<double>(pairs_) + epilogue_.cyclesPerElement()) *
            static_cast<double>(conv_.outputPixels() * roundUp(conv_.outputChannels, kernel_.groupChannels));
-  }
-
-  size_t groupBytes() const { return (kernels::kGroupPairs + pairs_) * kernel_.groupChannels * sizeof(uint32_t); }
-  size_t constantBytes() const { return divideUp(conv_.outputChannels, kernel_.groupChannels) * groupBytes(); }
-  uint32_t* groupOf(size_t channel) const {
-    return as<uint32_t>(constants_.data() + channel / kernel_.groupChannels * groupBytes());
-  }
-
-  void packChannel(size_t channel) {
-    const Filter& filter = conv_.filter;
-    const size_t lines = conv_.y.taps, width = conv_.x.taps, inGroup = channel % kernel_.groupChannels;
-    uint32_t* group = groupOf(channel);
-    auto* pairs = reinterpret_cast<int16_t*>(group + kernels::kGroupPairs * kernel_.groupChannels);
-    uint32_t sum = 0;
-    for (size_t tap = 0; tap < lines * width; ++tap) {
-      const size_t line = tap / width, column = tap % width;
-      const bool alone = line + 1 == lines && lines % 2 != 0;
-      const int weight =
-          as<int8_t>(filter.weights.constant.get())[tap * conv_.outputChannels + channel] - filter.zeroPoint;
-      const size_t pair = line / 2 * width + (alone ? column / 2 : column);
-      pairs[2 * pair * kernel_.groupChannels + kernel_.placeOfWeight(inGroup, (alone ? column : line) % 2)] =
-          static_cast<int16_t>(weight);
-      sum += weight;
-    }
-    const auto set = [&](kernels::ByteDepthwiseConstant constant, auto value) {
-      group[constant * kernel_.groupChannels + kernel_.laneOf(inGroup)] = std::bit_cast<uint32_t>(value);
-    };
-    set(kernels::kGroupBias,
-        as<uint32_t>(filter.bias->constant.get())[channel % filter.biasCount] - sum * format_.paddingByte);
-    const std::vector<FloatFactors>& floats = conv_.epilogue.requantization->floats;
-    const FloatFactors& factors = floats[channel % floats.size()];
-    set(kernels::kGroupHigh, factors.high);
-    set(kernels::kGroupLow, factors.low);
-    set(kernels::kGroupOffset, factors.offset);
-    set(kernels::kGroupNegativeOffset, factors.negativeOffset);
   }
 
   void computeSlices(const StepContext& context, const DepthwisePlan::Task& task, std::byte* scratch) const {
@@ -132,7 +92,7 @@ class ByteDepthwise final : public LineStep {
                                     .dilation = x.dilation,
                                     .outputWidth = slice.columns.count,
                                     .channels = slice.channels.count,
-                                    .constants = groupOf(slice.channels.first),
+                                    .constants = filter_.groupOf(slice.channels.first),
                                     .range = range_,
                                     .outputStride = conv_.outputChannels};
     for (size_t outputLine = slice.lines.first; outputLine < slice.lines.end(); ++outputLine) {
@@ -160,12 +120,12 @@ class ByteDepthwise final : public LineStep {
   kernels::Isa isa_;
   const kernels::ByteDepthwiseKernel& kernel_;
   StagingFormat format_;
+  ByteDepthwiseFilter filter_;
   kernels::ByteRange range_;
   Epilogue epilogue_;  // For its table alone.
   size_t pairs_;
   DepthwisePlan plan_;
   size_t ringLines_, sliceChannels_ = 0, stripColumns_ = 0;
-  AlignedBuffer constants_;
   PaddedLayout perWorker_;
   size_t tagsOffset_ = 0, ringOffset_ = 0;
 };
@@ -173,10 +133,7 @@ class ByteDepthwise final : public LineStep {
 }  // namespace
 
 std::unique_ptr<Step> makeByteDepthwise(const Convolution& conv, const Target& target, WeightMemory& memory) {
-  const std::optional<Requantization>& scaling = conv.epilogue.requantization;
-  const bool serves = kernels::byteDepthwiseKernel(target.isa).compute != nullptr && scaling &&
-                      !scaling->floats.empty() && conv.source.storage == kernels::Storage::Int8 &&
-                      conv.filter.weights.constant && conv.filter.bias->constant &&
+  const bool serves = ByteDepthwiseFilter::serves(conv, target.isa) &&
                       stagedColumns(conv.x, conv.x.outputs) <= kMaxPaddingGrowth * (conv.source.width + conv.x.taps);
   return serves ? std::make_unique<ByteDepthwise>(conv, target, memory) : nullptr;
 }

@@ -25,6 +25,7 @@ struct Slide {
   size_t inputsFor(size_t count) const { return (count - 1) * stride + span(); }
   ptrdiff_t firstInput(size_t output) const { return static_cast<ptrdiff_t>(output * stride) - padBefore; }
   bool isInside(size_t inputs) const { return padBefore == 0 && inputsFor(outputs) <= inputs; }
+  bool isIdentity(size_t inputs) const { return taps == 1 && stride == 1 && padBefore == 0 && outputs == inputs; }
 };
 
 /// With fewer channels, windows are computed along whole lines of elements instead of pixel by pixel.
@@ -92,6 +93,16 @@ struct Convolution {
   size_t filterCount() const { return filter.imageStride != 0 ? source.images : 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
 
+  /// Whether each output pixel comes from the input pixel in its place, and from no other.
+  bool isPointwise() const { return y.isIdentity(source.height) && x.isIdentity(source.width) && !isInterleaved(); }
+
+  /// Makes one line of as many pixels of a pointwise convolution as it can.
+  void flatten() {
+    source.flatten(filterCount() == 1);
+    y.outputs = source.height;
+    x.outputs = source.width;
+  }
+
   /// Lets go of the constants, once a step holds them in the forms that it reads.
   void releaseConstants() {
     filter.weights.constant.reset();
@@ -112,6 +123,8 @@ struct Convolution {
 /// Serves every convolution that is not depthwise.
 std::unique_ptr<Step> makeGemmConvolution(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
+/// Null unless the convolution is pointwise, with so few channels that its outputs are better in a lane each.
+std::unique_ptr<Step> makeLaneProducts(Convolution convolution, const Target& target);
 /// Null unless Winograd's algorithm is allowed here, and faster.
 std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, const Target& target,
                                               WeightMemory& memory);
@@ -124,6 +137,9 @@ std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Ta
 /// Null unless that is faster for a depthwise convolution of few channels. Constant weights must be finite.
 std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
+/// The part of that which is from int8 to int8.
+std::unique_ptr<Step> makeNarrowByteDepthwise(const Convolution& convolution, const Target& target,
+                                              WeightMemory& memory);
 /// Whether float sums are exact enough for a depthwise convolution of this type with this many taps.
 bool depthwiseServes(ElementType input, size_t taps);
 std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target, WeightMemory& memory);

@@ -56,9 +56,16 @@ std::vector<FilterPiece> piecesOf(const Filter& filter, size_t channels, size_t 
 
 Product productFor(const Convolution& conv, kernels::Isa isa) {
   if (conv.isFloat()) return Product::Float32;
-  // Quads leave the input's zero point in, and need the sums of constant weights to take it out of the bias.
-  const bool quads = kernels::gemmKernel(isa, Product::Int8Quads).multiply != nullptr && hasDenseConstantBytes(conv) &&
-                     conv.filter.storage == Storage::Int8 && conv.filter.zeroPoint == 0;
+  const kernels::GemmKernel& gemm = kernels::gemmKernel(isa, Product::Int8Quads);
+  const Filter& filter = conv.filter;
+  // Quads leave the input's zero point in, and need the sums of the weights to take it out of the bias. Adding those up
+  // in each run takes this many rows to repay.
+  constexpr size_t kFewestRows = 24;
+  const bool hasSums =
+      filter.weights.constant ? !filter.bias || filter.bias->constant : conv.outputPixels() >= kFewestRows;
+  const bool quads = gemm.multiply != nullptr && conv.source.storage == Storage::Int8 &&
+                     filter.storage == Storage::Int8 && filter.zeroPoint == 0 && conv.filterCount() == 1 && hasSums &&
+                     (hasDenseConstantBytes(conv) || 2 * conv.outputChannels > gemm.lanes);
   return quads ? Product::Int8Quads : Product::Int16Pairs;
 }
 

@@ -11,7 +11,9 @@ FilterPacker::FilterPacker(const Filter& filter, const PanelLayout& layout, kern
     : layout_(layout),
       format_(operandFormat(filter.storage, filter.zeroPoint, layout.gemm->product, isa)),
       storedSize_(storageSize(filter.storage)),
-      isPlainFloat_(filter.storage == kernels::Storage::Float32),
+      packsAsStored_(
+          filter.storage == kernels::Storage::Float32 ||
+          (layout.gemm->product == kernels::Product::Int8Quads && layout.segmentElements == 4 * layout.segmentWords())),
       tapsAreContiguous_(filter.tapStride == 1),
       pieces_(piecesOf(filter, layout.columns, layout.segments * layout.segmentElements)) {
   size_t covered = 0;
@@ -20,9 +22,16 @@ FilterPacker::FilterPacker(const Filter& filter, const PanelLayout& layout, kern
 }
 
 size_t FilterPacker::workBytes(const DepthSlice& largest) const {
-  return isPlainFloat_ && pieces_.size() == 1 && !hasGaps_
+  return packsAsStored_ && pieces_.size() == 1 && !hasGaps_
              ? 0
              : layout_.planes * layout_.widthOf(0) * largest.wordCount() * 4;
+}
+
+bool FilterPacker::hasWeights(size_t panel, const DepthSlice& slice) const {
+  const Range taps{slice.segments.first * layout_.segmentElements, slice.segments.count * layout_.segmentElements};
+  return std::ranges::any_of(pieces_, [&](const FilterPiece& piece) {
+    return overlap(piece.channels, layout_.columnsOf(panel)).count != 0 && overlap(piece.taps, taps).count != 0;
+  });
 }
 
 void FilterPacker::pack(Inputs inputs, size_t image, size_t panel, const DepthSlice& slice, std::byte* work,
@@ -33,7 +42,7 @@ void FilterPacker::pack(Inputs inputs, size_t image, size_t panel, const DepthSl
   const size_t skipped = slice.words.first * perWord, stored = std::min(run, layout_.segmentElements - skipped);
   const size_t firstTap = slice.segments.first * layout_.segmentElements + skipped;
   for (const FilterPiece& piece : pieces_) {
-    if (isPlainFloat_ && overlap(piece.channels, columns).count == columns.count &&
+    if (packsAsStored_ && overlap(piece.channels, columns).count == columns.count &&
         overlap(piece.taps, {firstTap, depth}).count == depth) {
       return layout_.gemm->pack({piece.weightAt(inputs, storedSize_, image, columns.first, firstTap), depth,
                                  columns.count, piece.tapStride, piece.channelStride, packed});

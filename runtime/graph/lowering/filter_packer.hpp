@@ -14,6 +14,9 @@ class FilterPacker {
 
   size_t workBytes(const DepthSlice& largest) const;
 
+  /// False where the slice lies wholly between the pieces of the filter.
+  bool hasWeights(size_t panel, const DepthSlice& slice) const;
+
   /// Packs a slice of one panel to `packed`, and its second plane a plane further on. A constant needs no `inputs`.
   void pack(Inputs inputs, size_t image, size_t panel, const DepthSlice& slice, std::byte* work,
             uint32_t* packed) const;
@@ -27,7 +30,7 @@ class FilterPacker {
   PanelLayout layout_;
   StagingFormat format_;
   size_t storedSize_;
-  bool isPlainFloat_, tapsAreContiguous_, hasGaps_ = false;
+  bool packsAsStored_, tapsAreContiguous_, hasGaps_ = false;
   std::vector<FilterPiece> pieces_;
 };
 

@@ -10,6 +10,7 @@
 #include "lowering/interleave.hpp"
 #include "lowering/line_step.hpp"
 #include "lowering/panels.hpp"
+#include "lowering/product_bias.hpp"
 #include "lowering/product_plan.hpp"
 #include "lowering/split_filter.hpp"
 #include "lowering/unpacked_filter.hpp"
@@ -22,20 +23,8 @@ namespace {
 
 using kernels::Product;
 
-/// Whether each output pixel comes from the input pixel in its place, and from no other.
-bool isPointwise(const Convolution& conv) {
-  const auto isIdentity = [](const Slide& slide, size_t inputs) {
-    return slide.taps == 1 && slide.stride == 1 && slide.padBefore == 0 && slide.outputs == inputs;
-  };
-  return isIdentity(conv.y, conv.source.height) && isIdentity(conv.x, conv.source.width) && !conv.isInterleaved();
-}
-
-/// Makes one line of as many pixels as it can.
 Convolution flattened(Convolution conv) {
-  if (!isPointwise(conv)) return conv;
-  conv.source.flatten(conv.filterCount() == 1);
-  conv.y.outputs = conv.source.height;
-  conv.x.outputs = conv.source.width;
+  if (conv.isPointwise()) conv.flatten();
   return conv;
 }
 
@@ -61,8 +50,7 @@ class GemmConvolution final : public LineStep {
         layout_(panelLayoutOf(conv_, gemm_)),
         plan_(shape_, gemm_, target),
         patch_(conv_, plan_.blocks(), gemm_, isa_),
-        loadsBiasEachRun_(conv_.filter.bias && !conv_.filter.bias->constant) {
-    prepareBias();
+        bias_(conv_, gemm_, target) {
     prepareWeights(target, memory);
     direct_ = epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes && !unpacked_);
     planScratch(target.machine);
@@ -79,10 +67,7 @@ class GemmConvolution final : public LineStep {
   }
 
   void run(const StepContext& context) const override {
-    if (loadsBiasEachRun_) {
-      const Filter& filter = conv_.filter;
-      loadBias(filter, filter.bias->data(context), conv_.outputChannels, isa_, context.scratch + biasOffset_);
-    }
+    bias_.beginRun(context, context.scratch + biasOffset_);
     if (panels_) panels_->beginRun(context, panelsOffset_);
     plan_.run(
         context, {patchBytes(), patch_.maxParts(), patchOffset_, context.scratch + sharedPatchesOffset_},
@@ -137,11 +122,11 @@ class GemmConvolution final : public LineStep {
   /// A product of matrices has no lines but its rows.
   bool linesArePixels() const {
     return (unflattened_.source.images > 1 || unflattened_.y.outputs == 1) && conv_.y.outputs == 1 &&
-           isPointwise(conv_);
+           conv_.isPointwise();
   }
 
   size_t lineCount() const {
-    if (loadsBiasEachRun_ || conv_.interleaveY.subpixels > 1 || conv_.interleaveY.crop != 0) return 0;
+    if (bias_.sharedBytes() != 0 || conv_.interleaveY.subpixels > 1 || conv_.interleaveY.crop != 0) return 0;
     if (linesArePixels()) return conv_.outputPixels();
     return unflattened_.source.images == 1 ? unflattened_.y.outputs : 0;
   }
@@ -177,18 +162,6 @@ class GemmConvolution final : public LineStep {
             .preparingCycles = preparing};
   }
 
-  void prepareBias() {
-    const Filter& filter = conv_.filter;
-    if (loadsBiasEachRun_) return;
-    bias_ = AlignedBuffer(biasBytes(filter, conv_.outputChannels));
-    loadBias(filter, filter.bias ? filter.bias->constant.get() : nullptr, conv_.outputChannels, isa_, bias_.data());
-    if (elementsPerWord(gemm_.product) != 4) return;
-    const auto zeroPoint =
-        static_cast<uint32_t>(conv_.source.zeroPoint - InputPatch::formatFor(conv_, gemm_, isa_).zeroPoint);
-    for (size_t channel = 0; zeroPoint != 0 && channel < conv_.outputChannels; ++channel)
-      as<uint32_t>(bias_.data())[channel] -= zeroPoint * sumOfByteWeights(conv_, channel);
-  }
-
   void prepareWeights(const Target& target, WeightMemory& memory) {
     const Filter& filter = conv_.filter;
     if (sparse_) {
@@ -197,7 +170,7 @@ class GemmConvolution final : public LineStep {
         return patch_.segmentOffset(word / words) +
                static_cast<ptrdiff_t>(word % words * 4 + name % kPairings * patch_.pairingStride());
       });
-    } else if (conv_.skipsTaps && !conv_.isWide()) {
+    } else if (conv_.skipsTaps && filter.weights.constant && !conv_.isWide()) {
       const FilterPacker packer(filter, layout_, isa_);
       const AlignedBuffer dense(layout_.bytes()), work(packer.workBytes(layout_.wholeDepth()));
       packer.packWhole({}, {0, layout_.panelCount()}, work.data(), dense.data());
@@ -207,7 +180,8 @@ class GemmConvolution final : public LineStep {
       sparse_->locate(memory, [&](size_t segment) { return patch_.segmentOffset(segment); });
     } else {
       const size_t filters = conv_.filterCount();
-      const PanelUse use{filters, conv_.outputPixels() / filters, patch_.maxRows(), conv_.isWide()};
+      const PanelUse use{filters, conv_.outputPixels() / filters, patch_.maxRows(), conv_.isWide(),
+                         conv_.skipsTaps && !conv_.isWide()};
       unpacked_ = UnpackedFilter::of(filter, layout_, use, target, memory);
       if (!unpacked_) panels_ = makePanels(filter, layout_, use, target, memory);
     }
@@ -233,7 +207,7 @@ class GemmConvolution final : public LineStep {
     // The panels take theirs from the start.
     if (panels_ && panels_->sharedBytes() != 0) shared_.add(panels_->sharedBytes());
     if (plan_.sharedBytes(patchBytes()) != 0) sharedPatchesOffset_ = shared_.add(plan_.sharedBytes(patchBytes()));
-    if (loadsBiasEachRun_) biasOffset_ = shared_.add(biasBytes(conv_.filter, conv_.outputChannels));
+    if (bias_.sharedBytes() != 0) biasOffset_ = shared_.add(bias_.sharedBytes());
   }
 
   /// In a band.
@@ -255,7 +229,7 @@ class GemmConvolution final : public LineStep {
     const Range pixels{(block.image * conv_.y.outputs + block.lines.first) * conv_.x.outputs + block.columns.first,
                        block.pixels()};
     const Workspace workspace{context, scratch + panelsOffset_, inBand, conv_.filterCount() > 1 ? block.image : 0};
-    const std::byte* bias = loadsBiasEachRun_ ? context.scratch + biasOffset_ : bias_.data();
+    const std::byte* bias = bias_.data(context.scratch + biasOffset_);
     kernels::GemmArgs args = patch_.rowsOf(context, block, patch);
     args.segmentWords = segmentWords_;
     for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
@@ -318,11 +292,10 @@ class GemmConvolution final : public LineStep {
   size_t segmentWords_ = layout_.segmentWords();
   ProductPlan plan_;
   InputPatch patch_;
+  ProductBias bias_;
   bool direct_ = false;  // The kernel writes the output itself.
-  bool loadsBiasEachRun_;
   std::unique_ptr<Panels> panels_;
   std::optional<UnpackedFilter> unpacked_;  // In their place too.
-  AlignedBuffer bias_;
 
   PaddedLayout shared_, perWorker_;
   size_t sumColumns_ = 0, biasOffset_ = 0, sharedPatchesOffset_ = 0;

@@ -58,7 +58,7 @@ class NarrowPanels final : public Panels {
  public:
   NarrowPanels(Encoding encoding, int32_t zeroPoint, const PanelLayout& layout, const PanelUse& use,
                const Target& target)
-      : Panels(layout, false, use.maxBlockRows, target.machine),
+      : Panels(layout, false, use, target.machine),
         encoding_(encoding),
         product_(layout.gemm->product),
         zeroPoint_(encoding == Encoding::Bytes ? zeroPoint : 0),

@@ -10,15 +10,15 @@
 #include "lowering/pooling.hpp"
 #include "scoria/base/text.hpp"
 #include "scoria/kernels/pool.hpp"
+#include "steps/periodic_copy.hpp"
 
 namespace scoria::graph {
 namespace {
 
-constexpr size_t kStripBytes = 8192;
+constexpr size_t kStripBytes = 8192, kMostPickedStride = 4;
 
-/// The maximum of int8 needs no wider lanes.
 bool staysInBytes(const Pooling& pooling, kernels::Isa isa) {
-  return pooling.kind == Pooling::Kind::Max && pooling.type == ElementType::Int8 &&
+  return pooling.kernelInBytes(isa) != nullptr &&
          pooling.source.width * pooling.source.channels >= 4 * kernels::vectorLanes(isa);
 }
 
@@ -53,7 +53,12 @@ class NarrowPooling final : public LineStep {
         halve_(halvingKernelFor(pooling, isa_)),
         stripColumns_(std::max<size_t>(kStripBytes / laneSize_ / channels_ / pooling.x.stride, 1)),
         strips_(divideUp(pooling.x.outputs, stripColumns_)) {
-    if (laneSize_ == 1) down_ = across_ = kernels::poolKernels(isa_).maxInt8Windows;
+    if (laneSize_ == 1) down_ = across_ = pooling.kernelInBytes(isa_);
+    const size_t pixelBytes = channels_ * laneSize_;
+    if (pooling.x.stride > 1 && pooling.x.stride <= kMostPickedStride) {
+      picker_ = PeriodicCopy::plan({{0, 0, pixelBytes}}, static_cast<ptrdiff_t>(pixelBytes),
+                                   {static_cast<ptrdiff_t>(pooling.x.stride * pixelBytes)}, isa_);
+    }
     const size_t lines = pooling.source.images * pooling.y.outputs;
     cycles_ = static_cast<double>(lines * (divideUp(pooling.source.width * channels_, lanes_) * (pooling.y.taps + 4) +
                                            pooling.x.outputs * std::min(pooling.x.taps, pooling.x.stride)));
@@ -119,7 +124,8 @@ class NarrowPooling final : public LineStep {
   }
 
   void pad(std::byte* begin, std::byte* end) const {
-    if (laneSize_ == 1) return std::fill(begin, end, std::byte{0x80});
+    if (laneSize_ == 1)
+      return std::fill(begin, end, static_cast<std::byte>(pool_.kind == Pooling::Kind::Max ? INT8_MIN : INT8_MAX));
     std::fill(as<uint32_t>(begin), as<uint32_t>(end), neutralOf(pool_));
   }
 
@@ -152,8 +158,9 @@ class NarrowPooling final : public LineStep {
     }
     across_(
         {line, 1, 0, x.taps, pixelBytes, roundUp(((count - 1) * x.stride + 1) * channels_, lanes_), 1, 0, windows, 0});
-    if (x.stride > 1) pickPixels(windows, x.stride, line, count, pixelBytes, isa_);
-    return x.stride > 1;
+    if (x.stride == 1) return false;
+    picker_ ? picker_->run(line, windows, count) : pickPixels(windows, x.stride, line, count, pixelBytes, isa_);
+    return true;
   }
 
   void write(std::byte* outputLine, Range columns, size_t windowLines, std::byte* results, std::byte* spare) const {
@@ -165,14 +172,10 @@ class NarrowPooling final : public LineStep {
       const size_t alike = window.count == pool_.x.taps ? (pool_.source.width - window.end()) / pool_.x.stride + 1 : 1;
       count = std::min(averages ? alike : SIZE_MAX, columns.end() - x);
       std::byte* lanes = results + (x - columns.first) * channels_ * 4;
-      if (averages) {
-        // Dividing takes whole vectors, which would reach into the next columns.
-        if (x + count != columns.end())
-          lanes = static_cast<std::byte*>(std::memcpy(spare, lanes, count * channels_ * 4));
-        pool_.average(as<uint32_t>(lanes), count * channels_, windowLines * window.count, isa_);
-      }
-      kernels::convertKernels(isa_).storer(pool_.source.storage)(
-          {lanes, 0, outputLine + x * channels_ * elementSize(pool_.type), 0, 1, count * channels_});
+      if (pool_.dividesInPlace(windowLines * window.count) && x + count != columns.end())
+        lanes = static_cast<std::byte*>(std::memcpy(spare, lanes, count * channels_ * 4));
+      pool_.write({lanes, 0, outputLine + x * channels_ * elementSize(pool_.type), 0, 1, count * channels_},
+                  windowLines * window.count, isa_);
     }
   }
 
@@ -181,6 +184,7 @@ class NarrowPooling final : public LineStep {
   size_t laneSize_, lanes_, channels_;
   kernels::WindowKernel down_, across_;
   kernels::HalvingKernel halve_;
+  std::optional<PeriodicCopy> picker_;
   size_t stripColumns_, strips_;
   double cycles_ = 0;
   size_t tasks_ = 1, lineOffset_ = 0, windowsOffset_ = 0;

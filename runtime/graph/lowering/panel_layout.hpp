@@ -41,10 +41,10 @@ struct PanelLayout {
   }
 
   /// Slices of nearly equal size, the largest first. `maxWords` is whole steps.
-  std::vector<DepthSlice> slices(size_t maxWords) const {
+  std::vector<DepthSlice> slices(size_t maxWords, bool joinsSegments = true) const {
     std::vector<DepthSlice> all;
     const size_t each = segmentWords(), cuts = divideUp(each, maxWords);
-    const size_t runs = divideUp(segments, std::max<size_t>(maxWords / each, 1));
+    const size_t runs = joinsSegments ? divideUp(segments, std::max<size_t>(maxWords / each, 1)) : segments;
     all.reserve(runs * cuts);
     for (size_t index = 0; index < runs * cuts; ++index)
       all.push_back({evenPart(segments, runs, index / cuts), evenPart(each, cuts, index % cuts, gemm->stepWords)});

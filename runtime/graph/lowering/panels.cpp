@@ -16,7 +16,7 @@ class WholePanels : public Panels {
 
  protected:
   WholePanels(const PanelLayout& layout, const PanelUse& use, const Machine& machine)
-      : Panels(layout, true, use.maxBlockRows, machine) {}
+      : Panels(layout, true, use, machine) {}
 
   virtual const std::byte* filterOf(const Workspace& workspace) const = 0;
 
@@ -54,15 +54,21 @@ class RepackedPanels final : public WholePanels {
         filterCount_(use.filterCount),
         workOffset_(perWorker_.add(packer_.workBytes(layout.wholeDepth()))),
         tasks_(std::min(filterCount_ * layout.panelCount(),
-                        tasksFor(static_cast<double>(filterCount_ * layout.bytes()) / 8, target.threadCount))) {}
+                        tasksFor(static_cast<double>(filterCount_ * layout.bytes()) / 8, target.threadCount))) {
+    if (use.skipsSegments) skipEmptySlices(packer_);
+  }
 
   size_t sharedBytes() const override { return filterCount_ * layout_.bytes(); }
   size_t keptBytes() const override { return kCacheLineBytes + layout_.bytes(); }
 
   void beginRun(const StepContext& context, size_t workerOffset) const override {
     context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
-      packer_.packWhole(context.inputs, evenPart(filterCount_ * layout_.panelCount(), tasks_, task),
-                        context.workerScratch(worker) + workerOffset + workOffset_, context.scratch);
+      const Range panels = evenPart(filterCount_ * layout_.panelCount(), tasks_, task);
+      for (size_t index = panels.first; index < panels.end(); ++index) {
+        const size_t image = index / layout_.panelCount();
+        packPanel(context, image, index % layout_.panelCount(), context.workerScratch(worker) + workerOffset,
+                  context.scratch + image * layout_.bytes());
+      }
     });
   }
 
@@ -72,13 +78,18 @@ class RepackedPanels final : public WholePanels {
     if (!workspace.inBand) return memory + workspace.image * layout_.bytes();
     size_t& packedImages = *as<size_t>(memory);
     std::byte* filter = memory + kCacheLineBytes;
-    const DepthSlice whole = layout_.wholeDepth();
-    for (size_t panel = 0; packedImages != workspace.image + 1 && panel < layout_.panelCount(); ++panel) {
-      packer_.pack(workspace.context.inputs, workspace.image, panel, whole, workspace.scratch + workOffset_,
-                   as<uint32_t>(filter) + layout_.offsetOf(panel, whole));
-    }
+    for (size_t panel = 0; packedImages != workspace.image + 1 && panel < layout_.panelCount(); ++panel)
+      packPanel(workspace.context, workspace.image, panel, workspace.scratch, filter);
     packedImages = workspace.image + 1;
     return filter;
+  }
+
+  void packPanel(const StepContext& context, size_t image, size_t panel, std::byte* scratch, std::byte* filter) const {
+    for (size_t index = 0; index < slices_.size(); ++index) {
+      if (skips(panel, index)) continue;
+      packer_.pack(context.inputs, image, panel, slices_[index], scratch + workOffset_,
+                   as<uint32_t>(filter) + layout_.offsetOf(panel, slices_[index]));
+    }
   }
 
   FilterPacker packer_;
@@ -90,10 +101,12 @@ class PassingPanels final : public Panels {
  public:
   PassingPanels(FilterPacker packer, const PanelLayout& layout, const PanelUse& use, const Machine& machine,
                 bool streams)
-      : Panels(layout, false, use.maxBlockRows, machine, streams),
+      : Panels(layout, false, use, machine, streams),
         packer_(std::move(packer)),
         sliceOffset_(perWorker_.add(sliceBytes())),
-        workOffset_(perWorker_.add(packer_.workBytes(slices_[0]))) {}
+        workOffset_(perWorker_.add(packer_.workBytes(slices_[0]))) {
+    if (use.skipsSegments) skipEmptySlices(packer_);
+  }
 
   const char* name() const override { return "_passing"; }
 
@@ -135,21 +148,37 @@ size_t maxSliceWords(const Machine& machine) {
   return roundUp(std::max(machine.level2Budget() / kMaxRowsPerBlock / 4, machine.level1Bytes / 256 * 3), 2);
 }
 
-Panels::Panels(const PanelLayout& layout, bool stays, size_t maxRows, const Machine& machine, bool streams)
+Panels::Panels(const PanelLayout& layout, bool stays, const PanelUse& use, const Machine& machine, bool streams)
     : layout_(layout), stays_(stays) {
   // The processor prefetches along only so many rows at once.
   constexpr size_t kStreamedWords = 32;
-  const size_t width = layout.widthOf(0), panelColumns = layout.gemm->panelColumns;
+  const size_t width = layout.widthOf(0), panelColumns = layout.gemm->panelColumns, maxRows = use.maxBlockRows;
   // A single tile reads everything once, however it is cut.
   const bool reuses = maxRows > layout.gemm->tileRows && 2 * layout.words() > 3 * maxSliceWords(machine);
   const size_t passingWords = machine.level1Budget() / 4 / width / 2 * 2;
   slices_ = layout.slices(streams  ? kStreamedWords
                           : !stays ? passingWords
                           : reuses ? maxSliceWords(machine)
-                                   : layout.words());
+                                   : layout.words(),
+                          !use.skipsSegments);
   const size_t fitting = machine.level2Budget() / 2 / 4 / maxRows / panelColumns;
   groupColumns_ = std::clamp<size_t>(stays || streams ? fitting : 1, 1, layout.panelCount()) * panelColumns;
   if (slices_.size() > 1) partialOffset_ = perWorker_.add(maxRows * groupColumns_ * 4);
+}
+
+void Panels::skipEmptySlices(const FilterPacker& packer) {
+  for (size_t panel = 0; panel < layout_.panelCount(); ++panel) {
+    for (const DepthSlice& slice : slices_) empty_.push_back(!packer.hasWeights(panel, slice));
+    // Even a panel of zeros must write its bias.
+    if (skipsAll(panel, {0, slices_.size()})) empty_.back() = false;
+  }
+}
+
+bool Panels::skipsAll(size_t panel, Range slices) const {
+  for (size_t slice = slices.first; slice < slices.end(); ++slice) {
+    if (!skips(panel, slice)) return false;
+  }
+  return true;
 }
 
 void Panels::multiply(const Workspace& workspace, kernels::GemmArgs args, size_t firstColumn) const {
@@ -160,6 +189,7 @@ void Panels::multiply(const Workspace& workspace, kernels::GemmArgs args, size_t
     return gemm.multiply(args);
   }
   const auto multiplySlice = [&](size_t panel, size_t index, uint32_t* partial, const std::byte* ahead) {
+    if (skips(firstPanel + panel, index)) return;
     const DepthSlice& slice = slices_[index];
     const size_t column = panel * gemm.panelColumns;
     kernels::FloatFinish finish;
@@ -170,8 +200,8 @@ void Panels::multiply(const Workspace& workspace, kernels::GemmArgs args, size_t
     part.segmentWords = slice.words.count;
     part.panels = fetch(workspace, firstPanel + panel, index);
     part.ahead = ahead;
-    if (index != 0) part.partial = partial;
-    if (index + 1 != slices_.size()) {
+    if (!skipsAll(firstPanel + panel, {0, index})) part.partial = partial;
+    if (!skipsAll(firstPanel + panel, {index + 1, slices_.size() - index - 1})) {
       if (gemm.product == kernels::Product::Float32) part.bias = nullptr;
       part.columns = part.cStride = roundUp(part.columns, gemm.lanes);
       part.c = partial;

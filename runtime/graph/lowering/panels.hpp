@@ -17,6 +17,16 @@ struct Workspace {
   size_t image;        // Whose filter it is.
 };
 
+/// What decides among the ways.
+struct PanelUse {
+  size_t filterCount;
+  size_t rowsPerFilter, maxBlockRows;
+  bool isWide;
+  bool skipsSegments;  // Whole segments of some panels are zeros.
+};
+
+class FilterPacker;
+
 class Panels {
  public:
   virtual ~Panels() = default;
@@ -38,7 +48,11 @@ class Panels {
  protected:
   /// With `stays`, all panels are there at once. Otherwise each slice passes through the level 1 cache. With
   /// `streams`, slices are shallow and go across many panels, which reads a row-major matrix nearly in order.
-  Panels(const PanelLayout& layout, bool stays, size_t maxRows, const Machine& machine, bool streams = false);
+  Panels(const PanelLayout& layout, bool stays, const PanelUse& use, const Machine& machine, bool streams = false);
+
+  /// Notes the slices that multiply() can leave out.
+  void skipEmptySlices(const FilterPacker& packer);
+  bool skips(size_t panel, size_t slice) const { return !empty_.empty() && empty_[panel * slices_.size() + slice]; }
 
   /// What fetch() will read, where that is worth prefetching.
   virtual const std::byte* origin(const Workspace& workspace, size_t panel, size_t slice) const = 0;
@@ -50,15 +64,11 @@ class Panels {
   PaddedLayout perWorker_;
 
  private:
-  bool stays_;
-  size_t groupColumns_ = 0, partialOffset_ = 0;
-};
+  bool skipsAll(size_t panel, Range slices) const;
 
-/// What decides among the ways.
-struct PanelUse {
-  size_t filterCount;
-  size_t rowsPerFilter, maxBlockRows;
-  bool isWide;
+  bool stays_;
+  std::vector<bool> empty_;  // [panel][slice].
+  size_t groupColumns_ = 0, partialOffset_ = 0;
 };
 
 /// Whether the product would hold constant weights at twice their width or more. Of floats, a sample tells.

@@ -132,10 +132,8 @@ class PoolingStep final : public LineStep {
                  direct_ ? windows.outputStep : paddedChannels * 4, line != 0});
       }
       if (direct_) continue;
-      if (pool_.kind == Pooling::Kind::Average)
-        pool_.average(buffer, count * paddedChannels, windows.lines * windows.columns, isa_);
-      kernels::convertKernels(isa_).storer(pool_.source.storage)(
-          {asBytes(buffer), paddedChannels * 4, output, windows.outputStep, count, channels});
+      pool_.write({asBytes(buffer), paddedChannels * 4, output, windows.outputStep, count, channels},
+                  windows.lines * windows.columns, isa_);
     }
   }
 
@@ -165,6 +163,24 @@ kernels::WindowKernel Pooling::kernelFor(kernels::Storage storage, kernels::Isa 
                               : all.sumWindows)[static_cast<size_t>(storage)];
 }
 
+kernels::WindowKernel Pooling::kernelInBytes(kernels::Isa isa) const {
+  if (type != ElementType::Int8 || (kind != Kind::Max && kind != Kind::Min)) return nullptr;
+  return kind == Kind::Max ? kernels::poolKernels(isa).maxInt8Windows : kernels::poolKernels(isa).minInt8Windows;
+}
+
+void Pooling::write(const kernels::ConvertArgs& lanes, size_t windowSize, kernels::Isa isa) const {
+  const kernels::ConvertKernels& converters = kernels::convertKernels(isa);
+  if (dividesInPlace(windowSize)) {
+    average(const_cast<uint32_t*>(as<uint32_t>(lanes.source)),
+            (lanes.rows - 1) * lanes.sourceStride / 4 + lanes.columns, windowSize, isa);
+  } else if (kind == Kind::Average) {
+    return converters.averageToBytes({as<int32_t>(lanes.source), lanes.sourceStride / 4, lanes.rows, lanes.columns,
+                                      as<int8_t>(lanes.destination), lanes.destinationStride},
+                                     {static_cast<int32_t>(windowSize), source.zeroPoint, {outputZeroPoint}});
+  }
+  converters.storer(source.storage)(lanes);
+}
+
 void Pooling::average(uint32_t* sums, size_t count, size_t windowSize, kernels::Isa isa) const {
   kernels::ElementParameters parameters;
   const auto apply = [&](kernels::ElementOp op, uint32_t operand = 0) {
@@ -187,13 +203,11 @@ void Pooling::average(uint32_t* sums, size_t count, size_t windowSize, kernels::
 std::unique_ptr<Step> makePooling(Pooling pooling, const Target& widest) {
   size_t narrowest = SIZE_MAX;
   for (const ImagePart& part : pooling.source.parts) narrowest = std::min(narrowest, part.channels);
-  const bool max = pooling.kind == Pooling::Kind::Max;
   Target target = widest;
   target.isa = kernels::fittingIsa(widest.isa, narrowest / 4);
-  if (max && pooling.type == ElementType::Int8 && narrowest >= 4 * kernels::vectorLanes(target.isa)) {
-    return std::make_unique<PoolingStep>(std::move(pooling), kernels::poolKernels(target.isa).maxInt8Windows, true,
-                                         target);
-  }
+  const kernels::WindowKernel inBytes = pooling.kernelInBytes(target.isa);
+  if (inBytes != nullptr && narrowest >= 4 * kernels::vectorLanes(target.isa))
+    return std::make_unique<PoolingStep>(std::move(pooling), inBytes, true, target);
   target.isa = kernels::fittingIsa(widest.isa, narrowest);
   const kernels::WindowKernel kernel = pooling.kernelFor(pooling.source.storage, target.isa);
   if (kernel == nullptr || narrowest < kernels::vectorLanes(target.isa)) return nullptr;

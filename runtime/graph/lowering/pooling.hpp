@@ -20,12 +20,23 @@ struct Pooling {
   /// The one that reads `storage` and writes lanes, or null.
   kernels::WindowKernel kernelFor(kernels::Storage storage, kernels::Isa isa) const;
 
+  /// The one that needs no wider lanes, as for the extremes of int8, or null.
+  kernels::WindowKernel kernelInBytes(kernels::Isa isa) const;
+
   /// As LineStep::inputBytes().
   Range inputBytes(size_t input, Range lines) const {
     return source.bytesOfLines(input, y.firstInput(lines.first), y.inputsFor(lines.count));
   }
 
-  /// Divides whole vectors of sums in place.
+  /// Whether write() changes the lanes, up to a vector beyond each row.
+  bool dividesInPlace(size_t windowSize) const {
+    return kind == Kind::Average && (type != ElementType::Int8 || windowSize > kernels::ByteAverage::kMaxCount);
+  }
+
+  /// Turns the lanes of windows of one size into elements of the output.
+  void write(const kernels::ConvertArgs& lanes, size_t windowSize, kernels::Isa isa) const;
+
+ private:
   void average(uint32_t* sums, size_t count, size_t windowSize, kernels::Isa isa) const;
 };
 

@@ -2,6 +2,7 @@
 
 #include "lowering/line_step.hpp"
 #include "scoria/kernels/transpose.hpp"
+#include "steps/periodic_copy.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -14,7 +15,13 @@ class Repeat final : public LineStep {
         runBytes_(runBytes),
         cycles_(static_cast<double>(runs) + movingCycles(runs * copies * runBytes, target.threadCount)),
         tasks_(std::min(tasksFor(cycles_, target.threadCount), runs)),
-        copyPlane_(kernels::copyKernels(target.isa).copyPlane) {}
+        copyPlane_(kernels::copyKernels(target.isa).copyPlane) {
+    if (copies * runBytes > PeriodicCopy::kMaxItemBytes) return;
+    std::vector<PeriodicCopy::Move> item(copies, {0, 0, runBytes});
+    for (size_t copy = 0; copy < copies; ++copy) item[copy].to = static_cast<ptrdiff_t>(copy * runBytes);
+    shortRuns_ = PeriodicCopy::plan(item, static_cast<ptrdiff_t>(copies * runBytes), {static_cast<ptrdiff_t>(runBytes)},
+                                    target.isa);
+  }
 
   std::string kernelName() const override { return "repeat"; }
 
@@ -30,6 +37,7 @@ class Repeat final : public LineStep {
   }
 
   void runLines(const StepContext& context, Range lines, std::byte* /*scratch*/) const override {
+    if (shortRuns_) return shortRuns_->run(context.outputs[0], context.inputs, lines);
     const auto bytes = static_cast<ptrdiff_t>(runBytes_);
     copyPlane_({context.outputs[0] + lines.first * copies_ * runBytes_, context.inputs[0] + lines.first * runBytes_,
                 runBytes_, lines.count, copies_, static_cast<ptrdiff_t>(copies_) * bytes, bytes, bytes, 0});
@@ -40,6 +48,7 @@ class Repeat final : public LineStep {
   double cycles_;
   size_t tasks_;
   void (*copyPlane_)(const kernels::Plane&);
+  std::optional<PeriodicCopy> shortRuns_;
 };
 
 }  // namespace

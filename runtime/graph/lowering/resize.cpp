@@ -52,7 +52,7 @@ void gatherPixels(const std::byte* line, const std::vector<size_t>& offsets, siz
 /// The shuffles that make a line of small pixels. Empty unless each can take all its bytes from one block of the input.
 std::vector<kernels::BlockShuffle> shufflesFor(const std::vector<size_t>& offsets, size_t pixelBytes,
                                                size_t inputBytes) {
-  constexpr size_t kBlock = kernels::BlockShuffle::kBytes;
+  constexpr size_t kBlock = kernels::kShuffledBytes;
   const size_t outputBytes = offsets.size() * pixelBytes;
   if (pixelBytes >= kBlock || inputBytes < kBlock || outputBytes < kBlock) return {};
   std::vector<kernels::BlockShuffle> shuffles;

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "ops/definition.hpp"
+#include "ops/short_rows.hpp"
 #include "ops/verify.hpp"
 #include "steps/parallel.hpp"
 #include "steps/strided_copy.hpp"
@@ -155,6 +156,7 @@ std::unique_ptr<Step> copyFrom(const StepSource& source, const Shape& extents, c
 }
 
 std::unique_ptr<Step> concatenate(const StepSource& source) {
+  if (auto shuffled = concatenateShortRows(source)) return shuffled;
   auto step = std::make_unique<CopyStep>(source);
   Placement to = Placement::packed(source.output());
   for (size_t i = 0; i < source.node.inputs.size(); ++i) {
@@ -167,6 +169,7 @@ std::unique_ptr<Step> concatenate(const StepSource& source) {
 
 /// Peels the borders off one dimension after another, which leaves the input's box.
 std::unique_ptr<Step> pad(const StepSource& source) {
+  if (auto shuffled = padShortRows(source)) return shuffled;
   auto step = std::make_unique<CopyStep>(source);
   const Shape& input = source.input().shape;
   const Placement padValue{Shape(input.size(), 0)};

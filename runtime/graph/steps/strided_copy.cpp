@@ -14,7 +14,9 @@ namespace {
 constexpr size_t kPlaneDimensions = 3;
 constexpr size_t kMaxDimensions = 2 * kMaxRank + 1;  // TILE doubles the rank.
 constexpr int64_t kSmallPlane = 16;
-constexpr int64_t kPlaneGranule = 16;  // Cuts through a plane leave whole vectors.
+constexpr int64_t kFewestItems = 64;
+constexpr size_t kFewestShuffledBytes = 4096;  // Planning would take longer than many runs.
+constexpr int64_t kPlaneGranule = 16;          // Cuts through a plane leave whole vectors.
 
 }  // namespace
 
@@ -43,6 +45,41 @@ StridedCopy::StridedCopy(const Shape& extents, size_t elementBytes, const Placem
       dimensions_.push_back({extents[i], destination.strides[i], source.strides[i]});
     }
   }
+  size_t along = 1;
+  while (along < dimensions_.size() && !repeatItemsAlong(along, isa)) ++along;
+  if (!items_) choosePlane();
+  std::reverse(dimensions_.begin(), dimensions_.end());
+}
+
+/// An item is all that lies within one step of that dimension, on either side.
+bool StridedCopy::repeatItemsAlong(size_t along, kernels::Isa isa) {
+  const Dimension repeated = dimensions_[along];
+  if (repeated.extent < kFewestItems || bytes_ < kFewestShuffledBytes) return false;
+  auto itemBytes = static_cast<size_t>(dimensions_[0].extent);
+  std::vector<PeriodicCopy::Move> item{{0, 0, itemBytes}};
+  std::vector<Dimension> others{{1, 1, 1}, {1, 0, 0}, repeated};
+  for (size_t index = 1; index < dimensions_.size(); ++index) {
+    const auto [extent, to, from] = dimensions_[index];
+    if (index == along) continue;
+    if (std::abs(to) > std::abs(repeated.destinationStride) &&
+        (from == 0 || std::abs(from) > std::abs(repeated.sourceStride))) {
+      others.push_back(dimensions_[index]);
+      continue;
+    }
+    itemBytes *= extent;
+    if (itemBytes > PeriodicCopy::kMaxItemBytes) return false;
+    const size_t inner = item.size();
+    for (size_t i = inner; i < inner * extent; ++i)
+      item.push_back({item[i - inner].to + to, item[i - inner].from + from, item[0].bytes});
+  }
+  auto planned = PeriodicCopy::plan(item, repeated.destinationStride, {repeated.sourceStride}, isa);
+  if (!planned) return false;
+  items_ = std::make_shared<PeriodicCopy>(std::move(*planned));
+  dimensions_ = std::move(others);
+  return true;
+}
+
+void StridedCopy::choosePlane() {
   while (dimensions_.size() < kPlaneDimensions) dimensions_.push_back({1, 0, 0});
   // The dimension along which the source is packed becomes the rows, so that a transposition reads whole lines.
   const auto rows = dimensions_.begin() + 2;
@@ -56,7 +93,6 @@ StridedCopy::StridedCopy(const Shape& extents, size_t elementBytes, const Placem
                                           [](const Dimension& a, const Dimension& b) { return a.extent < b.extent; });
     std::rotate(rows, longest, longest + 1);
   }
-  std::reverse(dimensions_.begin(), dimensions_.end());
 }
 
 size_t StridedCopy::dimensionToCut(size_t parts) const {
@@ -75,6 +111,7 @@ void StridedCopy::copyPlanes(const Dimension* dimensions, size_t count, std::byt
                              const std::byte* source) const {
   const Dimension& outer = dimensions[0];
   if (count == kPlaneDimensions) {
+    if (items_) return items_->run(destination, source, outer.extent);
     const Dimension& columns = dimensions[1];
     return copyPlane_({destination, source, static_cast<size_t>(dimensions[2].extent),
                        static_cast<size_t>(outer.extent), static_cast<size_t>(columns.extent), outer.destinationStride,

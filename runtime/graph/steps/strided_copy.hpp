@@ -2,11 +2,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "scoria/base/thread_pool.hpp"
 #include "scoria/graph/tensor_type.hpp"
 #include "scoria/kernels/reference.hpp"
+#include "steps/periodic_copy.hpp"
 
 namespace scoria::graph {
 
@@ -37,6 +39,8 @@ class StridedCopy {
     int64_t extent, destinationStride, sourceStride;
   };
 
+  void choosePlane();
+  bool repeatItemsAlong(size_t along, kernels::Isa isa);
   size_t dimensionToCut(size_t parts) const;
   void copyPlanes(const Dimension* dimensions, size_t count, std::byte* destination, const std::byte* source) const;
 
@@ -44,6 +48,7 @@ class StridedCopy {
   int64_t destinationOffset_, sourceOffset_;
   size_t bytes_;
   void (*copyPlane_)(const kernels::Plane&);
+  std::shared_ptr<const PeriodicCopy> items_;  // If there is one, a plane's rows are its items.
 };
 
 }  // namespace scoria::graph

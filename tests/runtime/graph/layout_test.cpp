@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <numeric>
+#include <utility>
 
 #include "expectations.hpp"
 #include "inspect/requirements.hpp"
@@ -49,6 +51,44 @@ TEST(Transpose, MatricesAroundEveryTileSize) {
   for (ElementType type : kOneOfEachSize) {
     for (int64_t rows : {2, 3, 4, 5, 9, 16, 33, 67, 531}) {
       for (int64_t columns : {2, 3, 4, 7, 8, 17, 32, 70, 277}) EXPECT_TRUE(transposes(type, {rows, columns}, {1, 0}));
+    }
+  }
+}
+
+TEST(Transpose, OneLongAxisAmongShortOnes) {
+  for (ElementType type : kOneOfEachSize) {
+    for (const Shape& shape : {Shape{709, 2, 3}, {5, 431, 2}, {2, 7, 333}, {2, 3, 167, 5}}) {
+      Shape perms(shape.size());
+      std::iota(perms.begin(), perms.end(), 0);
+      while (std::next_permutation(perms.begin(), perms.end())) EXPECT_TRUE(transposes(type, shape, perms));
+    }
+  }
+}
+
+TEST(ShortRows, AreReversedSlicedPaddedAndJoined) {
+  for (ElementType type : kOneOfEachSize) {
+    for (const Shape& shape : {Shape{1403, 1, 3}, {701, 2, 5}, {259, 3, 7}}) {
+      const Tensor input = noise(type, shape);
+      const auto [rows, middle, last] = std::tuple(shape[0], shape[1], shape[2]);
+      for (int64_t axis = 0; axis < 3; ++axis) {
+        EXPECT_TRUE(
+            gives({Op::Reverse, {input}, {}, {.axis = axis}}, moved(input, shape, [&](const Shape& at, size_t d) {
+                    return std::cmp_equal(d, axis) ? shape[d] - 1 - at[d] : at[d];
+                  })));
+      }
+      const Shape start{1, 0, 1}, size{rows - 1, middle, last - 1};
+      EXPECT_TRUE(gives({Op::Slice, {input}, {}, {.start = start, .size = size}},
+                        moved(input, size, [&](const Shape& at, size_t d) { return at[d] + start[d]; })));
+      const Shape pad{0, 0, middle - 1, 0, 1, 2};
+      EXPECT_TRUE(gives({Op::Pad, {input}, {scalar(type, 77)}, {.pad = pad}},
+                        moved(input, {rows, 2 * middle - 1, last + 3},
+                              [&](const Shape& at, size_t d) { return at[d] - pad[2 * d]; })));
+      EXPECT_TRUE(gives({Op::Concat, {input, Tensor({type, {rows, middle, 1}}, {77}), input}, {}, {.axis = 2}},
+                        moved(input, {rows, middle, 2 * last + 1},
+                              [&](const Shape& at, size_t d) { return d == 2 ? at[d] % (last + 1) : at[d]; })));
+      EXPECT_TRUE(gives(
+          {Op::Tile, {input}, {}, {.size = {1, 2, 3}}},
+          moved(input, {rows, 2 * middle, 3 * last}, [&](const Shape& at, size_t d) { return at[d] % shape[d]; })));
     }
   }
 }

@@ -62,10 +62,13 @@ void widenShortRows(RowProgram& program, size_t lanes) {
   const auto lines = static_cast<int64_t>(program.lines);
   int64_t factor = lines > 1 && rows % lines == 0 ? rowsToJoin(rows / lines, columns, lanes) : 1;
   if (factor * columns < kShort) factor = rowsToJoin(rows, columns, lanes);
+  // With no small divisor, all rows become one.
+  const bool joinsAll = factor * columns < kShort && rows >= kShort;
+  if (joinsAll) factor = rows;
   for (RowInstruction& instruction : program.instructions) {
     if (!instruction.accessesTensor()) continue;
     RowAccess& access = instruction.access;
-    if (repeats(access) && static_cast<int64_t>(access.constant.size()) == columns) {
+    if (repeats(access) && !joinsAll && static_cast<int64_t>(access.constant.size()) == columns) {
       access.constant.resize(columns * factor);
       for (int64_t i = columns; i < columns * factor; ++i) access.constant[i] = access.constant[i - columns];
     } else if (repeats(access)) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 
 #include "lowering/line_step.hpp"
 #include "lowering/rows/passes.hpp"
@@ -81,8 +82,7 @@ class RowProgramStep final : public LineStep {
       // Where outer dimensions repeat a tensor, later lines go back to its start.
       if (!outer_.empty() && access.strides != code_.back().access.strides) return kWholeInput;
       const size_t begin = offsetOf(access, first), size = storageSize(access.storage);
-      const size_t end =
-          offsetOf(access, {last.image, {last.lines.end() - 1}, {last.columns.end() / access.repetitions - 1}}) + 1;
+      const size_t end = offsetOf(access, {last.image, {last.lines.end() - 1}, {last.columns.end() - 1}}) + 1;
       bytes = hull(bytes, {begin * size, (end - begin) * size});
     }
     return bytes;
@@ -141,7 +141,8 @@ class RowProgramStep final : public LineStep {
       const Shape& strides = instruction.access.strides;
       return instruction.accessesTensor() && strides.back() == 0 && strides[outer_.size()] != 0;
     };
-    const bool isShort = columns_ < 2 * ops_.lanes || (columns_ < 4 * ops_.lanes && columns_ % ops_.lanes != 0);
+    constexpr size_t kLongRow = 32;
+    const bool isShort = columns_ < 2 * ops_.lanes || (columns_ < kLongRow && columns_ % ops_.lanes != 0);
     return isShort && rows_ >= 4 * ops_.lanes && (reduces_ || std::ranges::any_of(program.instructions, isByRow));
   }
 
@@ -174,6 +175,7 @@ class RowProgramStep final : public LineStep {
         producer.store = code_.size();
     }
     for (size_t operand : instruction.operands) code_[operand].isReadPastRows |= !keepsToRows(instruction);
+    if (access.repetitions > 1) repeating_.push_back(code_.size());
     (instruction.isScalarConstant() ? scalars_ : running_).push_back(code_.size());
     // So that it can be read in whole vectors.
     if (!access.constant.empty()) access.constant.resize(access.constant.size() + ops_.lanes, access.constant.back());
@@ -187,6 +189,7 @@ class RowProgramStep final : public LineStep {
       for (size_t operand : code_[index].operands) lastUse[operand] = index;
     }
     for (size_t index : scalars_) lastUse[index] = kNone;
+    for (size_t index : repeating_) lastUse[index] = kNone;
     std::array<size_t, 2> counts{};
     std::array<std::vector<size_t>, 2> free;
     const auto releaseOperands = [&](size_t index) {
@@ -202,7 +205,7 @@ class RowProgramStep final : public LineStep {
       if (instruction.isFull()) releaseOperands(index);
       if (instruction.kind != Kind::Store) {
         const size_t size = instruction.isFull() ? 1 : 0;
-        if (free[size].empty()) free[size].push_back(counts[size]++);
+        if (free[size].empty() || instruction.access.repetitions > 1) free[size].push_back(counts[size]++);
         instruction.slot = free[size].back();
         free[size].pop_back();
       }
@@ -215,7 +218,11 @@ class RowProgramStep final : public LineStep {
     // The registers share a level 1 cache with the tensors' own lines.
     const size_t registerLanes = machine.level1Bytes / 8 * 5 / sizeof(uint32_t);
     const size_t live = (rows_ == 1 ? registers[0] : registers[1]) + 1;
-    const size_t blockLanes = std::clamp(registerLanes / live, kMinBlockLanes, kMaxBlockLanes) / 64 * 64;
+    // Every block starts at the start of what repeats.
+    const size_t grain = repeating_.empty() ? 64 : std::lcm(periodOf(code_[repeating_[0]].access), kernels::kMaxLanes);
+    const size_t fitting = std::clamp(registerLanes / live, kMinBlockLanes, kMaxBlockLanes);
+    const size_t blockLanes =
+        columns_ <= fitting && !repeating_.empty() ? fitting : std::max<size_t>(fitting / grain, 1) * grain;
     blockColumns_ = reduces_ ? columns_ : std::min(columns_, blockLanes);
     if (transposed_) {
       blockRows_ = std::min(roundUp(blockLanes / columns_, 32), rows_);
@@ -225,6 +232,7 @@ class RowProgramStep final : public LineStep {
     const size_t lines = transposed_ ? blockColumns_ : blockRows_;
     lineLanes_ = roundUp(transposed_ ? blockRows_ : blockColumns_, ops_.lanes);
     perWorker_.add(code_.size() * sizeof(ElementOperand));
+    if (!repeating_.empty()) sourcesOffset_ = perWorker_.add(code_.size() * sizeof(std::byte*));
     for (size_t size = 0; size < 2; ++size) {
       const size_t lanes = size == 0 ? std::max(lines, lineLanes_) : lines * lineLanes_;
       for (size_t slot = 0; slot < registers[size]; ++slot) registerOffsets_[size].push_back(perWorker_.add(lanes * 4));
@@ -253,21 +261,22 @@ class RowProgramStep final : public LineStep {
     tasks_ = std::min(tasksFor(cycles_, threads), blockCount_);
     // A line of the image must be whole rows, or part of the only one.
     const auto stores = std::ranges::count(code_, Kind::Store, &Instruction::kind);
-    const bool repeats =
-        std::ranges::any_of(code_, [](const Instruction& each) { return each.access.repetitions > 1; });
     if (imageLines <= 1 || stores != 1) return;
     if (!outer_.empty()) {
       if (rows_ > 1) imageLines_ = elementCount(outer_) * rows_;
-    } else if (rows_ == 1 ? !reduces_ && !repeats : rows_ % imageLines == 0) {
+    } else if (rows_ == 1 ? !reduces_ && repeating_.empty() : rows_ % imageLines == 0) {
       // A few long lines, such as the heads of an attention, would make bands that overflow the cache.
       constexpr size_t kMaxLineElements = size_t{32} << 10;
       imageLines_ = rows_ > 1 && rows_ * columns_ / imageLines > kMaxLineElements ? rows_ : imageLines;
     }
   }
 
+  size_t periodOf(const RowAccess& access) const { return columns_ / access.repetitions; }
+
   /// In elements.
   size_t offsetOf(const RowAccess& access, const Block& block) const {
-    size_t offset = block.lines.first * access.strides[outer_.size()] + block.columns.first * access.strides.back();
+    const size_t column = access.repetitions > 1 ? block.columns.first % periodOf(access) : block.columns.first;
+    size_t offset = block.lines.first * access.strides[outer_.size()] + column * access.strides.back();
     size_t rest = block.image;
     for (size_t dimension = outer_.size(); rest != 0 && dimension-- > 0; rest /= outer_[dimension]) {
       offset += rest % outer_[dimension] * access.strides[dimension];
@@ -292,6 +301,7 @@ class RowProgramStep final : public LineStep {
 
   void setUp(std::byte* scratch) const {
     for (size_t index : scalars_) as<ElementOperand>(scratch)[index] = {code_[index].access.constant.data(), 0, true};
+    for (size_t index : repeating_) as<const std::byte*>(scratch + sourcesOffset_)[index] = nullptr;
   }
 
   ElementOperand load(const Instruction& instruction, const Frame& frame) const {
@@ -304,10 +314,11 @@ class RowProgramStep final : public LineStep {
     std::byte* held = registerOf(instruction, frame);
     const kernels::Converter convert = converters_.loader(access.storage);
     if (access.repetitions > 1) {
-      const size_t period = lanes / access.repetitions;
-      convert({source, 0, held, 0, 1, period});
-      for (size_t done = period; done < lanes; done *= 2)
-        std::memcpy(held + done * 4, held, std::min(done, lanes - done) * 4);
+      const std::byte*& loaded = as<const std::byte*>(frame.scratch + sourcesOffset_)[&instruction - code_.data()];
+      if (std::exchange(loaded, source) == source) return placed(instruction, held, lineLanes_);
+      convert({source, 0, held, 0, 1, periodOf(access)});
+      for (size_t done = periodOf(access); done < blockColumns_; done *= 2)
+        std::memcpy(held + done * 4, held, std::min(done, blockColumns_ - done) * 4);
     } else if (instruction.laneStride > 1) {
       std::byte* turned = size == 4 ? held : frame.scratch + narrowOffset_;
       copyPlane_({turned, source, size, lines, lanes, bytesOf(lineLanes_, size), bytesOf(1, size), bytesOf(1, size),
@@ -417,13 +428,14 @@ class RowProgramStep final : public LineStep {
   std::vector<Instruction> code_;
   std::vector<size_t> scalars_, running_;  // The instructions that are the same for every block, and the others.
 
+  std::vector<size_t> repeating_;  // Loads that keep their registers, and fill them only when their source moves.
   size_t blockRows_ = 1, blockColumns_ = 1, lineLanes_ = 1;
   size_t rowBlocks_ = 1, columnBlocks_ = 1, blockCount_ = 1, tasks_ = 1;
   size_t imageLines_ = 0;
   double cycles_ = 0;
   PaddedLayout perWorker_;
   std::array<std::vector<size_t>, 2> registerOffsets_;
-  size_t narrowOffset_ = 0;
+  size_t narrowOffset_ = 0, sourcesOffset_ = 0;
 };
 
 }  // namespace

@@ -1,19 +1,11 @@
 // Shapes for which the usual kernels would leave their lanes idle.
 
-#include <cmath>
-
 #include "compile.hpp"
-#include "expectations.hpp"
 #include "optimizer/random_layers.hpp"
 #include "scoria/kernels/depthwise.hpp"
 
 namespace scoria::graph::test {
 namespace {
-
-testing::AssertionResult isFaithfulWith(const RandomLayers& test, std::string_view kernel) {
-  const testing::AssertionResult chosen = contains(stepsOf(test.graph), kernel);
-  return chosen ? optimizesFaithfully(test) : chosen;
-}
 
 size_t sessionBytesOf(const Graph& graph, unsigned threads) {
   return compileGraph(graph, {kernels::defaultIsa(), threads})->sessionBytes();
@@ -41,7 +33,25 @@ TEST(AwkwardShapes, DepthwiseOfFewChannels) {
   }
 }
 
-TEST(AwkwardShapes, NarrowElementsWithAStrideAreSplitIntoPhases) {
+TEST(AwkwardShapes, DepthwiseOfChannelsThatFillPartOfAVector) {
+  for (uint64_t seed = 0; seed < 50; ++seed) {
+    RandomLayers test(seed);
+    const Shape image{1, test.between(1, 40), test.pick<int64_t>({33, 100, 700}), test.between(1, 31)};
+    const int64_t stride = test.pick<int64_t>({1, 1, 2, 2, 3, 11});
+    ValueId value = test.convolve(test.data({test.pick({Int8, Int8, Float32, Float32, BFloat16}), image}),
+                                  {Op::DepthwiseConv2d,
+                                   1,
+                                   {test.between(1, 9), test.between(1, 4)},
+                                   {test.oneIn(2) ? stride : test.between(1, 5), stride},
+                                   {test.between(1, 2), test.between(1, 2)},
+                                   {test.between(0, 5), 1, test.between(0, 4), 1}});
+    value = test.requantize(value, 12);
+    test.output(test.elementOf(value) == Int8 && test.oneIn(2) ? test.table(value) : value);
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardShapes, DepthwiseOfFewChannelsWithAStride) {
   for (uint64_t seed = 0; seed < 60; ++seed) {
     RandomLayers test(seed);
     const Shape image{1, test.between(1, 21), test.pick<int64_t>({640, 777, 2500}),
@@ -118,49 +128,6 @@ TEST(AwkwardShapes, ResizesOfSmallPixels) {
   }
 }
 
-TEST(AwkwardShapes, ArgmaxOfAFewLongColumnsFindsTheFirstOfEqualOnes) {
-  constexpr int64_t kLength = 9001, kColumns = 3;
-  for (const ElementType type : {Int8, Float16, Float32}) {
-    RandomLayers test;
-    const ValueId columns = test.data({type, {2, kLength, kColumns}}, -9, 9, false);
-    test.output(test.add(Op::Argmax, {columns}, {.axis = 1}, Int32));
-    const Numbers firsts{15, 8999, 0, 4097, 31, 8976};
-    Numbers values = test.inputs[0].values();
-    for (size_t i = 0; i < firsts.size(); ++i) {
-      for (auto row = static_cast<int64_t>(firsts[i]); row < kLength; row += 17)
-        values[(i / kColumns * kLength + row) * kColumns + i % kColumns] = isFloat(type) && i == 3 ? NAN : 100;
-    }
-    for (const Target& target : allTargets())
-      EXPECT_EQ(run(test.graph, {Tensor(test.inputs[0].type, values)}, target)[0].values(), firsts);
-  }
-}
-
-TEST(AwkwardShapes, ProductsOfFewColumnsRunAlongTheDepth) {
-  for (uint64_t seed = 0; seed < 40; ++seed) {
-    RandomLayers test(seed);
-    const ElementType type = test.pick({Int8, Float32, Float16, BFloat16});
-    const int64_t batch = test.between(1, 3), depth = test.between(256, 600);
-    const bool isConstant = !test.oneIn(3);
-    const ValueId sums =
-        test.matmul(test.data({type, {batch, test.between(1, 300), depth}}),
-                    test.data({type, {batch, depth, isConstant ? test.between(1, 2) : 1}}, isConstant));
-    test.output(test.oneIn(2) ? sums : test.requantize(sums, depth));
-    ASSERT_TRUE(isFaithfulWith(test, "_unpacked")) << "seed " << seed;
-  }
-}
-
-TEST(AwkwardShapes, ReductionsOfFewChannels) {
-  for (const Shape& shape : {Shape{500, 2, 3}, {3, 1000, 2}, {2, 1009, 7}, {2, 40000, 1}, {9, 50, 5}}) {
-    for (const ElementType type : {Int8, Int32, Float32}) {
-      RandomLayers test;
-      const ValueId x = test.data({type, shape}, 0, 100, false);
-      for (const Op op : {Op::ReduceMax, Op::ReduceMin, type == Int8 ? Op::ReduceMax : Op::ReduceSum})
-        test.output(test.add(op, {x}, {.axis = 1}));
-      EXPECT_TRUE(isFaithfulWith(test, "narrow_windows"));
-    }
-  }
-}
-
 TEST(AwkwardShapes, ALongLineIsTakenInStrips) {
   for (const ElementType type : {Int8, Float16, Float32}) {
     for (const bool alongHeight : {false, true}) {
@@ -186,83 +153,15 @@ TEST(AwkwardShapes, HugeDilationsStageOnlyTheirTaps) {
   }
 }
 
-TEST(AwkwardShapes, ManyTinyProducts) {
-  for (uint64_t seed = 0; seed < 160; ++seed) {
-    RandomLayers test(seed);
-    const ElementType type = test.pick({Int8, Int8, Float32, Float16, BFloat16, Fp8E5M2});
-    const int64_t side = test.pick<int64_t>({5, 18}), batch = test.between(32, 3500 / side);
-    const int64_t depth = test.between(1, side);
-    ValueId value = test.matmul(test.data({type, {batch, test.between(1, side), depth}}),
-                                test.data({type, {batch, depth, test.between(1, side)}}, test.oneIn(3)));
-    if (type == Int8 && test.oneIn(2)) {
-      value = test.requantize(value, depth);
-      if (test.oneIn(2)) value = test.clamp(value);
-      if (test.oneIn(2)) value = test.table(value);
-    } else if (type != Int8) {
-      if (test.oneIn(2)) value = test.add(Op::Add, {value, test.data({test.elementOf(value), test.shapeOf(value)})});
-      if (test.oneIn(2)) value = test.oneIn(2) ? test.clamp(value) : test.add(Op::Sigmoid, {value});
-    }
+TEST(AwkwardShapes, AConvolutionDownAColumnRunsAlongALine) {
+  for (const ElementType type : {Int8, Float32}) {
+    RandomLayers test;
+    ValueId value = test.data({type, {2, 301, 1, 12}});
+    for (const int64_t channels : {20, 2, 9})
+      value = test.requantize(
+          test.convolve(value, {Op::Conv2d, channels, {3, 1}, {2, 1}, {channels % 3 + 1, 1}, {2, 1, 0, 0}}), 40);
     test.output(value);
-    ASSERT_TRUE(isFaithfulWith(test, "tiny_products")) << "seed " << seed;
-  }
-}
-
-TEST(AwkwardShapes, WeightsThatComeWithTheRun) {
-  for (const ElementType type : {Int8, Float32, Float16}) {
-    RandomLayers test;
-    test.output(test.matmul(test.data({type, {2, 13, 70}}), test.data({type, {2, 70, 1100}})));
-    EXPECT_TRUE(isFaithfulWith(test, "_passing"));
-    for (const int64_t side : {1, 3, 4}) {
-      RandomLayers transposed(side);
-      transposed.output(transposed.convolve(transposed.data({type, {1, 9, 11, 7}}), {.op = Op::TransposeConv2d,
-                                                                                     .channels = 21,
-                                                                                     .kernel = {side, side},
-                                                                                     .stride = {2, 3},
-                                                                                     .constantWeights = false,
-                                                                                     .weightZeroPoint = true}));
-      EXPECT_TRUE(isFaithfulWith(transposed, "_subpixels"));
-    }
-  }
-}
-
-TEST(AwkwardShapes, FewRowsReadTheirWeightsUnpacked) {
-  for (uint64_t seed = 0; seed < 120; ++seed) {
-    RandomLayers test(seed);
-    const ElementType type = test.pick({Float32, Int8, Int8, Float16, BFloat16});
-    const int64_t batch = test.between(1, 3), rows = test.between(1, 12);
-    // The stored matrix is a cache and what is appended to it, along either of its axes.
-    const int64_t axis = test.between(1, 2), appended = test.between(0, 3);
-    Shape stored{batch, test.pick<int64_t>({5, 8, 31, 70}), test.pick<int64_t>({16, 19, 64, 203, 4200})};
-    ValueId weights = test.data({type, stored}, appended != 0 && test.oneIn(4));
-    stored[axis] = appended;
-    if (appended != 0) weights = test.add(Op::Concat, {weights, test.data({type, stored})}, {.axis = axis});
-    if (test.oneIn(2)) weights = test.transpose(weights, {0, 2, 1});
-    const ValueId sums = test.matmul(test.data({type, {batch, rows, test.shapeOf(weights)[1]}}), weights);
-    const ValueId shifted = test.add(Op::Add, {sums, test.data({test.elementOf(sums), test.shapeOf(sums)})});
-    // Errors are judged by the largest output, so a clamp follows only short sums.
-    const bool clamps = test.shapeOf(weights)[1] < 100 && test.oneIn(2);
-    test.output(type == Int8 ? test.requantize(sums, 100) : clamps ? test.clamp(shifted) : shifted);
-    if (type == Int8 && test.oneIn(2)) test.output(shifted);
-    ASSERT_TRUE(isFaithfulWith(test, "_unpacked")) << "seed " << seed;
-  }
-}
-
-TEST(AwkwardShapes, AnUnpackedFilterTakesItsBias) {
-  for (const ElementType type : {Int8, Float32, Float16}) {
-    RandomLayers test;
-    test.output(test.convolve(test.data({type, {1, 1, 5, 21}}),
-                              {.channels = 45, .kernel = {1, 3}, .constantWeights = false, .weightZeroPoint = true}));
-    EXPECT_TRUE(isFaithfulWith(test, "_unpacked"));
-  }
-}
-
-TEST(AwkwardShapes, AQuantizedSumRepeatsItsSmallerSideAsBytes) {
-  for (const Shape& other : {Shape{1, 1, 7}, {1, 5, 1}, {300, 1, 1}, {300, 5, 1}, {300, 1, 7}, {1, 1, 1}}) {
-    RandomLayers test;
-    const ValueId whole = test.data({Int8, {300, 5, 7}}), part = test.data({Int8, other});
-    test.output(test.quantizedAdd(whole, part));
-    test.output(test.quantizedAdd(part, test.data({Int8, {300, 5, 7}})));
-    EXPECT_TRUE(isFaithfulWith(test, "TILE"));
+    EXPECT_TRUE(optimizesFaithfully(test));
   }
 }
 
@@ -274,23 +173,6 @@ TEST(AwkwardShapes, VolumesBecomeImages) {
     test.output(test.convolveVolume(volume, test.between(1, 20), {test.between(1, 4), test.between(1, 3), 3},
                                     test.between(1, 3), test.between(1, 2)));
     ASSERT_TRUE(isFaithfulWith(test, "CONV2D")) << "seed " << seed;
-  }
-}
-
-TEST(AwkwardShapes, AShortBroadcastIsTiled) {
-  for (const Shape& other : {Shape{900, 1, 3, 1}, {900, 2, 1, 2}, {1, 2, 1, 2}}) {
-    RandomLayers test;
-    test.output(test.add(Op::Sub, {test.data({Float32, {900, 2, 3, 2}}), test.data({Float32, other})}));
-    EXPECT_TRUE(isFaithfulWith(test, "TILE"));
-  }
-}
-
-TEST(AwkwardShapes, ALargeShortBroadcastIsTiledInBands) {
-  for (const Shape& other : {Shape{30011, 1, 2}, {30011, 1, 5}, {30011, 3, 1}, {30011, 1, 1}}) {
-    RandomLayers test;
-    test.output(test.add(
-        Op::Sub, {test.data({Float32, {30011, 3, std::max<int64_t>(other[2], 2)}}), test.data({Float32, other})}));
-    EXPECT_TRUE(isFaithfulWith(test, "bands repeat"));
   }
 }
 

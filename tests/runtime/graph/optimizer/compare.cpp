@@ -5,6 +5,7 @@
 
 #include "compile.hpp"
 #include "scoria/base/text.hpp"
+#include "scoria/kernels/transpose.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -93,6 +94,15 @@ testing::AssertionResult choosesKernel(const Graph& graph, std::string_view name
   }
   return testing::AssertionSuccess();
 }
+
+testing::AssertionResult isFaithfulWith(const RandomData& test, std::string_view kernel) {
+  const std::string steps = stepsOf(test.graph);
+  if (steps.find(kernel) == std::string::npos)
+    return testing::AssertionFailure() << "no " << kernel << " in\n" << steps;
+  return optimizesFaithfully(test);
+}
+
+bool shufflesBytes(kernels::Isa isa) { return kernels::copyKernels(isa).shuffleBlocks != nullptr; }
 
 size_t stepCount(const Graph& graph) {
   const std::string steps = stepsOf(graph);

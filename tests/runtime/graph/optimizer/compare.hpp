@@ -49,6 +49,12 @@ std::string stepsOf(const Graph& graph, kernels::Isa isa = kernels::Isa::Baselin
 /// Whether a step of this name is chosen on each set of this machine for which `serves` holds.
 testing::AssertionResult choosesKernel(const Graph& graph, std::string_view name, bool (*serves)(kernels::Isa));
 
+/// Whether the baseline chooses a step of this name, and the graph is optimised faithfully.
+testing::AssertionResult isFaithfulWith(const RandomData& test, std::string_view kernel);
+
+/// For choosesKernel().
+bool shufflesBytes(kernels::Isa isa);
+
 size_t stepCount(const Graph& graph);
 
 }  // namespace scoria::graph::test
