@@ -12,8 +12,8 @@ class ScaleDown {
       : evenMultiplier_(multiplier), oddMultiplier_(Set::oddLanes(multiplier)), shift_(shiftAbove32) {
     const Wide low(0xFFFFFFFFU), half(uint64_t{1} << 31);
     const Wide shifts = bitCast<Wide>(shiftAbove32), nudges = bitCast<Wide>(doubleRound & Int(1 << 30));
-    evenRounding_ = (half << (shifts & low)) + (nudges & low);
-    oddRounding_ = (half << (shifts >> 32)) + (nudges >> 32);
+    evenRounding_ = shiftedLeft(half, shifts & low) + (nudges & low);
+    oddRounding_ = shiftedLeft(half, shifts >> 32) + (nudges >> 32);
   }
 
   /// Right for single rounding. With double rounding a negative value may come out one too high, but not above zero.

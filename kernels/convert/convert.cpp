@@ -181,7 +181,7 @@ constinit const ConvertKernels kConvert{
     .finishFloat = finishFloat,
     .requantize = requantize,
     .requantizeByFloats = requantizeByFloatsIfExact(),
-    .averageToBytes = requantizeColumns<Averager, false>,
+    .averageToBytes = averageToBytes,
     .lookupBytes = lookupBytes<Set>,
     .clampBytes = clampBytes,
     .combineBytes = combineBytes,

@@ -75,6 +75,17 @@ inline void requantize(const SumsToBytes& args, const IntegerScaling& scaling) {
   requantizeColumns<ColumnScale<false>, false>(args, scaling);
 }
 
+inline void averageToBytes(const SumsToBytes& args, const ByteAverage& average) {
+  // Tiles of several rows fill a vector of bytes, so one long row is folded.
+  constexpr size_t kRow = 2 * kLanes;
+  const size_t folded = args.rows == 1 ? args.columns / kRow * kRow : 0;
+  if (folded != 0)
+    requantizeColumns<Averager, false>({args.sums, kRow, folded / kRow, kRow, args.output, kRow}, average);
+  requantizeColumns<Averager, false>(
+      {args.sums + folded, args.sumStride, args.rows, args.columns - folded, args.output + folded, args.outputStride},
+      average);
+}
+
 template <typename Primitives>
 void requantizeByFloats(const SumsToBytes& args, const FloatScaling& scaling) {
   if (isRectified(scaling.range)) return requantizeColumns<FloatScale<true, Primitives>, true>(args, scaling);

@@ -175,8 +175,8 @@ template <bool kMax>
 SCORIA_INLINE Wide roundAndShift(Wide product, Wide shift, Wide nudge) {
   // AVX2 shifts 64-bit lanes only logically, so the sum is made positive and the offset taken off afterwards.
   const Wide offset(uint64_t{1} << 63);
-  const Wide sum = product + ((Wide(1) << shift) >> 1) + nudge + offset;
-  return ((sum >> shift) - (offset >> shift)) & Wide(0xFFFFFFFFU);
+  const Wide sum = product + (shiftedLeft(Wide(1), shift) >> 1) + nudge + offset;
+  return (shiftedRight(sum, shift) - shiftedRight(offset, shift)) & Wide(0xFFFFFFFFU);
 }
 
 [[gnu::flatten]] void scale(const ElementwiseArgs& args) {
@@ -217,7 +217,8 @@ SCORIA_INLINE Wide roundAndShift(Wide product, Wide shift, Wide nudge) {
     value -= inputZeroPoint;
     const Wide even = Set::multiplyEvenLanes(value, multiplier),
                odd = Set::multiplyEvenLanes(Set::oddLanes(value), Set::oddLanes(multiplier));
-    return Set::mergeHighHalves((even + rounding) << toHighHalf, (odd + rounding) << toHighHalf) + outputZeroPoint;
+    return Set::mergeHighHalves(shiftedLeft(even + rounding, toHighHalf), shiftedLeft(odd + rounding, toHighHalf)) +
+           outputZeroPoint;
   });
 }
 

@@ -110,6 +110,14 @@ SCORIA_INLINE void copyFewBytes(void* destination, const void* source, size_t co
   }
 }
 
+// With AVX-512, xsimd would shift lane by lane.
+SCORIA_INLINE Wide shiftedLeft(Wide values, Wide counts) {
+  return bitCast<Wide>(bitCast<Raw<uint64_t, kLanes / 2>>(values) << bitCast<Raw<uint64_t, kLanes / 2>>(counts));
+}
+SCORIA_INLINE Wide shiftedRight(Wide values, Wide counts) {
+  return bitCast<Wide>(bitCast<Raw<uint64_t, kLanes / 2>>(values) >> bitCast<Raw<uint64_t, kLanes / 2>>(counts));
+}
+
 SCORIA_INLINE Int laneIndices() {
   static constexpr int32_t kIndices[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
   return loadAt<Int>(kIndices);

@@ -249,7 +249,7 @@ PipelineOutcome GraphPipeline::build(Device& device, PipelineCache* cache, const
     if (cache != nullptr) cache->insert(compiled->key, std::move(snapshot));
   }
   // Compiling frees as much as the pipeline keeps, in gaps that the C library would leave resident.
-  constexpr uint64_t kWorthReleasing = 1 << 20;
+  constexpr uint64_t kWorthReleasing = 64 << 10;
   if (growth.bytes() >= kWorthReleasing) releaseFreedHeap();
   if (!cacheHit && logEnabled(LogLevel::Info)) logMemory(source, *compiled->program, growth.bytes(), cache != nullptr);
 

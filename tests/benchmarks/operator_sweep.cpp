@@ -64,8 +64,8 @@ void addWindows(Cases& cases, const TensorType& image) {
 
 void addAlongAxis(Cases& cases, const TensorType& type, int64_t axis) {
   const auto name = [&](std::string_view op) { return concat(op, " axis ", axis); };
-  for (const Op op : {Op::ReduceMax, Op::ReduceMin, Op::ReduceSum, Op::Argmax, Op::Reverse}) {
-    if (op == Op::ReduceSum && type.element == Int8) continue;
+  for (const Op op : {Op::ReduceMax, Op::ReduceMin, Op::ReduceSum, Op::ReduceProduct, Op::Argmax, Op::Reverse}) {
+    if ((op == Op::ReduceSum || op == Op::ReduceProduct) && type.element == Int8) continue;
     add(cases, name(opName(op)), type,
         [=](L& l, ValueId x) { return l.add(op, {x}, {.axis = axis}, op == Op::Argmax ? Int32 : type.element); });
   }
@@ -109,6 +109,94 @@ void addProducts(Cases& cases, ElementType type) {
       [](L& l, ValueId x) { return l.convolveVolume(x, 32, {3, 3, 3}, 1, 1); }, 432);
 }
 
+void addLargeWindows(Cases& cases, const TensorType& image) {
+  const int64_t height = image.shape[1], width = image.shape[2], channels = image.shape[3];
+  const auto convolution = [&](std::string_view what, const ConvolutionShape& shape, int64_t taps) {
+    add(cases, concat(opName(shape.op), ' ', what), image, [=](L& l, ValueId x) { return l.convolve(x, shape); }, taps);
+  };
+  convolution("7x7", {Op::DepthwiseConv2d, 1, {7, 7}, {1, 1}, {1, 1}, {3, 3, 3, 3}}, 49);
+  convolution("dilation 6", {Op::DepthwiseConv2d, 1, {3, 3}, {1, 1}, {6, 6}, {6, 6, 6, 6}}, 9);
+  convolution("stride 4", {Op::DepthwiseConv2d, 1, {4, 4}, {4, 4}}, 16);
+  convolution("multiplier 4", {Op::DepthwiseConv2d, 4, {3, 3}}, 9);
+  convolution("1x1 to 1", {Op::Conv2d, 1}, channels);
+  convolution("1x1 to 3", {Op::Conv2d, 3}, channels);
+  convolution("patches", {Op::Conv2d, 96, {8, 8}, {8, 8}}, 64 * channels);
+  convolution("dilation 6", {Op::Conv2d, 16, {3, 3}, {1, 1}, {6, 6}, {6, 6, 6, 6}}, 9 * channels);
+  convolution("2x2 to 2", {Op::TransposeConv2d, 2, {2, 2}, {2, 2}}, channels);
+  for (const Shape& kernel : {Shape{height, width}, {height, 1}, {1, width}, {13, 13}}) {
+    const Attributes pool{
+        .kernel = kernel, .stride = {1, 1}, .pad = {0, 0, 0, 0}, .accType = isFloat(image.element) ? Float32 : Int32};
+    const std::string size = concat(kernel[0], 'x', kernel[1]);
+    add(cases, "MAX_POOL2D " + size, image, [=](L& l, ValueId x) { return l.add(Op::MaxPool2d, {x}, pool); });
+    add(cases, "AVG_POOL2D " + size, image, [=](L& l, ValueId x) {
+      return l.add(Op::AvgPool2d, {x, l.zeroPoint(image.element), l.zeroPoint(image.element)}, pool);
+    });
+  }
+  for (const ResizeMode mode : {ResizeMode::Nearest, ResizeMode::Bilinear})
+    add(cases, mode == ResizeMode::Nearest ? "RESIZE nearest by 2/3" : "RESIZE bilinear by 2/3", image,
+        [=](L& l, ValueId x) { return l.resize(x, mode, 2, 3); });
+}
+
+void addElementwise(Cases& cases, ElementType element) {
+  const TensorType type = megabyteOf(element, {0, 7});
+  const auto each = [&](std::initializer_list<Op> ops, size_t operands, std::optional<ElementType> output = {}) {
+    for (const Op op : ops) {
+      add(cases, std::string(opName(op)), type, [=](L& l, ValueId x) {
+        if (operands == 1) return l.add(op, {op == Op::Log || op == Op::Rsqrt ? l.add(Op::Abs, {x}) : x}, {}, output);
+        return l.add(op, {op == Op::Pow ? l.add(Op::Abs, {x}) : x, l.data(type, 1, 7, false)}, {}, output);
+      });
+    }
+  };
+  if (element == Int8) {
+    each({Op::BitwiseNot}, 1);
+    each({Op::BitwiseAnd, Op::BitwiseOr, Op::BitwiseXor, Op::ArithmeticRightShift, Op::LogicalLeftShift,
+          Op::LogicalRightShift},
+         2);
+    add(cases, "TABLE", type, [](L& l, ValueId x) { return l.table(x); });
+    for (const bool perChannel : {false, true})
+      add(cases, perChannel ? "RESCALE by channel" : "RESCALE", type,
+          [=](L& l, ValueId x) { return l.rescale(x, Int8, 1, perChannel); });
+  } else {
+    each({Op::Abs, Op::Ceil, Op::Floor, Op::Reciprocal, Op::Rsqrt, Op::Exp, Op::Log, Op::Sin, Op::Cos, Op::Erf,
+          Op::Sigmoid, Op::Tanh},
+         1);
+    each({Op::Add, Op::Sub, Op::Maximum, Op::Minimum, Op::Pow}, 2);
+    each({Op::Equal, Op::Greater, Op::GreaterEqual}, 2, Bool);
+  }
+  add(cases, "CLAMP", type, [](L& l, ValueId x) { return l.clamp(x); });
+  add(cases, "NEGATE", type,
+      [=](L& l, ValueId x) { return l.add(Op::Negate, {x, l.zeroPoint(element), l.zeroPoint(element)}); });
+  add(cases, "MUL", type, [=](L& l, ValueId x) {
+    return l.add(Op::Mul, {x, l.data(type), l.scalar(Int8, 0)}, {}, element == Int8 ? Int32 : element);
+  });
+  add(cases, "SELECT", type,
+      [=](L& l, ValueId x) { return l.add(Op::Select, {l.data({Bool, type.shape}), x, l.data(type)}, {}, element); });
+  for (const ElementType to : {Int8, Int32, Float16, Float32}) {
+    if (to != element)
+      add(cases, concat("CAST to ", to), type, [=](L& l, ValueId x) { return l.add(Op::Cast, {x}, {}, to); });
+  }
+}
+
+void addIndexed(Cases& cases, ElementType element) {
+  for (const Shape& shape : {Shape{1, 0, 1}, {1, 0, 3}, {1, 0, 100}, {0, 8, 2}}) {
+    const TensorType type = megabyteOf(element, shape);
+    const auto indices = [=](L& l) {
+      return l.data({Int32, {type.shape[0], type.shape[1]}}, 0, static_cast<double>(type.shape[1] - 1), false);
+    };
+    add(cases, "GATHER", type, [=](L& l, ValueId x) { return l.add(Op::Gather, {x, indices(l)}); });
+    add(cases, "SCATTER", type, [=](L& l, ValueId x) { return l.add(Op::Scatter, {x, indices(l), l.data(type)}); });
+    add(cases, "TILE", type, [=](L& l, ValueId x) { return l.add(Op::Tile, {x}, {.size = {1, 2, 3}}); });
+  }
+  for (const Shape& perms : {Shape{0, 1, 3, 2, 4, 5}, {0, 3, 1, 4, 2, 5}, {5, 4, 3, 2, 1, 0}, {0, 5, 1, 3, 2, 4}}) {
+    add(cases, "TRANSPOSE " + shapeText(perms), megabyteOf(element, {1, 0, 64, 2, 2, 3}),
+        [=](L& l, ValueId x) { return l.transpose(x, perms); });
+  }
+  for (const Shape& shape : {Shape{0, 1, 256}, {0, 8, 8}, {0, 128, 128}}) {
+    if (element != Float32) continue;
+    add(cases, "RFFT2D", megabyteOf(element, shape), [](L& l, ValueId x) { return l.add(Op::Rfft2d, {x}); });
+  }
+}
+
 Cases allCases() {
   Cases cases;
   for (const ElementType type : {Int8, Float16, Float32}) {
@@ -123,7 +211,11 @@ Cases allCases() {
     for (const Shape& shape : {Shape{0, 2, 3}, {3, 0, 2}, {2, 3, 0}, {0, 30, 50}}) {
       for (int64_t axis = 0; axis < 3; ++axis) addAlongAxis(cases, megabyteOf(type, shape), axis);
     }
+    for (const Shape& image : {Shape{1, 0, 512, 1}, {1, 0, 256, 3}, {1, 0, 64, 40}})
+      addLargeWindows(cases, megabyteOf(type, image));
     addProducts(cases, type);
+    addElementwise(cases, type);
+    addIndexed(cases, type);
   }
   return cases;
 }

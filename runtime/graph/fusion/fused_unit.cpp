@@ -67,11 +67,16 @@ void fusePooling(const FusionContext& context, FusedUnit& unit) {
   // Such pixels fill neither whole vectors nor several.
   const size_t grain =
       node.op == Op::MaxPool2d && output.element == ElementType::Int8 ? 4 * kFewChannels : kFewChannels;
-  const bool isNarrow = static_cast<size_t>(input[3]) < 2 * grain && input[3] % grain != 0;
+  const bool hasFewChannels = static_cast<size_t>(input[3]) < 2 * grain && input[3] % grain != 0;
+  // Windows that overlap share the work down their columns, which repays a second pass.
+  constexpr size_t kSecondPass = 4;
+  const Slide y = slide(0), x = slide(1);
+  const bool overlaps = x.stride == 1 && x.outputs >= x.taps && y.taps * x.taps > y.taps + x.taps + kSecondPass;
+  const bool isNarrow = hasFewChannels || overlaps;
   Pooling pooling{Pooling::Kind::Max,
                   isNarrow ? packedSource(context, unit, input[1], input[2], input[3])
                            : imageSourceOf(context.index, node.inputs[0], unit),
-                  slide(0), slide(1), output.element};
+                  y, x, output.element};
   layColumnAlongLine(pooling.source, pooling.y, pooling.x);
   if (node.op == Op::AvgPool2d) {
     pooling.kind = Pooling::Kind::Average;

@@ -24,6 +24,8 @@ struct Slide {
   /// How many inputs `count` consecutive outputs reach over.
   size_t inputsFor(size_t count) const { return (count - 1) * stride + span(); }
   ptrdiff_t firstInput(size_t output) const { return static_cast<ptrdiff_t>(output * stride) - padBefore; }
+  /// False between windows. The input counts from the start of one.
+  bool reads(size_t input) const { return stride <= span() || input % stride < span(); }
   bool isInside(size_t inputs) const { return padBefore == 0 && inputsFor(outputs) <= inputs; }
   bool isIdentity(size_t inputs) const { return taps == 1 && stride == 1 && padBefore == 0 && outputs == inputs; }
 };

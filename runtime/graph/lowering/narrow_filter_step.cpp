@@ -10,13 +10,14 @@ namespace {
 
 using kernels::LineFilterArgs;
 
+constexpr size_t kStagedLineBytes = 8192;
+
 size_t pixelsOfWidePixel(const Convolution& conv, size_t lanes) { return lanes / std::gcd(conv.outputChannels, lanes); }
 
 size_t stripColumnsFor(const Convolution& conv, size_t elementSize, size_t lanes) {
-  constexpr size_t kStripBytes = 8192;
   const size_t pixels = pixelsOfWidePixel(conv, lanes), wideBytes = pixels * conv.outputChannels * elementSize;
   const size_t grain = conv.x.stride > 4 ? LineFilterArgs::kMinPeriods : LineFilterArgs::kBlockPeriods;
-  const size_t fitting = std::max<size_t>(kStripBytes / conv.x.stride / wideBytes / grain, 1) * grain;
+  const size_t fitting = std::max<size_t>(kStagedLineBytes / conv.x.stride / wideBytes / grain, 1) * grain;
   return std::min(fitting, std::max(divideUp(conv.x.outputs, pixels), LineFilterArgs::kMinPeriods)) * pixels;
 }
 
@@ -72,7 +73,9 @@ NarrowFilterStep::NarrowFilterStep(const Convolution& conv, const StagingFormat&
       plan_(conv, cycles_, 3 * conv.y.span(), target.threadCount) {
   const Slide& x = conv.x;
   const size_t phaseColumns = stripColumns_ + (x.span() - 1) / x.stride;
-  phaseBytes_ = roundUp(phaseColumns * pixelBytes_, kCacheLineBytes);
+  // An odd number of cache lines spreads lines and phases over the cache's sets.
+  lineBytes_ = roundUp(phaseColumns * pixelBytes_, kCacheLineBytes) | kCacheLineBytes;
+  phaseBytes_ = conv.y.inputsFor(blockLines_) * lineBytes_ | kCacheLineBytes;
   std::vector<PeriodicCopy::Move> moves;
   for (size_t column = 0; column < x.span(); column += x.dilation) {
     const size_t phase = std::ranges::find(phases_, column % x.stride) - phases_.begin();
@@ -83,15 +86,13 @@ NarrowFilterStep::NarrowFilterStep(const Convolution& conv, const StagingFormat&
     }
     tapOffsets_.push_back((phase * phaseBytes_ + column / x.stride * pixelBytes_) / format.elementSize);
   }
-  // An odd number of cache lines spreads the lines over the cache's sets.
-  lineBytes_ = phases_.size() * phaseBytes_ | kCacheLineBytes;
-  patchOffset_ = perWorker_.add(conv.y.inputsFor(blockLines_) * lineBytes_);
+  patchOffset_ = perWorker_.add(phases_.size() * phaseBytes_);
   if (x.stride == 1 && readsInPlace()) {
     interiorLines_ = interiorOf(conv.y, conv.source.height, LineFilterArgs::kLinesAtOnce);
     interiorColumns_ = interiorOf(x, conv.source.width, LineFilterArgs::kMinPeriods * pixels_);
   }
   if (x.stride == 1) return;
-  unsplitOffset_ = perWorker_.add(phaseColumns * x.stride * pixelBytes_);
+  unsplitOffset_ = perWorker_.add(std::max(phaseColumns * x.stride * pixelBytes_, kStagedLineBytes));
   splitter_ = PeriodicCopy::plan(moves, static_cast<ptrdiff_t>(pixelBytes_),
                                  {static_cast<ptrdiff_t>(x.stride * pixelBytes_)}, isa_);
 }
@@ -124,21 +125,33 @@ NarrowFilterStep::Patch NarrowFilterStep::stagePatch(const StepContext& context,
   const size_t phaseColumns = outputs + (x.span() - 1) / x.stride, columns = phaseColumns * x.stride;
   const size_t lines = y.inputsFor(block.lines.count);
   const bool linesServe = readsInPlace() && left >= 0 && left + columns <= source.width;
-  if (linesServe && x.stride == 1 && top >= 0 && top + lines <= source.height)
-    return {part.pixel(context, block.image, top, left), part.lineStride};
-  for (size_t index = 0; index < lines; ++index) {
-    if (y.stride > y.span() && index % y.stride >= y.span()) continue;
-    const ptrdiff_t line = top + static_cast<ptrdiff_t>(index);
-    std::byte* staged = scratch + patchOffset_ + index * lineBytes_;
-    if (linesServe && x.stride > 1 && static_cast<size_t>(line) < source.height) {
-      splitIntoPhases(part.pixel(context, block.image, line, left), phaseColumns, staged);
-      continue;
+  const auto stageLine = [&](size_t index, std::byte* staged) {
+    source.stageLine(context, format_, block.image, top + static_cast<ptrdiff_t>(index), left, columns,
+                     {0, source.channels}, staged, pixelBytes_);
+  };
+  std::byte *patch = scratch + patchOffset_, *unsplit = scratch + unsplitOffset_;
+  if (x.stride == 1) {
+    if (linesServe && top >= 0 && top + lines <= source.height)
+      return {part.pixel(context, block.image, top, left), part.lineStride};
+    for (size_t index = 0; index < lines; ++index) {
+      if (y.reads(index)) stageLine(index, patch + index * lineBytes_);
     }
-    std::byte* unsplit = x.stride == 1 ? staged : scratch + unsplitOffset_;
-    source.stageLine(context, format_, block.image, line, left, columns, {0, source.channels}, unsplit, pixelBytes_);
-    if (x.stride > 1) splitIntoPhases(unsplit, phaseColumns, staged);
+    return {patch, lineBytes_};
   }
-  return {scratch + patchOffset_, lineBytes_};
+  // Short lines follow each other on both sides, and are split as one.
+  const size_t lineBytes = phaseColumns * pixelBytes_;
+  const size_t linesAtOnce =
+      linesServe || y.stride > y.span() ? 1 : std::max<size_t>(kStagedLineBytes / x.stride / lineBytes, 1);
+  for (size_t first = 0; first < lines; first += linesAtOnce) {
+    if (!y.reads(first)) continue;
+    const size_t count = std::min(linesAtOnce, lines - first), line = top + first;
+    const bool inPlace = linesServe && line < source.height;
+    for (size_t index = 0; !inPlace && index < count; ++index)
+      stageLine(first + index, unsplit + index * x.stride * lineBytes);
+    splitIntoPhases(inPlace ? part.pixel(context, block.image, line, left) : unsplit, count * phaseColumns,
+                    patch + first * lineBytes);
+  }
+  return {patch, lineBytes};
 }
 
 void NarrowFilterStep::splitIntoPhases(const std::byte* line, size_t count, std::byte* staged) const {

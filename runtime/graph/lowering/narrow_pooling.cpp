@@ -1,5 +1,5 @@
-// Pooling of few channels. A line is a run of elements, whatever their pixels, so the lines of a window are reduced
-// first, and then its columns, as copies of that run that lie a pixel apart.
+// Pooling of few channels, or of large windows. A line is a run of elements, whatever their pixels, so the lines of a
+// window are reduced first, and then its columns, as copies of that run that lie a pixel apart.
 
 #include <algorithm>
 #include <bit>
@@ -15,7 +15,7 @@
 namespace scoria::graph {
 namespace {
 
-constexpr size_t kStripBytes = 8192, kMostPickedStride = 4;
+constexpr size_t kStripBytes = 8192, kMostPickedStride = 4, kWideWindow = 128;
 
 bool staysInBytes(const Pooling& pooling, kernels::Isa isa) {
   return pooling.kernelInBytes(isa) != nullptr &&
@@ -51,7 +51,10 @@ class NarrowPooling final : public LineStep {
         down_(pooling.kernelFor(pooling.source.storage, isa_)),
         across_(pooling.kernelFor(isFloat(pooling.type) ? kernels::Storage::Float32 : kernels::Storage::Int32, isa_)),
         halve_(halvingKernelFor(pooling, isa_)),
-        stripColumns_(std::max<size_t>(kStripBytes / laneSize_ / channels_ / pooling.x.stride, 1)),
+        stripColumns_(
+            std::min(std::max({kStripBytes / laneSize_ / channels_, 2 * (pooling.x.taps - 1), pooling.x.stride}) /
+                         pooling.x.stride,
+                     pooling.x.outputs)),
         strips_(divideUp(pooling.x.outputs, stripColumns_)) {
     if (laneSize_ == 1) down_ = across_ = pooling.kernelInBytes(isa_);
     const size_t pixelBytes = channels_ * laneSize_;
@@ -64,7 +67,7 @@ class NarrowPooling final : public LineStep {
                                            pooling.x.outputs * std::min(pooling.x.taps, pooling.x.stride)));
     tasks_ = std::min(tasksFor(cycles_, target.threadCount), lines * strips_);
     const size_t lineBytes = pooling.x.inputsFor(stripColumns_) * channels_ * laneSize_,
-                 margin = lanes_ * channels_ * laneSize_;
+                 margin = roundUp(lanes_, channels_) * laneSize_;
     lineOffset_ = perWorker_.add(lineBytes + 2 * margin) + margin;
     windowsOffset_ = perWorker_.add(lineBytes);
   }
@@ -146,10 +149,23 @@ class NarrowPooling final : public LineStep {
            (end - begin) * channels_, 1, 0, at(begin), 0});
   }
 
+  /// Folds the pixels into a run that fills vectors first. What that leaves over goes after the run.
+  void reduceWideWindow(const std::byte* pixels, std::byte* result) const {
+    const size_t pixelBytes = channels_ * laneSize_, taps = pool_.x.taps, run = kWideWindow / 4, rest = taps % run;
+    across_({pixels, 1, 0, taps / run, run * pixelBytes, roundUp(run * channels_, lanes_), 1, 0, result, 0});
+    std::memcpy(result + run * pixelBytes, pixels + (taps - rest) * pixelBytes, rest * pixelBytes);
+    across_({result, 1, 0, run + rest, pixelBytes, lanes_, 1, 0, result, 0});
+  }
+
   /// Returns whether the results are back in `line`.
   bool reduceColumns(std::byte* line, size_t count, std::byte* windows) const {
     const Slide& x = pool_.x;
     const size_t pixelBytes = channels_ * laneSize_;
+    if (x.taps >= kWideWindow && 2 * channels_ <= lanes_ && (count == 1 || x.stride >= x.taps)) {
+      for (size_t window = 0; window < count; ++window)
+        reduceWideWindow(line + window * x.stride * pixelBytes, windows + window * pixelBytes);
+      return false;
+    }
     if (4 * x.stride * channels_ > lanes_ * std::min<size_t>(x.taps, 2) && x.stride > 1) {
       // Each window writes a whole vector, most of which the next one overwrites.
       const size_t vectors = roundUp(channels_, lanes_);

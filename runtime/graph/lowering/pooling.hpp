@@ -43,8 +43,8 @@ struct Pooling {
 /// The inputs under one output's window that are inside the image.
 Range windowOf(const Slide& slide, size_t output, size_t inputs);
 
-/// For few channels in one part, whose pixels follow each other. Null where a line is shorter than a vector, or no
-/// kernel has the type.
+/// For few channels or large windows, in one part whose pixels follow each other. Null where a line is shorter than a
+/// vector, or no kernel has the type.
 std::unique_ptr<Step> makeNarrowPooling(const Pooling& pooling, const Target& target);
 
 /// Null where the channels are too few to fill a vector, or no kernel has the type.

@@ -37,7 +37,7 @@ struct ResizeShape {
 
 /// Copies pixels in pieces of `kPiece` bytes, the last of which may overlap the one before.
 template <size_t kPiece>
-void gatherPixels(const std::byte* line, const std::vector<size_t>& offsets, size_t pixelBytes, std::byte* output) {
+void gatherPixels(const std::byte* line, std::span<const size_t> offsets, size_t pixelBytes, std::byte* output) {
   if constexpr (kPiece > 1) {
     if (pixelBytes < kPiece) return gatherPixels<kPiece / 2>(line, offsets, pixelBytes, output);
   }
@@ -49,23 +49,29 @@ void gatherPixels(const std::byte* line, const std::vector<size_t>& offsets, siz
   }
 }
 
-/// The shuffles that make a line of small pixels. Empty unless each can take all its bytes from one block of the input.
-std::vector<kernels::BlockShuffle> shufflesFor(const std::vector<size_t>& offsets, size_t pixelBytes,
-                                               size_t inputBytes) {
-  constexpr size_t kBlock = kernels::kShuffledBytes;
-  const size_t outputBytes = offsets.size() * pixelBytes;
-  if (pixelBytes >= kBlock || inputBytes < kBlock || outputBytes < kBlock) return {};
+/// Shuffles that make all but the last few of a line of small pixels. Each makes as many bytes as lie in one block of
+/// the input, and the next overwrites the rest.
+struct ShuffledLine {
   std::vector<kernels::BlockShuffle> shuffles;
-  for (size_t done = 0; done < outputBytes; done += kBlock) {
-    const size_t to = std::min(done, outputBytes - kBlock);
-    std::array<size_t, kBlock> sources{};
-    for (size_t i = 0; i < kBlock; ++i) sources[i] = offsets[(to + i) / pixelBytes] + (to + i) % pixelBytes;
-    const size_t from = std::min(std::ranges::min(sources), inputBytes - kBlock);
-    if (std::ranges::max(sources) >= from + kBlock) return {};
-    shuffles.push_back({from, to, {}});
-    for (size_t i = 0; i < kBlock; ++i) shuffles.back().order[i] = static_cast<uint8_t>(sources[i] - from);
+  size_t pixels = 0;
+};
+
+ShuffledLine shufflesFor(const std::vector<size_t>& offsets, size_t pixelBytes, size_t inputBytes) {
+  constexpr size_t kBlock = kernels::kShuffledBytes;
+  if (pixelBytes >= kBlock || inputBytes < kBlock) return {};
+  ShuffledLine line;
+  size_t done = 0;
+  while (done + kBlock <= offsets.size() * pixelBytes) {
+    kernels::BlockShuffle shuffle{std::min(offsets[done / pixelBytes], inputBytes - kBlock), done, {}};
+    for (; done < shuffle.to + kBlock; ++done) {
+      const size_t place = offsets[done / pixelBytes] + done % pixelBytes - shuffle.from;
+      if (place >= kBlock) break;
+      shuffle.order[done - shuffle.to] = static_cast<uint8_t>(place);
+    }
+    line.shuffles.push_back(shuffle);
   }
-  return shuffles;
+  line.pixels = done / pixelBytes;
+  return 3 * line.shuffles.size() <= 2 * line.pixels ? line : ShuffledLine{};
 }
 
 class NearestResize final : public Step {
@@ -77,7 +83,7 @@ class NearestResize final : public Step {
         copies_(kernels::copyKernels(target.isa)) {
     for (const ResizeTap& tap : shape_.across) offsets_.push_back(tap.nearest() * pixelBytes_);
     if (copies_.shuffleBlocks != nullptr)
-      shuffles_ = shufflesFor(offsets_, pixelBytes_, shape_.inputWidth * pixelBytes_);
+      shuffled_ = shufflesFor(offsets_, pixelBytes_, shape_.inputWidth * pixelBytes_);
   }
 
   std::string kernelName() const override { return "resize_nearest"; }
@@ -93,10 +99,10 @@ class NearestResize final : public Step {
         const std::byte* input = context.inputs[0] + source * shape_.inputWidth * pixelBytes_;
         if (source == previous) {
           copies_.copyBytes(output, output - lineBytes, lineBytes);
-        } else if (!shuffles_.empty()) {
-          copies_.shuffleBlocks(output, input, shuffles_.data(), shuffles_.size());
         } else {
-          gatherPixels<32>(input, offsets_, pixelBytes_, output);
+          const auto& [shuffles, pixels] = shuffled_;
+          if (pixels != 0) copies_.shuffleBlocks(output, input, shuffles.data(), shuffles.size());
+          gatherPixels<32>(input, std::span(offsets_).subspan(pixels), pixelBytes_, output + pixels * pixelBytes_);
         }
         previous = source;
       }
@@ -108,7 +114,7 @@ class NearestResize final : public Step {
   size_t pixelBytes_;
   const kernels::CopyKernels& copies_;
   std::vector<size_t> offsets_;
-  std::vector<kernels::BlockShuffle> shuffles_;
+  ShuffledLine shuffled_;
 };
 
 /// Blends across first and keeps the two latest lines, so that most of the work is the blend down, on long runs.
@@ -133,7 +139,8 @@ class BilinearResize final : public LineStep {
       mostInputs = std::max(mostInputs, tap.second + 1 - start);
     }
     const size_t pixels = std::min(stripPixels_, across_.size());
-    perWorker_.add(std::max(mostInputs, pixels) * shape_.channels * 4);
+    planLaneBlends();
+    perWorker_.add((std::max(mostInputs, pixels) * shape_.channels + laneVectors_ * kernels::kMaxLanes) * 4);
     for (size_t& offset : keptOffsets_) offset = perWorker_.add(pixels * shape_.channels * 4);
   }
 
@@ -173,6 +180,30 @@ class BilinearResize final : public LineStep {
     return isFloat(shape_.element) ? kernels::resizeKernels(isa).blendFloat : kernels::resizeKernels(isa).blendInt;
   }
 
+  /// Pixels that fill little of a vector are blended a vector of elements at a time, unless their sources lie far
+  /// apart.
+  void planLaneBlends() {
+    const kernels::ResizeKernels& kernels = kernels::resizeKernels(isa_);
+    const size_t lanes = kernels.lanes, channels = shape_.channels;
+    if (kernels.blendFloatLanes == nullptr || 2 * channels > lanes) return;
+    std::vector<kernels::LaneBlend> blends(divideUp(lineLanes_, lanes));
+    size_t vectors = 1;
+    for (size_t element = 0; element < lineLanes_; ++element) {
+      const kernels::Blend& pixel = across_[element / channels];
+      kernels::LaneBlend& blend = blends[element / lanes];
+      const size_t lane = element % lanes, channel = element % channels;
+      if (lane == 0) blend.start = pixel.first;
+      vectors = std::max(vectors, (pixel.second + channel - blend.start) / lanes + 1);
+      blend.firstLanes[lane] = static_cast<uint8_t>(pixel.first + channel - blend.start);
+      blend.secondLanes[lane] = static_cast<uint8_t>(pixel.second + channel - blend.start);
+      blend.firstWeights[lane] = pixel.firstWeight;
+      blend.secondWeights[lane] = pixel.secondWeight;
+    }
+    if (vectors > std::min(kernels::LaneBlend::kMaxVectors, lanes / channels)) return;
+    laneBlends_ = std::move(blends);
+    laneVectors_ = vectors;
+  }
+
   void blendStrip(const StepContext& context, Range lines, Range strip, std::byte* scratch) const {
     const size_t height = shape_.down.size(), lanes = strip.count * shape_.channels;
     const bool direct = epilogue_.changesNothing() && lanes % kernels::resizeKernels(isa_).lanes == 0;
@@ -207,9 +238,16 @@ class BilinearResize final : public LineStep {
     const size_t count = (shape_.across[strip.end() - 1].second + 1 - first) * shape_.channels;
     const std::byte* input =
         context.inputs[0] + (line * shape_.inputWidth + first) * shape_.channels * elementSize(shape_.element);
-    if (shape_.element != ElementType::Float32 || shape_.channels % kernels::resizeKernels(pixelIsa_).lanes != 0) {
+    if (shape_.element != ElementType::Float32 || laneVectors_ != 0 ||
+        shape_.channels % kernels::resizeKernels(pixelIsa_).lanes != 0) {
       kernels::convertKernels(isa_).loader(storageOf(shape_.element))({input, 0, lanes, 0, 1, count});
       input = lanes;
+    }
+    if (laneVectors_ != 0) {
+      const kernels::ResizeKernels& kernels = kernels::resizeKernels(isa_);
+      return (isFloat(shape_.element) ? kernels.blendFloatLanes : kernels.blendIntLanes)(
+          as<uint32_t>(input), &laneBlends_[strip.first * shape_.channels / kernels.lanes],
+          divideUp(strip.count * shape_.channels, kernels.lanes), laneVectors_, as<uint32_t>(blended));
     }
     blendPixels_(as<uint32_t>(input), &across_[strip.first], strip.count, shape_.channels, as<uint32_t>(blended), 0);
   }
@@ -221,6 +259,8 @@ class BilinearResize final : public LineStep {
   std::optional<Residual> residual_;
   size_t lineLanes_, stripPixels_;
   std::vector<kernels::Blend> across_;
+  std::vector<kernels::LaneBlend> laneBlends_;
+  size_t laneVectors_ = 0;  // Zero where there are none.
   PaddedLayout perWorker_;
   size_t keptOffsets_[2] = {};
 };

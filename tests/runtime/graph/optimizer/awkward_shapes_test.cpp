@@ -106,6 +106,27 @@ TEST(AwkwardShapes, PoolsOfFewChannels) {
   }
 }
 
+TEST(AwkwardShapes, LargeWindowsAreReducedOneAxisAtATime) {
+  for (uint64_t seed = 0; seed < 60; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Int8, Int16, Float32, Float16});
+    const bool isWide = seed % 2 == 0;
+    const int64_t down = test.between(isWide ? 1 : 4, 9),
+                  across = isWide ? test.between(128, 300) : test.between(4, 13);
+    const int64_t pad = isWide ? 0 : test.between(0, 3),
+                  width = isWide ? across * test.between(1, 3) : test.between(26, 50);
+    const int64_t channels = isWide ? test.between(1, 7) : test.pick<int64_t>({8, 40, 64, 700});
+    const ValueId image = test.data({type, {test.between(1, 2), down + 2, width, channels}});
+    const Attributes window{.kernel = {down, across},
+                            .stride = {1, isWide ? across : 1},
+                            .pad = {pad, 0, pad, pad},
+                            .accType = isFloat(type) ? Float32 : Int32};
+    test.output(test.add(Op::MaxPool2d, {image}, window));
+    test.output(test.add(Op::AvgPool2d, {image, test.zeroPoint(type), test.zeroPoint(type)}, window));
+    ASSERT_TRUE(isFaithfulWith(test, "narrow_windows")) << "seed " << seed;
+  }
+}
+
 TEST(AwkwardShapes, PoolsOfManySmallImages) {
   for (uint64_t seed = 0; seed < 40; ++seed) {
     RandomLayers test(seed);
@@ -120,10 +141,10 @@ TEST(AwkwardShapes, PoolsOfManySmallImages) {
 TEST(AwkwardShapes, ResizesOfSmallPixels) {
   for (uint64_t seed = 0; seed < 80; ++seed) {
     RandomLayers test(seed);
-    const Shape image{1, test.between(2, 5), test.between(4, 90), test.between(1, 5)};
+    const Shape image{1, test.between(5, 8), test.oneIn(8) ? 1700 : test.between(4, 90), test.between(1, 8)};
     test.output(test.resize(test.data({test.pick({Int8, Float16, Float32}), image}),
                             test.pick({ResizeMode::Nearest, ResizeMode::Bilinear}), test.between(1, 5),
-                            test.between(1, 3)));
+                            test.between(1, 5)));
     ASSERT_TRUE(isFaithfulWith(test, "resize_")) << "seed " << seed;
   }
 }
