@@ -1,6 +1,7 @@
 #include "lowering/epilogue.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 #include <numeric>
@@ -47,10 +48,14 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
 
   constexpr size_t kNarrow = 64;
   period_ = channels < kNarrow ? std::lcm(channels, kernels::kMaxLanes) : channels;
-  const size_t columns = period_ + 2 * kernels::kMaxLanes;
+  const size_t columns = paddedColumns();
   if (!scaling.floats.empty() && kernels_.requantizeByFloats != nullptr) {
-    for (const auto factor :
-         {&FloatFactors::high, &FloatFactors::low, &FloatFactors::offset, &FloatFactors::negativeOffset}) {
+    // Behind a ReLU it does not matter how negative sums round.
+    const size_t arrays = doubleRound_ && range_.min != range_.zeroPoint ? 4 : 3;
+    constexpr std::array kFactors{&FloatFactors::high, &FloatFactors::low, &FloatFactors::offset,
+                                  &FloatFactors::negativeOffset};
+    factors_.reserve(arrays * columns);
+    for (const auto factor : std::span(kFactors).first(arrays)) {
       for (size_t column = 0; column < columns; ++column)
         factors_.push_back(scaling.floats[column % scaling.floats.size()].*factor);
     }
@@ -86,8 +91,8 @@ void Epilogue::activate(const uint32_t* sums, size_t sumStride, uint32_t* output
 }
 
 kernels::FloatScaling Epilogue::floatScaling() const {
-  const size_t columns = factors_.size() / 4;
-  return {factors_.data(), &factors_[columns], &factors_[2 * columns], &factors_[3 * columns], range_};
+  const size_t columns = paddedColumns();
+  return {factors_.data(), &factors_[columns], &factors_[2 * columns], &factors_[factors_.size() - columns], range_};
 }
 
 void Epilogue::applyTable(int8_t* output, size_t rows, size_t columns, size_t stride) const {

@@ -88,6 +88,7 @@ class Epilogue {
                std::byte* output, size_t outputStride) const;
 
  private:
+  size_t paddedColumns() const { return period_ + 2 * kernels::kMaxLanes; }
   void requantize(const int32_t* sums, size_t sumStride, size_t rows, Range channels, int8_t* output,
                   size_t outputStride) const;
 
@@ -104,7 +105,7 @@ class Epilogue {
   kernels::ByteRange range_;
   size_t period_ = 0;  // The arrays below repeat the channels up to this many, a whole number of vectors.
   std::vector<int32_t> multipliers_, rightShifts_, leftShifts_;
-  std::vector<float> factors_;  // The four arrays of a FloatScaling, in the place of those three.
+  std::vector<float> factors_;  // The arrays of a FloatScaling, in the place of those. The offsets may be one.
   std::vector<int8_t> table_;
 };
 

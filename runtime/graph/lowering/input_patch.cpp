@@ -41,6 +41,7 @@ InputPatch::InputPatch(const Convolution& conv, const BlockGrid& blocks, const k
   const size_t lineStride = staged_ ? lineBytes_ : part.lineStride;
   const size_t outputLineStride = (stagesLinePerTap_ ? y_.taps : y_.stride) * lineStride;
   const size_t tapLineStride = (stagesLinePerTap_ ? 1 : y_.dilation) * lineStride;
+  rowOffsets_.reserve(blocks.maxLines() * blocks.maxColumns());
   for (size_t line = 0; line < blocks.maxLines(); ++line) {
     for (size_t column = 0; column < blocks.maxColumns(); ++column)
       rowOffsets_.push_back(static_cast<ptrdiff_t>(line * outputLineStride + column * x_.stride * pixelStride));

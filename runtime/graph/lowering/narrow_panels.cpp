@@ -65,8 +65,8 @@ class NarrowPanels final : public Panels {
         converters_(kernels::convertKernels(target.isa)),
         multiply_(kernels::elementwiseKernels(target.isa)[kernels::ElementOp::MulFloat]),
         maxElements_(roundUp(sliceBytes() / 4 * elementsPerWord(product_), 2 * kNibbleRun)),
-        slotBytes_(encoding == Encoding::Nibbles ? maxElements_ / 2
-                                                 : maxElements_ * (encoding < Encoding::Float16 ? 1 : 2)),
+        slotBytes_(slotBytesFor(layout.widthOf(0))),
+        lastSlotBytes_(slotBytesFor(layout.widthOf(layout.panelCount() - 1))),
         wideOffset_(perWorker_.add(maxElements_ * 4 / elementsPerWord(product_))),
         bytesOffset_(perWorker_.add(maxElements_)) {}
 
@@ -77,7 +77,7 @@ class NarrowPanels final : public Panels {
 
   /// Returns whether the encoding holds every weight.
   bool encode(const FilterPacker& packer, size_t filterCount, const Target& target, WeightMemory& memory) {
-    const size_t panels = filterCount * layout_.panelCount(), panelSlots = slices_.size() * slotBytes_;
+    const size_t panels = filterCount * layout_.panelCount(), bytes = offsetOf(panels, 0);
     PaddedLayout work;
     work.add(workerBytes());
     const size_t packedOffset = work.add(layout_.words() * layout_.widthOf(0) * 4);
@@ -91,15 +91,15 @@ class NarrowPanels final : public Panels {
       return encodePanel(index, packed, slots, scratch);
     };
     // The first panel nearly always tells, before memory is taken.
-    if (!encodeInto(0, AlignedBuffer(panelSlots).data(), AlignedBuffer(work.size()).data())) return false;
-    slots_ = memory.allocate(panels * panelSlots);
+    if (!encodeInto(0, AlignedBuffer(offsetOf(1, 0)).data(), AlignedBuffer(work.size()).data())) return false;
+    slots_ = memory.allocate(bytes);
     std::atomic<bool> holds = true;
     prepareInParallel(target, panels, filterCount * layout_.bytes(), work.size(),
                       [&](size_t index, std::byte* scratch) {
-                        if (holds && !encodeInto(index, slots_.data() + index * panelSlots, scratch)) holds = false;
+                        if (holds && !encodeInto(index, slots_.data() + offsetOf(index, 0), scratch)) holds = false;
                       });
     fp8Codes_ = std::vector<std::byte>();
-    if (holds) slots_ = memory.share(slots_, panels * panelSlots);
+    if (holds) slots_ = memory.share(slots_, bytes);
     return holds;
   }
 
@@ -118,10 +118,26 @@ class NarrowPanels final : public Panels {
   size_t widthAt(size_t index) const { return layout_.widthOf(index % layout_.panelCount()); }
 
   const std::byte* origin(const Workspace& workspace, size_t panel, size_t slice) const override {
-    return slots_.data() + ((workspace.image * layout_.panelCount() + panel) * slices_.size() + slice) * slotBytes_;
+    return slots_.data() + offsetOf(workspace.image * layout_.panelCount() + panel, slice);
+  }
+
+  size_t slotBytesFor(size_t width) const {
+    const size_t elements = slices_[0].wordCount() * width * elementsPerWord(product_);
+    if (encoding_ == Encoding::Nibbles) return roundUp(elements, 2 * kNibbleRun) / 2;
+    return elements * (encoding_ < Encoding::Float16 ? 1 : 2);
+  }
+
+  size_t slotBytesAt(size_t index) const {
+    return (index + 1) % layout_.panelCount() == 0 ? lastSlotBytes_ : slotBytes_;
   }
 
   /// `index` counts through the panels of all filters.
+  size_t offsetOf(size_t index, size_t slice) const {
+    const size_t lastPanels = index / layout_.panelCount();
+    return ((index - lastPanels) * slotBytes_ + lastPanels * lastSlotBytes_) * slices_.size() +
+           slice * slotBytesAt(index);
+  }
+
   const uint32_t* decode(const std::byte* slot, size_t index, size_t slice, std::byte* scratch) const {
     const size_t width = widthAt(index), words = slices_[slice].wordCount();
     const size_t count = words * width * elementsPerWord(product_);
@@ -150,8 +166,8 @@ class NarrowPanels final : public Panels {
                                      encoding_ == Encoding::Nibbles ? 8 : 128);
       if (scales[column] == 0) return false;
     }
-    std::memset(slots, 0, slices_.size() * slotBytes_);
-    for (size_t slice = 0; slice < slices_.size(); ++slice, slots += slotBytes_) {
+    std::memset(slots, 0, slices_.size() * slotBytesAt(index));
+    for (size_t slice = 0; slice < slices_.size(); ++slice, slots += slotBytesAt(index)) {
       const size_t words = slices_[slice].wordCount() * width;
       if (isInteger()) {
         encodeIntegers(asBytes(packed), words * elementsPerWord(product_), scales, width, slots);
@@ -186,7 +202,7 @@ class NarrowPanels final : public Panels {
   int32_t zeroPoint_;
   const kernels::ConvertKernels& converters_;
   kernels::ElementwiseKernel multiply_;
-  size_t maxElements_, slotBytes_, wideOffset_, bytesOffset_;
+  size_t maxElements_, slotBytes_, lastSlotBytes_, wideOffset_, bytesOffset_;
   AlignedBuffer slots_;  // [filter][panel][slice].
   std::vector<float> scales_;
   std::vector<std::byte> fp8Codes_;  // Only while it encodes.

@@ -14,7 +14,7 @@ class WeightMemory {
   WeightMemory(size_t constantBytes, const Machine& machine)
       : constantBytes_(constantBytes),
         cachedBytes_(machine.cachedWeightBytes),
-        allowance_(std::max(machine.spareWeightBytes, constantBytes / 16)) {}
+        allowance_(constantBytes <= machine.smallWeightBytes ? machine.spareWeightBytes : constantBytes / 16) {}
   WeightMemory(const WeightMemory&) = delete;
   WeightMemory& operator=(const WeightMemory&) = delete;
   ~WeightMemory();

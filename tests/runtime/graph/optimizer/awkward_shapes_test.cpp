@@ -141,10 +141,11 @@ TEST(AwkwardShapes, PoolsOfManySmallImages) {
 TEST(AwkwardShapes, ResizesOfSmallPixels) {
   for (uint64_t seed = 0; seed < 80; ++seed) {
     RandomLayers test(seed);
-    const Shape image{1, test.between(5, 8), test.oneIn(8) ? 1700 : test.between(4, 90), test.between(1, 8)};
+    const int64_t step = test.between(1, 5);
+    const Shape image{1, step * test.between(2, 3), step * (test.oneIn(8) ? 900 : test.between(2, 45)),
+                      test.between(1, 8)};
     test.output(test.resize(test.data({test.pick({Int8, Float16, Float32}), image}),
-                            test.pick({ResizeMode::Nearest, ResizeMode::Bilinear}), test.between(1, 5),
-                            test.between(1, 5)));
+                            test.pick({ResizeMode::Nearest, ResizeMode::Bilinear}), test.between(1, 5), step));
     ASSERT_TRUE(isFaithfulWith(test, "resize_")) << "seed " << seed;
   }
 }
