@@ -63,6 +63,7 @@ SCORIA_INLINE void filterTile(const LineFilterArgs& args, size_t first, size_t p
     if constexpr (kLines > 1) {
       // The processor does not foresee so many short runs.
       __builtin_prefetch(ahead + i * args.period, 0, 2);
+      if (args.sharingTaps > 1) __builtin_prefetch(ahead - args.tapStride + i * args.period, 0, 2);
       __builtin_prefetch(output + kLines * args.outputStride + i * args.period, 1, 2);
     }
     if (i + 1 != kCount) return;

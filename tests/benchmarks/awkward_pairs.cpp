@@ -48,7 +48,7 @@ Builder window(Op op, const TensorType& image, const Shape& kernel, const Shape&
 void addWindows(Pairs& pairs, ElementType type) {
   constexpr int64_t kLineElements = 3360 * 2, kManyChannels = 32;
   for (const Op op : {Op::DepthwiseConv2d, Op::MaxPool2d, Op::AvgPool2d}) {
-    for (const auto& [taps, stride] : {std::pair<int64_t, int64_t>{2, 2}, {3, 1}, {3, 2}, {5, 1}}) {
+    for (const auto& [taps, stride] : {std::pair<int64_t, int64_t>{2, 2}, {3, 1}, {3, 2}, {5, 1}, {5, 2}}) {
       const auto over = [&](int64_t channels) {
         return window(op, {type, {1, 128, kLineElements / channels, channels}}, {taps, taps}, {stride, stride});
       };
@@ -94,6 +94,7 @@ void addProducts(Pairs& pairs, ElementType type) {
                                                     {1, 6, 1024, 1024},
                                                     {1, 8, 2048, 2048},
                                                     {1, 16, 2048, 1024},
+                                                    {1, 24, 2048, 2048},
                                                     {1, 64, 1024, 1024},
                                                     {16, 1, 64, 2048},
                                                     {16, 1, 2048, 64},

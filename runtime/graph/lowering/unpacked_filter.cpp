@@ -8,8 +8,12 @@
 namespace scoria::graph {
 namespace {
 
-/// With more, the tiles of the packed product make up for the packing.
-constexpr size_t kMaxUnpackedRows = 12;
+/// With more, the tiles of the packed product make up for the packing. That takes more where the weights must come from
+/// afar, unless they are bytes that each tile has to pair up again.
+size_t maxUnpackedRows(const Filter& filter, const PanelLayout& layout, const Machine& machine) {
+  const bool pairsUp = filter.storage == kernels::Storage::Int8 && filter.tapStride != 1;
+  return layout.bytes() > machine.level2Bytes && !pairsUp ? 24 : 12;
+}
 
 bool readsAlongDepth(const FilterPiece& piece) {
   return piece.tapStride == 1 && (piece.channelStride != 1 || piece.taps.count > piece.channels.count);
@@ -62,7 +66,8 @@ std::optional<UnpackedFilter> UnpackedFilter::of(const Filter& filter, const Pan
   }
   // A small matrix is packed in no time, and would be mostly edges.
   const bool isSmall = layout.columns < 2 * layout.gemm->lanes && layout.segmentElements < 4 * layout.gemm->lanes;
-  if (isSmall || (use.rowsPerFilter > kMaxUnpackedRows && !hasFewColumns(layout))) return std::nullopt;
+  const bool hasManyRows = use.rowsPerFilter > maxUnpackedRows(filter, layout, target.machine);
+  if (isSmall || (hasManyRows && !hasFewColumns(layout))) return std::nullopt;
   UnpackedFilter unpacked(filter, layout, use.maxBlockRows, target);
   size_t covered = 0, inVectors = 0;
   for (const FilterPiece& piece : unpacked.pieces_) {

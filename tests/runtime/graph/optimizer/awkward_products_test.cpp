@@ -141,6 +141,15 @@ TEST(AwkwardProducts, FewRowsReadTheirWeightsUnpacked) {
   }
 }
 
+TEST(AwkwardProducts, MoreRowsReadLargeWeightsUnpacked) {
+  for (const ElementType type : {Int8, Float16}) {
+    RandomLayers test;
+    test.output(
+        test.matmul(test.data({type, {1, 23, 530}}), test.transpose(test.data({type, {1, 600, 530}}), {0, 2, 1})));
+    EXPECT_TRUE(isFaithfulWith(test, "_unpacked"));
+  }
+}
+
 TEST(AwkwardProducts, AnUnpackedFilterTakesItsBias) {
   for (const ElementType type : {Int8, Float32, Float16}) {
     RandomLayers test;
