@@ -3,6 +3,7 @@
 // The first place of the largest element. A NaN is larger than any number.
 
 #include "common/elements.hpp"
+#include "pool/fold.hpp"
 #include "tables.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -10,9 +11,6 @@ namespace {
 
 SCORIA_INLINE auto beats(Int value, Int best) { return value > best; }
 SCORIA_INLINE auto beats(Float value, Float best) { return !(value <= best || xsimd::isnan(best)); }
-
-SCORIA_INLINE Int largerOf(Int a, Int b) { return xsimd::max(a, b); }
-SCORIA_INLINE Float largerOf(Float a, Float b) { return Set::maxOrNan(a, b); }
 
 template <Storage kStorage, size_t kVectors>
 SCORIA_INLINE void searchColumns(const ArgmaxArgs& args) {
@@ -74,11 +72,12 @@ template <Storage kStorage>
     Lanes best = load(last);
     size_t first = 0;
     for (; first + 3 * kLanes < last; first += 4 * kLanes) {
-      best = largerOf(best, largerOf(largerOf(load(first), load(first + kLanes)),
-                                     largerOf(load(first + 2 * kLanes), load(first + 3 * kLanes))));
+      best = folded<Fold::Max>(
+          best, folded<Fold::Max>(folded<Fold::Max>(load(first), load(first + kLanes)),
+                                  folded<Fold::Max>(load(first + 2 * kLanes), load(first + 3 * kLanes))));
     }
-    for (; first < last; first += kLanes) best = largerOf(best, load(first));
-    best = acrossLanes(best, [](Lanes a, Lanes b) { return largerOf(a, b); });
+    for (; first < last; first += kLanes) best = folded<Fold::Max>(best, load(first));
+    best = acrossLanes(best, [](Lanes a, Lanes b) { return folded<Fold::Max>(a, b); });
     const auto placesFrom = [&](size_t start) SCORIA_LAMBDA_INLINE {
       return xsimd::select(xsimd::batch_bool_cast<int32_t>(beats(best, load(start))), Int(INT32_MAX),
                            laneIndices() + Int(static_cast<int32_t>(start)));

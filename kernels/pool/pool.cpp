@@ -1,6 +1,7 @@
 #include "common/elements.hpp"
-#include "common/even_pixels.hpp"
 #include "pool/argmax.hpp"
+#include "pool/fold.hpp"
+#include "pool/halve.hpp"
 #include "tables.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -83,43 +84,12 @@ SCORIA_INLINE void reduceWindows(const WindowArgs& arguments, const Load& loadVe
   reduceAll.template operator()<1>();
 }
 
-enum class Fold : uint8_t { Sum, Max, Min };
-
-template <Fold kFold, typename Lanes>
-SCORIA_INLINE Lanes folded(Lanes a, Lanes b) {
-  if constexpr (kFold == Fold::Sum) {
-    return a + b;
-  } else if constexpr (std::is_same_v<Lanes, Float>) {
-    return kFold == Fold::Max ? Set::maxOrNan(a, b) : Set::minOrNan(a, b);
-  } else {
-    return kFold == Fold::Max ? xsimd::max(a, b) : xsimd::min(a, b);
-  }
-}
-
 template <Storage kStorage, Fold kFold>
 [[gnu::flatten]] void reduceToLanes(const WindowArgs& args) {
   using Lanes = LanesOf<kStorage>;
   reduceWindows<storageSize(kStorage)>(
       args, [](const std::byte* address) { return bitCast<Lanes>(loadLanes<kStorage>(address)); },
       [](Lanes a, Lanes b) { return folded<kFold>(a, b); });
-}
-
-template <typename Lanes, Fold kFold, size_t kPixel = 1>
-[[gnu::flatten]] void halve(const HalvingArgs& arguments) {
-  if constexpr (kPixel < 4) {
-    if (arguments.pixelLanes != kPixel) return halve<Lanes, kFold, 2 * kPixel>(arguments);
-  }
-  const HalvingArgs args = arguments;  // A copy is not reloaded after each store.
-  forEachGroup<kLanes>(args.outputLanes, [&](size_t lane) {
-    const std::byte* input = args.input + 8 * lane;
-    for (const std::byte* line : args.ahead) __builtin_prefetch(line + 8 * lane, 0, 2);
-    auto first = loadAt<Lanes>(input), second = loadAt<Lanes>(input + kVectorBytes);
-    for (size_t tap = 1; tap < args.taps; ++tap) {
-      first = folded<kFold>(first, loadAt<Lanes>(input + 4 * kPixel * tap));
-      second = folded<kFold>(second, loadAt<Lanes>(input + 4 * kPixel * tap + kVectorBytes));
-    }
-    storeAt(args.output + 4 * lane, evenPixels<kPixel>(bitCast<Float>(first), bitCast<Float>(second)));
-  });
 }
 
 template <Fold kFold>
@@ -143,6 +113,7 @@ constexpr PoolKernels makeTable() {
                     halve<Float, Fold::Sum>,
                     halve<Int, Fold::Max>,
                     halve<Float, Fold::Max>,
+                    Set::kPicksLanes ? kLanes / 2 : 0,
                     {},
                     {}};
   ((table.argmaxOfRows[static_cast<size_t>(kStorages)] = argmaxOfRows<kStorages>), ...);

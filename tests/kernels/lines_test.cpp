@@ -14,9 +14,11 @@ class Lines : public KernelTest {
   template <typename Element>
   void checkHalving(HalvingKernel kernel, bool sums) {
     for (int round = 0; round < 30; ++round) {
-      const size_t pixel = size_t{1} << round % 3, taps = between(1, 4);
-      const size_t lanes = poolKernels(GetParam()).lanes + pixel * between(0, 20);
-      std::vector<Element> input = numbers<Element>(2 * lanes + (taps - 1) * pixel, -99, 99);
+      const PoolKernels& kernels = poolKernels(GetParam());
+      const size_t any = 1 + round % 8, taps = between(1, 4);
+      const size_t pixel = any <= kernels.mostHalvedLanes ? any : size_t{1} << round % 3;
+      const size_t lanes = pixel * ((kernels.lanes - 1) / pixel + between(1, 20));
+      std::vector<Element> input = numbers<Element>(2 * lanes + (taps - 2) * pixel + 2 * kernels.lanes, -99, 99);
       std::vector<Element> output(lanes + 1), expected = output;
       for (size_t lane = 0; lane < lanes; ++lane) {
         const Element* window = &input[lane + lane / pixel * pixel];

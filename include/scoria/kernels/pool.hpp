@@ -23,11 +23,11 @@ struct WindowArgs {
 };
 using WindowKernel = void (*)(const WindowArgs&);
 
-/// Reduces windows of `taps` pixels that start two pixels apart, in a line of 32-bit lanes. It reads up to a pixel past
-/// the last window.
+/// Reduces windows of `taps` pixels that start two pixels apart, in a line of 32-bit lanes. It reads up to two vectors
+/// past the last window.
 struct HalvingArgs {
   const std::byte* input;
-  size_t taps, pixelLanes;  // A pixel has 1, 2 or 4.
+  size_t taps, pixelLanes;  // A pixel has 1, 2 or 4, or up to PoolKernels::mostHalvedLanes.
   std::byte* output;
   size_t outputLanes;         // At least a vector.
   const std::byte* ahead[2];  // The lines that will be read next, which it prefetches as far as its own reaches.
@@ -52,6 +52,7 @@ struct PoolKernels {
   WindowKernel minWindows[kStorageCount];
   WindowKernel maxInt8Windows, minInt8Windows;  // These write int8.
   HalvingKernel halveBySumOfInts, halveBySumOfFloats, halveByMaxOfInts, halveByMaxOfFloats;
+  size_t mostHalvedLanes;
   ArgmaxKernel argmaxOfRows[kStorageCount], argmaxOfColumns[kStorageCount];
 };
 

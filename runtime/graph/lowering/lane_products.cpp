@@ -119,7 +119,7 @@ std::unique_ptr<Step> makeLaneProducts(Convolution conv, const Target& target) {
   const Filter& filter = conv.filter;
   const ImageSource& source = conv.source;
   const bool sharesWeights = conv.filterCount() == 1;
-  if (!conv.isPointwise() || conv.isWide() || source.parts.size() != 1 || !filter.pieces.empty() ||
+  if (!conv.isPointwise() || filter.storage != source.storage || source.parts.size() != 1 || !filter.pieces.empty() ||
       (filter.bias && !filter.bias->constant) || conv.outputChannels >= kFewChannels ||
       (sharesWeights && source.channels > kMostSharedDepth) ||
       kernels::unpackedKernels(target.isa).multiplyLanes[static_cast<size_t>(source.storage)] == nullptr) {

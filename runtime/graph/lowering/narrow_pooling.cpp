@@ -29,13 +29,14 @@ uint32_t neutralOf(const Pooling& pooling) {
   return 0;
 }
 
-/// Null unless windows are two pixels apart, and pixels divide a vector.
+/// Null unless windows are two pixels apart, and a kernel takes such pixels.
 kernels::HalvingKernel halvingKernelFor(const Pooling& pooling, kernels::Isa isa) {
-  if (pooling.x.stride != 2 || 4 % pooling.source.channels != 0 || staysInBytes(pooling, isa) ||
+  const kernels::PoolKernels& all = kernels::poolKernels(isa);
+  const size_t channels = pooling.source.channels;
+  if (pooling.x.stride != 2 || (4 % channels != 0 && channels > all.mostHalvedLanes) || staysInBytes(pooling, isa) ||
       pooling.kind == Pooling::Kind::Min) {
     return nullptr;
   }
-  const kernels::PoolKernels& all = kernels::poolKernels(isa);
   if (pooling.kind == Pooling::Kind::Max) return isFloat(pooling.type) ? all.halveByMaxOfFloats : all.halveByMaxOfInts;
   return isFloat(pooling.type) ? all.halveBySumOfFloats : all.halveBySumOfInts;
 }
@@ -62,6 +63,7 @@ class NarrowPooling final : public LineStep {
       picker_ = PeriodicCopy::plan({{0, 0, pixelBytes}}, static_cast<ptrdiff_t>(pixelBytes),
                                    {static_cast<ptrdiff_t>(pooling.x.stride * pixelBytes)}, isa_);
     }
+    everyPosition_ = takesEveryPosition();
     const size_t lines = pooling.source.images * pooling.y.outputs;
     cycles_ = static_cast<double>(lines * (divideUp(pooling.source.width * channels_, lanes_) * (pooling.y.taps + 4) +
                                            pooling.x.outputs * std::min(pooling.x.taps, pooling.x.stride)));
@@ -91,6 +93,8 @@ class NarrowPooling final : public LineStep {
   }
 
  private:
+  bool writesLanes() const { return elementSize(pool_.type) == laneSize_ && pool_.kind != Pooling::Kind::Average; }
+
   /// `strips` count through all lines of all images.
   void poolStrips(const StepContext& context, Range strips, std::byte* scratch) const {
     std::byte *line = scratch + lineOffset_, *windows = scratch + windowsOffset_;
@@ -101,7 +105,7 @@ class NarrowPooling final : public LineStep {
       reduceLines(context, outputLine / pool_.y.outputs, lines, columns, line);
       std::byte* output = context.outputs[0] + outputLine * pool_.x.outputs * channels_ * elementSize(pool_.type);
       if (halve_ != nullptr && columns.count * channels_ >= lanes_) {
-        const bool isFinal = elementSize(pool_.type) == 4 && pool_.kind != Pooling::Kind::Average;
+        const bool isFinal = writesLanes();
         const std::byte* next = inputOf(context, std::min(strip + 1, strips.end() - 1));
         halve_({line,
                 pool_.x.taps,
@@ -111,8 +115,9 @@ class NarrowPooling final : public LineStep {
                 {next, next + (pool_.y.taps > 1 ? pool_.source.parts[0].lineStride : 0)}});
         if (!isFinal) write(output, columns, lines.count, windows, line);
       } else {
-        const bool inLine = reduceColumns(line, columns.count, windows);
-        write(output, columns, lines.count, inLine ? line : windows, inLine ? windows : line);
+        std::byte* final = output + first * channels_ * laneSize_;
+        std::byte* results = reduceColumns(line, columns.count, windows, writesLanes() ? final : line);
+        if (results != final) write(output, columns, lines.count, results, results == line ? windows : line);
       }
     }
   }
@@ -157,26 +162,38 @@ class NarrowPooling final : public LineStep {
     across_({result, 1, 0, run + rest, pixelBytes, lanes_, 1, 0, result, 0});
   }
 
-  /// Returns whether the results are back in `line`.
-  bool reduceColumns(std::byte* line, size_t count, std::byte* windows) const {
+  /// Whether reducing the positions between the windows too, and picking, costs less than a vector for each window.
+  bool takesEveryPosition() const {
+    const Slide& x = pool_.x;
+    if (!picker_) return x.stride == 1 || 4 * x.stride * channels_ <= lanes_ * std::min<size_t>(x.taps, 2);
+    const double vectors = static_cast<double>(x.stride * channels_) / static_cast<double>(lanes_);
+    return picker_->cyclesPerItem() < (1 - vectors) * static_cast<double>(x.taps + 1);
+  }
+
+  /// Returns where the results are: in `windows`, or in `exact`, which has room for nothing more.
+  std::byte* reduceColumns(const std::byte* line, size_t count, std::byte* windows, std::byte* exact) const {
     const Slide& x = pool_.x;
     const size_t pixelBytes = channels_ * laneSize_;
     if (x.taps >= kWideWindow && 2 * channels_ <= lanes_ && (count == 1 || x.stride >= x.taps)) {
       for (size_t window = 0; window < count; ++window)
         reduceWideWindow(line + window * x.stride * pixelBytes, windows + window * pixelBytes);
-      return false;
+      return windows;
     }
-    if (4 * x.stride * channels_ > lanes_ * std::min<size_t>(x.taps, 2) && x.stride > 1) {
+    if (!everyPosition_) {
       // Each window writes a whole vector, most of which the next one overwrites.
       const size_t vectors = roundUp(channels_, lanes_);
       across_({line, 1, 0, x.taps, pixelBytes, vectors, count, x.stride * pixelBytes, windows, pixelBytes});
-      return false;
+      return windows;
+    }
+    if (x.stride == 1 && exact != line && count * channels_ >= lanes_) {
+      across_({line, 1, 0, x.taps, pixelBytes, count * channels_, 1, 0, exact, 0});
+      return exact;
     }
     across_(
         {line, 1, 0, x.taps, pixelBytes, roundUp(((count - 1) * x.stride + 1) * channels_, lanes_), 1, 0, windows, 0});
-    if (x.stride == 1) return false;
-    picker_ ? picker_->run(line, windows, count) : pickPixels(windows, x.stride, line, count, pixelBytes, isa_);
-    return true;
+    if (x.stride == 1) return windows;
+    picker_ ? picker_->run(exact, windows, count) : pickPixels(windows, x.stride, exact, count, pixelBytes, isa_);
+    return exact;
   }
 
   void write(std::byte* outputLine, Range columns, size_t windowLines, std::byte* results, std::byte* spare) const {
@@ -201,6 +218,7 @@ class NarrowPooling final : public LineStep {
   kernels::WindowKernel down_, across_;
   kernels::HalvingKernel halve_;
   std::optional<PeriodicCopy> picker_;
+  bool everyPosition_ = true;
   size_t stripColumns_, strips_;
   double cycles_ = 0;
   size_t tasks_ = 1, lineOffset_ = 0, windowsOffset_ = 0;

@@ -63,6 +63,15 @@ TEST(AwkwardProducts, TheSmallestProductsHaveAnOutputInEachLane) {
   }
 }
 
+TEST(AwkwardProducts, APointwiseTransposedConvolutionHasWiderWeightsThanItsInput) {
+  for (const ElementType type : {Int8, Float16}) {
+    RandomLayers test;
+    const ValueId image = test.data({type, {1, 3, 200, 2}});
+    test.output(test.convolve(image, {.op = Op::TransposeConv2d, .channels = 3, .weightZeroPoint = true}));
+    EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
 TEST(AwkwardProducts, WeightsThatComeWithTheRun) {
   for (const ElementType type : {Int8, Float32, Float16}) {
     RandomLayers test;

@@ -204,7 +204,7 @@ TEST(AwkwardShapes, PoolsThatHalveALine) {
     const ElementType type = test.pick({Int8, Int16, Float32, Float32, Float16});
     const int64_t taps = test.between(1, 5), before = test.between(0, taps - 1), after = test.between(0, taps - 1);
     const int64_t width = 2 * test.pick<int64_t>({5, 17, 40, 1033}) + (before + after + taps) % 2;
-    const ValueId image = test.data({type, {1, 4, width, test.pick<int64_t>({1, 2, 4})}});
+    const ValueId image = test.data({type, {1, 4, width, test.between(1, 7)}});
     const Attributes window{.kernel = {2, taps},
                             .stride = {2, 2},
                             .pad = {0, 0, before, after},

@@ -11,9 +11,14 @@ namespace {
 /// Grows a graph of NHWC tensors of one type, from the latest value or an earlier one.
 class RandomGraph : public RandomLayers {
  public:
-  RandomGraph(ElementType type, uint64_t seed) : RandomLayers(seed), type_(type) {
-    const int64_t channels = oneIn(2) ? between(1, 20) : pick<int64_t>({16, 24, 32, 35, 64, 70});
-    values_.push_back(data({type, {oneIn(4) ? between(2, 3) : 1, between(1, 14), between(1, 19), channels}}));
+  /// A narrow one has long lines of few channels.
+  RandomGraph(ElementType type, uint64_t seed, bool isNarrow) : RandomLayers(seed), type_(type), isNarrow_(isNarrow) {
+    const int64_t channels = isNarrow   ? between(1, 5)
+                             : oneIn(2) ? between(1, 20)
+                                        : pick<int64_t>({16, 24, 32, 35, 64, 70});
+    values_.push_back(
+        data({type,
+              {oneIn(4) ? between(2, 3) : 1, between(1, 14), isNarrow ? between(60, 500) : between(1, 19), channels}}));
     for (int64_t layers = between(2, 7); layers > 0; --layers) {
       const ValueId from = oneIn(5) ? earlier() : values_.back();
       constexpr int64_t kLarge = 20000;
@@ -40,7 +45,7 @@ class RandomGraph : public RandomLayers {
       case 9: return unary(value);
       case 10:
       case 11: return binary(value, partner(value));
-      case 12: return add(Op::Concat, {value, likeBut(value, between(1, 20))}, {.axis = 3});
+      case 12: return add(Op::Concat, {value, likeBut(value, between(1, isNarrow_ ? 3 : 20))}, {.axis = 3});
       case 13: return oneIn(2) ? crop(value) : pad(value);
       case 14: return permute(value);
       case 15: return reduce(value);
@@ -50,7 +55,8 @@ class RandomGraph : public RandomLayers {
   }
 
   ValueId convolution(ValueId value, Op op) {
-    const ConvolutionShape shape = anyConvolution(op);
+    ConvolutionShape shape = anyConvolution(op);
+    if (isNarrow_) shape.channels = shape.channels % 4 + 1;
     const int64_t taps = shape.kernel[0] * shape.kernel[1] * (op == Op::DepthwiseConv2d ? 1 : shapeOf(value)[3]);
     return requantize(convolve(value, shape), taps);
   }
@@ -144,7 +150,7 @@ class RandomGraph : public RandomLayers {
 
   ValueId product(ValueId value) {
     const Shape shape = shapeOf(value);
-    const int64_t batch = shape[0] * shape[1], columns = between(1, 37);
+    const int64_t batch = shape[0] * shape[1], columns = between(1, isNarrow_ ? 4 : 37);
     const ValueId right = oneIn(2) ? data({type_, {batch, shape[3], columns}}, oneIn(2))
                                    : transpose(data({type_, {batch, columns, shape[3]}}), {0, 2, 1});
     const ValueId sums =
@@ -155,14 +161,15 @@ class RandomGraph : public RandomLayers {
   }
 
   ElementType type_;
+  bool isNarrow_;
   std::vector<ValueId> values_;
 };
 
-void checkGraphs(ElementType type, int defaultCount) {
+void checkGraphs(ElementType type, int defaultCount, bool isNarrow = false) {
   const char* setting = std::getenv("SCORIA_TEST_GRAPHS");
   const long count = setting != nullptr ? std::strtol(setting, nullptr, 10) : defaultCount;
   for (long seed = 0; seed < count; ++seed)
-    ASSERT_TRUE(optimizesFaithfully(RandomGraph(type, seed))) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(RandomGraph(type, seed, isNarrow))) << "seed " << seed;
 }
 
 TEST(RandomGraphs, Int8) { checkGraphs(Int8, 600); }
@@ -170,6 +177,9 @@ TEST(RandomGraphs, Int16) { checkGraphs(Int16, 150); }
 TEST(RandomGraphs, Float32) { checkGraphs(Float32, 400); }
 TEST(RandomGraphs, Float16) { checkGraphs(Float16, 100); }
 TEST(RandomGraphs, BFloat16) { checkGraphs(BFloat16, 50); }
+TEST(RandomGraphs, NarrowInt8) { checkGraphs(Int8, 60, true); }
+TEST(RandomGraphs, NarrowFloat32) { checkGraphs(Float32, 60, true); }
+TEST(RandomGraphs, NarrowFloat16) { checkGraphs(Float16, 20, true); }
 
 }  // namespace
 }  // namespace scoria::graph::test
