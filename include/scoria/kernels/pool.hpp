@@ -27,7 +27,7 @@ using WindowKernel = void (*)(const WindowArgs&);
 /// past the last window.
 struct HalvingArgs {
   const std::byte* input;
-  size_t taps, pixelLanes;  // A pixel has 1, 2 or 4, or up to PoolKernels::mostHalvedLanes.
+  size_t taps, pixelLanes;  // See PoolKernels::halves().
   std::byte* output;
   size_t outputLanes;         // At least a vector.
   const std::byte* ahead[2];  // The lines that will be read next, which it prefetches as far as its own reaches.
@@ -54,6 +54,8 @@ struct PoolKernels {
   HalvingKernel halveBySumOfInts, halveBySumOfFloats, halveByMaxOfInts, halveByMaxOfFloats;
   size_t mostHalvedLanes;
   ArgmaxKernel argmaxOfRows[kStorageCount], argmaxOfColumns[kStorageCount];
+
+  bool halves(size_t pixelLanes) const { return 4 % pixelLanes == 0 || pixelLanes <= mostHalvedLanes; }
 };
 
 const PoolKernels& poolKernels(Isa isa);

@@ -1,5 +1,6 @@
 // Depthwise convolution of few channels, with sums in floats. At a stride of two, splitting the input into phases costs
-// more than computing every position and picking the outputs.
+// more than computing every position and halving the line. Where it can, each odd position then takes the odd taps of
+// the even one before it, and halving adds the two.
 
 #include <algorithm>
 #include <cmath>
@@ -9,6 +10,7 @@
 #include "lowering/narrow_filter_step.hpp"
 #include "scoria/base/text.hpp"
 #include "scoria/kernels/depthwise.hpp"
+#include "scoria/kernels/pool.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -24,6 +26,10 @@ Convolution atEveryPosition(Convolution conv) {
   return conv;
 }
 
+bool halvesInOnePass(const Convolution& conv, kernels::Isa isa) {
+  return conv.x.stride == 2 && kernels::poolKernels(isa).halves(conv.outputChannels);
+}
+
 class NarrowDepthwise final : public NarrowFilterStep {
  public:
   /// `general` computes the same. It is needed where a weight may not be finite, which would turn padding into NaNs.
@@ -36,7 +42,14 @@ class NarrowDepthwise final : public NarrowFilterStep {
         isa_(target.isa),
         epilogue_(conv.epilogue, wideChannels(), isa_),
         positions_(positionsPerOutput(conv)),
+        halvesInOnePass_(halvesInOnePass(conv, isa_)),
+        pairsPositions_(halvesInOnePass_ && conv.isFloat() && conv.x.dilation == 1 && conv.x.taps > 1),
         sumLineBytes_(stripColumns_ * conv.outputChannels * 4) {
+    if (pairsPositions_) {
+      tapOffsets_.resize(divideUp(conv.x.taps, 2));
+      for (size_t column = 0; column < tapOffsets_.size(); ++column)
+        tapOffsets_[column] = firstTapOf(column) * conv.outputChannels;
+    }
     filterLayout_.add(weightCount() * 4);
     biasOffset_ = filterLayout_.add(biasBytes(conv.filter, wideChannels()));
     if (!preparesEachRun()) {
@@ -46,10 +59,7 @@ class NarrowDepthwise final : public NarrowFilterStep {
     sumsOffset_ = perWorker_.add(LineFilterArgs::kLinesAtOnce * sumLineBytes_);
     finishedOffset_ = perWorker_.add(wideChannels() * 4);
     if (positions_ == 1) return;
-    const size_t pixelBytes = conv.outputChannels * 4;
     pickedOffset_ = perWorker_.add(sumLineBytes_);
-    picker_ = PeriodicCopy::plan({{0, 0, pixelBytes}}, static_cast<ptrdiff_t>(pixelBytes),
-                                 {static_cast<ptrdiff_t>(positions_ * pixelBytes)}, isa_);
   }
 
   size_t scratchBytes() const override {
@@ -72,7 +82,10 @@ class NarrowDepthwise final : public NarrowFilterStep {
 
  private:
   bool preparesEachRun() const { return !conv_.filter.weights.constant || !conv_.filter.bias->constant; }
-  size_t weightCount() const { return conv_.y.taps * conv_.x.taps * wideChannels(); }
+  size_t weightCount() const { return conv_.y.taps * tapOffsets_.size() * wideChannels(); }
+
+  /// The last pair of an odd number overlaps the one before. A zero tap instead would turn an infinity into a NaN.
+  size_t firstTapOf(size_t column) const { return pairsPositions_ ? std::min(2 * column, conv_.x.taps - 2) : column; }
 
   bool hasFiniteWeights(const std::byte* filter) const {
     return std::ranges::all_of(std::span(as<float>(filter), weightCount()), [](float w) { return std::isfinite(w); });
@@ -80,13 +93,24 @@ class NarrowDepthwise final : public NarrowFilterStep {
 
   void prepareFilter(const std::byte* weights, const std::byte* bias, std::byte* prepared) const {
     const Filter& filter = conv_.filter;
-    const size_t taps = conv_.y.taps * conv_.x.taps, channels = conv_.outputChannels;
-    for (size_t pixel = 0; pixel < pixels_; ++pixel) {
-      operandFormat(filter.storage, filter.zeroPoint, kernels::Product::Float32, isa_)
-          .convert({weights, channels * storageSize(filter.storage), prepared + pixel * channels * 4,
-                    wideChannels() * 4, taps, channels, filter.zeroPoint});
-    }
+    const size_t channels = conv_.outputChannels, width = conv_.x.taps, columns = tapOffsets_.size();
+    const size_t tapBytes = channels * storageSize(filter.storage), wideBytes = wideChannels() * 4;
+    const StagingFormat format = operandFormat(filter.storage, filter.zeroPoint, kernels::Product::Float32, isa_);
     loadBias(filter, bias, wideChannels(), isa_, prepared + biasOffset_);
+    for (size_t pixel = 0; pixel < pixels_; ++pixel) {
+      const bool isOdd = pairsPositions_ && pixel % 2 != 0;
+      if (isOdd) std::fill_n(as<float>(prepared + biasOffset_) + pixel * channels, channels, -0.0F);
+      for (size_t column = 0; column < columns; ++column) {
+        const size_t tap = firstTapOf(column) + (isOdd ? 1 : 0);
+        std::byte* first = prepared + column * wideBytes + pixel * channels * 4;
+        format.convert({weights + tap * tapBytes, width * tapBytes, first, columns * wideBytes, conv_.y.taps, channels,
+                        filter.zeroPoint});
+        const bool countsTwice = pairsPositions_ && width % 2 != 0 && tap == width - 2;
+        for (size_t line = 0; countsTwice && line < conv_.y.taps; ++line) {
+          for (float& weight : std::span(as<float>(first + line * columns * wideBytes), channels)) weight /= 2;
+        }
+      }
+    }
   }
 
   void computeBlock(const StepContext& context, const Task& block, const Patch& patch, const std::byte* filter,
@@ -99,7 +123,7 @@ class NarrowDepthwise final : public NarrowFilterStep {
     LineFilterArgs args{.inputStride = y.stride * patch.lineBytes / 4,
                         .kernelHeight = y.taps,
                         .tapStride = y.dilation * patch.lineBytes / 4,
-                        .kernelWidth = conv_.x.taps,
+                        .kernelWidth = tapOffsets_.size(),
                         .sharingTaps = y.stride % y.dilation == 0 ? std::min(y.stride / y.dilation, y.taps) : y.taps,
                         .tapOffsets = tapOffsets_.data(),
                         .period = wideChannels(),
@@ -120,14 +144,23 @@ class NarrowDepthwise final : public NarrowFilterStep {
     }
   }
 
+  /// It may write a whole vector.
+  void halve(const std::byte* sums, size_t count, std::byte* halved) const {
+    const size_t channels = conv_.outputChannels;
+    if (!halvesInOnePass_) return pickPixels(sums, 2, halved, count, channels * 4, isa_);
+    const kernels::PoolKernels& kernels = kernels::poolKernels(isa_);
+    kernels.halveBySumOfFloats(
+        {sums, pairsPositions_ ? 2U : 1U, channels, halved, std::max(count * channels, kernels.lanes), {sums, sums}});
+  }
+
   void finishLine(const StepContext& context, std::byte* sums, size_t count, std::byte* output,
                   std::byte* scratch) const {
     const size_t wide = wideChannels(), whole = count / pixels_, size = epilogue_.outputSize();
     if (positions_ > 1) {
-      std::byte* picked = epilogue_.changesNothing() ? output : scratch + pickedOffset_;
-      picker_ ? picker_->run(picked, sums, count)
-              : pickPixels(sums, positions_, picked, count, conv_.outputChannels * 4, isa_);
-      if (picked == output) return;
+      const bool isFinal = epilogue_.changesNothing() && count * conv_.outputChannels >= kernels::kMaxLanes;
+      std::byte* picked = isFinal ? output : scratch + pickedOffset_;
+      halve(sums, count, picked);
+      if (isFinal) return;
       // Stale bytes could be slow subnormals.
       std::memset(picked + count * conv_.outputChannels * 4, 0,
                   (roundUp(count, pixels_) - count) * conv_.outputChannels * 4);
@@ -143,8 +176,9 @@ class NarrowDepthwise final : public NarrowFilterStep {
   kernels::Isa isa_;
   Epilogue epilogue_;
   PaddedLayout filterLayout_;
-  std::optional<PeriodicCopy> picker_;
-  size_t positions_, sumLineBytes_, biasOffset_ = 0, sumsOffset_ = 0, pickedOffset_ = 0, finishedOffset_ = 0;
+  size_t positions_;
+  bool halvesInOnePass_, pairsPositions_;
+  size_t sumLineBytes_, biasOffset_ = 0, sumsOffset_ = 0, pickedOffset_ = 0, finishedOffset_ = 0;
 };
 
 }  // namespace

@@ -17,7 +17,9 @@ size_t pixelsOfWidePixel(const Convolution& conv, size_t lanes) { return lanes /
 size_t stripColumnsFor(const Convolution& conv, size_t elementSize, size_t lanes) {
   const size_t pixels = pixelsOfWidePixel(conv, lanes), wideBytes = pixels * conv.outputChannels * elementSize;
   const size_t grain = conv.x.stride > 4 ? LineFilterArgs::kMinPeriods : LineFilterArgs::kBlockPeriods;
-  const size_t fitting = std::max<size_t>(kStagedLineBytes / conv.x.stride / wideBytes / grain, 1) * grain;
+  // The sums of floats wait in the cache too.
+  const size_t lineBytes = kStagedLineBytes / std::min<size_t>(elementSize, 2);
+  const size_t fitting = std::max<size_t>(lineBytes / conv.x.stride / wideBytes / grain, 1) * grain;
   return std::min(fitting, std::max(divideUp(conv.x.outputs, pixels), LineFilterArgs::kMinPeriods)) * pixels;
 }
 

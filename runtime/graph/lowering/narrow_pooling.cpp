@@ -32,8 +32,7 @@ uint32_t neutralOf(const Pooling& pooling) {
 /// Null unless windows are two pixels apart, and a kernel takes such pixels.
 kernels::HalvingKernel halvingKernelFor(const Pooling& pooling, kernels::Isa isa) {
   const kernels::PoolKernels& all = kernels::poolKernels(isa);
-  const size_t channels = pooling.source.channels;
-  if (pooling.x.stride != 2 || (4 % channels != 0 && channels > all.mostHalvedLanes) || staysInBytes(pooling, isa) ||
+  if (pooling.x.stride != 2 || !all.halves(pooling.source.channels) || staysInBytes(pooling, isa) ||
       pooling.kind == Pooling::Kind::Min) {
     return nullptr;
   }

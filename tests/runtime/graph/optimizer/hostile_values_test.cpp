@@ -35,6 +35,21 @@ TEST(HostileValues, AnInfiniteWeightThatIsAnInputDoesNotMeetThePadding) {
   EXPECT_TRUE(optimizesFaithfully(test));
 }
 
+TEST(HostileValues, AnInfinityStaysOneAndInItsWindowsAtAStrideOfTwo) {
+  for (const int64_t taps : {2, 3, 5}) {
+    for (int64_t column = 100; column < 102; ++column) {
+      RandomLayers test;
+      const ValueId image = test.data({Float32, {1, 1, 300 + taps, 3}});
+      Numbers values = test.inputs[0].values();
+      values[column * 3] = INFINITY;
+      test.inputs[0] = Tensor(test.inputs[0].type, values);
+      test.output(
+          test.convolve(image, {.op = Op::DepthwiseConv2d, .channels = 1, .kernel = {1, taps}, .stride = {1, 2}}));
+      EXPECT_TRUE(isFaithfulWith(test, "narrow_depthwise"));
+    }
+  }
+}
+
 TEST(HostileValues, ANanStaysInItsWindowUnderALocalBound) {
   for (const Op op : {Op::Conv2d, Op::DepthwiseConv2d, Op::TransposeConv2d}) {
     for (const int64_t depth : {1, 3, 32}) {
