@@ -1,5 +1,6 @@
 #pragma once
 
+#include "gemm/totals.hpp"
 #include "isa/set.hpp"
 #include "scoria/kernels/unpacked.hpp"
 
@@ -63,13 +64,43 @@ template <size_t kRows, size_t kVectors>
 constexpr size_t kMostTinyRows = 6;
 
 template <size_t kRows = kMostTinyRows>
-void multiplyTiny(const TinyProductArgs& args) {
+void multiplyTinyByRows(const TinyProductArgs& args) {
   if constexpr (kRows > 1) {
     // The lowest tiles that are no more in number overlap the least.
     const size_t tiles = (args.rows + kMostTinyRows - 1) / kMostTinyRows;
-    if (tiles * (kRows - 1) >= args.rows) return multiplyTiny<kRows - 1>(args);
+    if (tiles * (kRows - 1) >= args.rows) return multiplyTinyByRows<kRows - 1>(args);
   }
   args.columns > kLanes ? multiplyTinyInTiles<kRows, 2>(args) : multiplyTinyInTiles<kRows, 1>(args);
+}
+
+/// For one column: each output is a dot product, whose lanes lie along the depth.
+inline void multiplyTinyByDepth(const TinyProductArgs& arguments) {
+  const TinyProductArgs args = arguments;
+  const size_t count = args.count * args.rows, whole = args.depth / kLanes * kLanes;
+  const auto rest = static_cast<ptrdiff_t>(args.depth - whole);
+  const float *a = args.a, *b = args.b;
+  for (size_t first = 0, row = 0; first < count; first += kTotalsAtOnce) {
+    Float sums[kTotalsAtOnce];
+    SCORIA_UNROLL
+    for (size_t i = 0; i < kTotalsAtOnce; ++i) {
+      sums[i] = Float(0.0F);
+      if (first + i >= count) continue;
+      if (rest != 0) sums[i] = Set::loadFirst(a + whole, rest) * Set::loadFirst(b + whole, rest);
+      for (size_t k = 0; k < whole; k += kLanes)
+        sums[i] = xsimd::fma(loadAt<Float>(a + k), loadAt<Float>(b + k), sums[i]);
+      a += args.depth;
+      if (++row != args.rows) continue;
+      row = 0;
+      b += args.depth;
+    }
+    const auto totals = totalsOf(sums);
+    args.integerOutput ? storeAt(args.output + first, __builtin_convertvector(totals, Raw<int32_t, kTotalsAtOnce>))
+                       : storeAt(args.output + first, totals);
+  }
+}
+
+inline void multiplyTiny(const TinyProductArgs& args) {
+  tinyRunsAlongDepth(args.depth, args.columns) ? multiplyTinyByDepth(args) : multiplyTinyByRows(args);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include "gemm/finish.hpp"
 #include "gemm/lanes.hpp"
 #include "gemm/tiny.hpp"
+#include "gemm/totals.hpp"
 #include "scoria/kernels/unpacked.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -151,30 +152,7 @@ void addByAdjacentColumns(const UnpackedArgs& arguments) {
 }
 
 // Enough to hide the latency of a multiply-add, while B is still read nearly in order.
-constexpr size_t kColumnsAtOnce = 4;
-
-/// Within each block, runs of `kRun` lanes come from two vectors in turn, starting at their lane `kFirst`.
-template <size_t kRun, size_t kFirst>
-constexpr size_t zippedLane(size_t lane) {
-  return lane / 4 * 4 + kFirst + (kRun == 1 ? lane % 4 / 2 : lane % 2) + lane / kRun % 2 * kLanes;
-}
-
-template <size_t kRun, typename Sums>
-SCORIA_INLINE Sums zipAndAdd(Sums a, Sums b) {
-  return bitCast<Sums>(shuffled<zippedLane<kRun, 0>>(bitCast<Float>(a), bitCast<Float>(b))) +
-         bitCast<Sums>(shuffled<zippedLane<kRun, 2>>(bitCast<Float>(a), bitCast<Float>(b)));
-}
-
-/// The sum of the lanes of each vector.
-template <typename Sums>
-SCORIA_INLINE auto totalsOf(const Sums (&vectors)[kColumnsAtOnce]) {
-  using Four = Raw<std::conditional_t<std::is_same_v<Sums, Float>, float, uint32_t>, kColumnsAtOnce>;
-  Four blocks[kBlocks];
-  storeAt(blocks, zipAndAdd<2>(zipAndAdd<1>(vectors[0], vectors[1]), zipAndAdd<1>(vectors[2], vectors[3])));
-  SCORIA_UNROLL
-  for (size_t block = 1; block < kBlocks; ++block) blocks[0] += blocks[block];
-  return blocks[0];
-}
+constexpr size_t kColumnsAtOnce = kTotalsAtOnce;
 
 /// Columns beyond the last repeat it.
 template <Storage kStorage, size_t kRows>
@@ -250,7 +228,7 @@ void finishSums(const GemmArgs& args, const uint32_t* sums, size_t sumStride) {
 
 template <Storage... kStorages>
 constexpr UnpackedKernels unpackedKernelsFor() {
-  UnpackedKernels table{{}, {}, finishSums<Float>, finishSums<Int>, multiplyTiny<>, {}};
+  UnpackedKernels table{{}, {}, finishSums<Float>, finishSums<Int>, multiplyTiny, {}};
   ((table.multiplyLanes[static_cast<size_t>(kStorages)] = multiplyLanes<kStorages>), ...);
   ((table.adjacentColumns[static_cast<size_t>(kStorages)] = addByAdjacentColumns<kStorages>), ...);
   ((table.adjacentDepth[static_cast<size_t>(kStorages)] = addByAdjacentDepth<kStorages>), ...);

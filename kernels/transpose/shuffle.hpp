@@ -70,15 +70,19 @@ SCORIA_INLINE void shuffleDownPeriods(const PeriodicShuffle& args, const Periodi
   }
   const ptrdiff_t step = args.step;
   byte* to = args.destination + block.offset + first * step;
+  const auto shuffleAll = [&](const auto& addressOf) SCORIA_LAMBDA_INLINE {
 #pragma GCC unroll 2
-  for (; count != 0; --count, to += step) {
-    auto units = Term::first(from[0], orders[0]);
-    SCORIA_UNROLL
-    for (size_t i = 1; i < kTerms; ++i) units = Term::next(units, from[i], orders[i]);
-    SCORIA_UNROLL
-    for (size_t i = 0; i < kTerms; ++i) from[i] += steps[i];
-    storeAt(to, units);
-  }
+    for (ptrdiff_t period = 0; period != static_cast<ptrdiff_t>(count); ++period, to += step) {
+      auto units = Term::first(addressOf(0, period), orders[0]);
+      SCORIA_UNROLL
+      for (size_t i = 1; i < kTerms; ++i) units = Term::next(units, addressOf(i, period), orders[i]);
+      storeAt(to, units);
+    }
+  };
+  // Terms of one source share an index register.
+  if (terms[0].source == terms[kTerms - 1].source)
+    return shuffleAll([&](size_t i, ptrdiff_t period) SCORIA_LAMBDA_INLINE { return from[i] + period * steps[0]; });
+  shuffleAll([&](size_t i, ptrdiff_t period) SCORIA_LAMBDA_INLINE { return from[i] + period * steps[i]; });
 }
 
 template <typename Term>

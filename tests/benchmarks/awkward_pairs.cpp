@@ -112,8 +112,20 @@ void addProducts(Pairs& pairs, ElementType type) {
                        product(false), product(true)});
     }
   }
-  for (const auto& [rows, depth, columns] :
-       {std::array<int64_t, 3>{2, 2, 2}, {3, 3, 3}, {4, 4, 4}, {3, 3, 1}, {1, 4, 4}, {1, 8, 1}, {6, 6, 6}, {8, 8, 8}}) {
+  for (const auto& [rows, depth, columns] : {std::array<int64_t, 3>{2, 2, 2},
+                                             {3, 3, 3},
+                                             {4, 4, 4},
+                                             {3, 3, 1},
+                                             {1, 4, 4},
+                                             {1, 8, 1},
+                                             {1, 20, 1},
+                                             {1, 64, 1},
+                                             {4, 16, 1},
+                                             {3, 100, 1},
+                                             {1, 600, 1},
+                                             {1, 32, 3},
+                                             {6, 6, 6},
+                                             {8, 8, 8}}) {
     const int64_t batch = 500000 / (rows * depth);
     // As many additions as the product has multiplies.
     const Shape terms{batch, rows * depth * columns};

@@ -49,7 +49,7 @@ struct PeriodicShuffle {
   };
   struct Block {
     ptrdiff_t offset;
-    size_t terms;  // They follow those of the block before.
+    size_t terms;  // They follow those of the block before, in the order of their sources.
   };
 
   std::byte* destination;

@@ -29,6 +29,11 @@ struct TinyProductArgs {
   bool integerOutput;
 };
 
+/// Whether such a product has its lanes along the depth, and not along the columns.
+[[gnu::always_inline]] constexpr bool tinyRunsAlongDepth(size_t depth, size_t columns) {
+  return columns == 1 && depth >= 6;
+}
+
 /// Each output is the sum over the planes of the product of what A and B have in its place. A plane of int8 has two
 /// steps of the depth side by side. Everything is read and written in whole grains.
 struct LaneProductArgs {

@@ -136,7 +136,8 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& convolution, co
 /// Null unless the depthwise convolution is from int8 to int8, and the instruction set has a kernel for that.
 std::unique_ptr<Step> makeByteDepthwise(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
-/// Null unless that is faster for a depthwise convolution of few channels. Constant weights must be finite.
+/// Null unless that is faster for a depthwise convolution of less than a vector of channels. Constant weights must be
+/// finite.
 std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
 /// The part of that which is from int8 to int8.

@@ -140,9 +140,11 @@ std::unique_ptr<Step> makeLaneProducts(Convolution conv, const Target& target) {
   if (!left || !right) return nullptr;
   const auto real = [](size_t number) { return static_cast<double>(number); };
   const double vectors = real(layout.outputs * layout.planes) / real(kernels::vectorLanes(target.isa));
-  const double each = left->cyclesPerItem() + (sharesWeights ? 0 : right->cyclesPerItem()) + 1.5 * vectors;
-  // With a row in each vector.
-  const double otherwise = 4 + real(layout.rows) * (1 + real(source.channels) * (size == 4 ? 0.6 : 0.8));
+  const double each = 1.5 * (left->cyclesPerItem() + (sharesWeights ? 0 : right->cyclesPerItem()) + vectors);
+  // As tiny products, or a matrix product, would take.
+  const double steps = kernels::tinyRunsAlongDepth(source.channels, conv.outputChannels) ? 2 + real(source.channels) / 8
+                                                                                         : real(source.channels);
+  const double otherwise = 4 + real(layout.rows) * (1 + steps * (size == 4 ? 0.6 : 0.8));
   if (each > otherwise) return nullptr;
   return std::make_unique<LaneProducts>(conv, layout, std::move(*left), std::move(*right), each * real(layout.items),
                                         target);

@@ -34,32 +34,39 @@ class NarrowByteDepthwise final : public NarrowFilterStep {
     const FloorFloatMode floatMode;
     const Slide& y = conv_.y;
     const size_t wide = wideChannels(), count = block.columns.count * conv_.outputChannels;
+    const size_t outputLine = conv_.x.outputs * conv_.outputChannels, lines = block.lines.count;
     auto* taps = as<const uint8_t*>(scratch + tapsOffset_);
     int8_t* output = context.output<int8_t>() + firstPixelOf(block) * conv_.outputChannels;
-    for (size_t line = 0; line < block.lines.count; ++line, output += conv_.x.outputs * conv_.outputChannels) {
-      const auto compute = [&](size_t first, size_t widePixels, size_t channels) {
-        size_t tap = 0;
-        for (size_t down = 0; down < y.taps; ++down) {
-          const std::byte* input = patch.firstLine + (line * y.stride + down * y.dilation) * patch.lineBytes + first;
-          for (const size_t offset : tapOffsets_) taps[tap++] = as<uint8_t>(input + offset);
-        }
-        kernels::byteDepthwiseKernel(isa_).compute({.lines = taps,
-                                                    .lineCount = tap,
-                                                    .pixelStride = wide,
-                                                    .kernelWidth = 1,
-                                                    .stride = 1,
-                                                    .dilation = 0,
-                                                    .outputWidth = widePixels,
-                                                    .channels = channels,
-                                                    .constants = filter_.groupOf(0),
-                                                    .range = range_,
-                                                    .output = output + first,
-                                                    .outputStride = wide});
-      };
-      if (count >= wide) compute(0, count / wide, wide);
-      if (count % wide != 0) compute(count - count % wide, 1, count % wide);
-      epilogue_.applyTable(output, 1, count, count);
+    kernels::ByteDepthwiseArgs args{.lines = taps,
+                                    .lineCount = y.taps * tapOffsets_.size(),
+                                    .pixelStride = wide,
+                                    .kernelWidth = 1,
+                                    .stride = 1,
+                                    .dilation = 0,
+                                    .outputWidth = count / wide,
+                                    .channels = wide,
+                                    .constants = filter_.groupOf(0),
+                                    .range = range_,
+                                    .outputStride = wide};
+    const auto computeFrom = [&](size_t line, size_t first) {
+      for (size_t down = 0, tap = 0; down < y.taps; ++down) {
+        const std::byte* input = patch.firstLine + (line * y.stride + down * y.dilation) * patch.lineBytes + first;
+        for (const size_t offset : tapOffsets_) taps[tap++] = as<uint8_t>(input + offset);
+      }
+      args.output = output + line * outputLine + first;
+      kernels::byteDepthwiseKernel(isa_).compute(args);
+    };
+    // The kernel is quick on runs of several pixels. Where a line has too few, and at its end, they go down the block.
+    const size_t along = count / wide >= lines ? count - count % wide : 0;
+    for (size_t line = 0; along != 0 && line < lines; ++line) computeFrom(line, 0);
+    args.pixelStride = y.stride * patch.lineBytes;
+    args.outputWidth = lines;
+    args.outputStride = outputLine;
+    for (size_t first = along; first < count; first += wide) {
+      args.channels = std::min(wide, count - first);
+      computeFrom(0, first);
     }
+    epilogue_.applyTable(output, lines, count, outputLine);
   }
 
   kernels::Isa isa_;
@@ -73,6 +80,7 @@ class NarrowByteDepthwise final : public NarrowFilterStep {
 
 std::unique_ptr<Step> makeNarrowByteDepthwise(const Convolution& conv, const Target& target, WeightMemory& memory) {
   const bool serves = ByteDepthwiseFilter::serves(conv, target.isa) &&
+                      (conv.x.stride == 1 || conv.outputChannels < 2 * kFewChannels) &&
                       NarrowFilterStep::pays(conv, 1, kernels::byteDepthwiseKernel(target.isa).groupChannels);
   return serves ? std::make_unique<NarrowByteDepthwise>(conv, target, memory) : nullptr;
 }

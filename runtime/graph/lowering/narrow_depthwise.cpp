@@ -11,6 +11,7 @@
 #include "scoria/base/text.hpp"
 #include "scoria/kernels/depthwise.hpp"
 #include "scoria/kernels/pool.hpp"
+#include "scoria/kernels/transpose.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -58,8 +59,7 @@ class NarrowDepthwise final : public NarrowFilterStep {
     }
     sumsOffset_ = perWorker_.add(LineFilterArgs::kLinesAtOnce * sumLineBytes_);
     finishedOffset_ = perWorker_.add(wideChannels() * 4);
-    if (positions_ == 1) return;
-    pickedOffset_ = perWorker_.add(sumLineBytes_);
+    if (positions_ > 1) pickedOffset_ = perWorker_.add(sumLineBytes_);
   }
 
   size_t scratchBytes() const override {
@@ -166,6 +166,8 @@ class NarrowDepthwise final : public NarrowFilterStep {
                   (roundUp(count, pixels_) - count) * conv_.outputChannels * 4);
       sums = picked;
     }
+    if (epilogue_.changesNothing())
+      return kernels::copyKernels(isa_).copyBytes(output, sums, count * conv_.outputChannels * size);
     if (whole != 0) epilogue_.writeTo(context, sums, wide, {0, whole}, {0, wide}, output, wide);
     if (count % pixels_ == 0) return;
     epilogue_.writeTo(context, sums + whole * wide * 4, wide, {0, 1}, {0, wide}, scratch + finishedOffset_, wide);
@@ -187,7 +189,7 @@ std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& conv, const Target&
   if (std::unique_ptr<Step> bytes = makeNarrowByteDepthwise(conv, target, memory)) return bytes;
   const size_t lanes = kernels::vectorLanes(target.isa);
   const bool serves = NarrowFilterStep::pays(atEveryPosition(conv), 4, lanes) &&
-                      positionsPerOutput(conv) * conv.outputChannels <= std::max(lanes, 2 * kFewChannels) &&
+                      (conv.x.stride == 1 || conv.outputChannels < kFewChannels) &&
                       conv.source.storage != kernels::Storage::Int16 && !conv.epilogue.residual;
   if (!serves) return nullptr;
   const bool mayNotBeFinite = conv.isFloat() && !conv.filter.weights.constant;

@@ -36,7 +36,7 @@ Range interiorOf(const Slide& slide, size_t inputs, size_t grain) {
   const size_t first = roundUp(divideUp(slide.padBefore, slide.stride), grain);
   const size_t reach = inputs + slide.padBefore;
   const size_t end = reach < slide.span() ? 0 : ((reach - slide.span()) / slide.stride + 1) / grain * grain;
-  return end >= first + 2 * grain ? Range{first, end - first} : Range{};
+  return end >= first + 8 * grain ? Range{first, end - first} : Range{};
 }
 
 /// The first piece of `rest` that has no more than `most`, and lies on one side of each end of `interior`.

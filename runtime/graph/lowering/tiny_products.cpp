@@ -21,13 +21,14 @@ struct Extents {
         columns(graph.type(node.inputs[1]).shape[2]) {}
 
   size_t elements() const { return (rows + columns) * depth + rows * columns; }
+  size_t lanes() const { return kernels::tinyRunsAlongDepth(depth, columns) ? depth : columns; }
 };
 
 class TinyProducts final : public Step {
  public:
   TinyProducts(const Graph& graph, const Node& node, const EpilogueSpec& epilogue, const Target& target)
       : extents_(graph, node),
-        isa_(kernels::fittingIsa(target.isa, extents_.columns)),
+        isa_(kernels::fittingIsa(target.isa, extents_.lanes())),
         storage_(storageOf(graph.type(node.inputs[0]).element)),
         epilogue_(epilogue, extents_.columns, target.isa),
         block_(std::max<size_t>(target.machine.level1Budget() / 4 / extents_.elements(), 1)),
@@ -61,7 +62,8 @@ class TinyProducts final : public Step {
 
   double cycles() const {
     const auto& [batches, rows, depth, columns] = extents_;
-    const size_t multiplies = rows * depth * divideUp(columns, kernels::vectorLanes(isa_));
+    const size_t multiplies =
+        rows * depth * columns / extents_.lanes() * divideUp(extents_.lanes(), kernels::vectorLanes(isa_));
     return static_cast<double>(batches) * (4 + 0.7 * static_cast<double>(multiplies) +
                                            epilogue_.cyclesPerElement() * static_cast<double>(extents_.elements()));
   }

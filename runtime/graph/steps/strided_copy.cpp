@@ -45,10 +45,22 @@ StridedCopy::StridedCopy(const Shape& extents, size_t elementBytes, const Placem
       dimensions_.push_back({extents[i], destination.strides[i], source.strides[i]});
     }
   }
-  size_t along = 1;
+  size_t along = transposesInVectors() ? dimensions_.size() : 1;
   while (along < dimensions_.size() && !repeatItemsAlong(along, isa)) ++along;
   if (!items_) choosePlane();
   std::reverse(dimensions_.begin(), dimensions_.end());
+}
+
+/// The kernel for planes has loops for a few channels, and for squares with lines of eight bytes or more.
+bool StridedCopy::transposesInVectors() const {
+  const int64_t unit = dimensions_[0].extent;
+  if (dimensions_.size() < kPlaneDimensions || (unit != 1 && unit != 2 && unit != 4)) return false;
+  const Dimension& columns = dimensions_[1];
+  const auto rows = std::ranges::find(dimensions_.begin() + 2, dimensions_.end(), unit, &Dimension::sourceStride);
+  if (rows == dimensions_.end() || columns.destinationStride != unit) return false;
+  const auto [shorter, longer] = std::minmax(rows->extent, columns.extent);
+  const bool isDense = (rows->extent == shorter ? columns.sourceStride : rows->destinationStride) == shorter * unit;
+  return longer >= kFewestItems && (shorter <= 4 ? isDense : shorter * unit >= 8);
 }
 
 /// An item is all that lies within one step of that dimension, on either side.

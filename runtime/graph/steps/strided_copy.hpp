@@ -39,6 +39,7 @@ class StridedCopy {
     int64_t extent, destinationStride, sourceStride;
   };
 
+  bool transposesInVectors() const;
   void choosePlane();
   bool repeatItemsAlong(size_t along, kernels::Isa isa);
   size_t dimensionToCut(size_t parts) const;

@@ -41,6 +41,17 @@ TEST(AwkwardProducts, ManyTinyProducts) {
   }
 }
 
+TEST(AwkwardProducts, ManyDotProducts) {
+  for (uint64_t seed = 0; seed < 40; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Float32, Float16});
+    const int64_t batch = test.between(32, 200), depth = test.between(6, 130);
+    test.output(
+        test.matmul(test.data({type, {batch, test.between(1, 5), depth}}), test.data({type, {batch, depth, 1}})));
+    ASSERT_TRUE(isFaithfulWith(test, "tiny_products")) << "seed " << seed;
+  }
+}
+
 TEST(AwkwardProducts, TheSmallestProductsHaveAnOutputInEachLane) {
   for (uint64_t seed = 0; seed < 80; ++seed) {
     RandomLayers test(seed);
@@ -59,7 +70,8 @@ TEST(AwkwardProducts, TheSmallestProductsHaveAnOutputInEachLane) {
     if (test.oneIn(2)) value = test.clamp(type == Int8 ? test.requantize(value, depth) : value);
     test.output(value);
     ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
-    ASSERT_TRUE(depth > 2 || choosesKernel(test.graph, "lane_products", shufflesBytes)) << "seed " << seed;
+    const bool isSmallest = depth <= 2 && (batch == 1 || rows * columns <= 2);
+    ASSERT_TRUE(!isSmallest || choosesKernel(test.graph, "lane_products", shufflesBytes)) << "seed " << seed;
   }
 }
 
