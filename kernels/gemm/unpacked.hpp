@@ -201,9 +201,9 @@ SCORIA_INLINE void addDotProducts(const UnpackedArgs& args, Corner corner, size_
 template <Storage kStorage>
 void addByAdjacentDepth(const UnpackedArgs& arguments) {
   const UnpackedArgs args = arguments;
-  // Integers need registers for the zero point and a product.
-  constexpr size_t kMostRows = (Set::kRegisters == 32 ? 6 : 3) - (kStorage == Storage::Int8 ? 1 : 0),
-                   kLeastAhead = 4096;
+  // Integers need registers for the zero point and a product. For NEON, GCC 12 crashes on more than three rows.
+  constexpr size_t kFitting = Set::kRegisters / 5 - (kStorage == Storage::Int8 ? 1 : 0), kLeastAhead = 4096;
+  constexpr size_t kMostRows = kLanes == 4 ? lesser<size_t>(kFitting, 3) : kFitting;
   const size_t ahead = roundUpTo(kLeastAhead, kColumnsAtOnce * args.bStride);
   for (size_t column = 0; column < args.columns; column += kColumnsAtOnce) {
     forEachTileOfRows<kMostRows>(0, args.rows, [&]<size_t kRows>(size_t row) SCORIA_LAMBDA_INLINE {

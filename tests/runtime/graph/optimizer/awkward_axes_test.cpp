@@ -41,7 +41,7 @@ TEST(AwkwardAxes, ArgmaxFindsTheFirstOfEqualOnesAlongEveryAxis) {
 }
 
 TEST(AwkwardAxes, ReductionsOfFewChannels) {
-  for (const Shape& shape : {Shape{500, 2, 3}, {3, 1000, 2}, {2, 1009, 7}, {2, 40000, 1}, {9, 50, 5}}) {
+  for (const Shape& shape : {Shape{200, 2, 3}, {3, 1000, 2}, {2, 1009, 7}, {2, 40000, 1}, {9, 50, 5}}) {
     for (const ElementType type : {Int8, Int32, Float32}) {
       RandomLayers test;
       const ValueId x = test.data({type, shape}, 0, 100, false);

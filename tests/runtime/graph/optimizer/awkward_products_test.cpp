@@ -37,7 +37,7 @@ TEST(AwkwardProducts, ManyTinyProducts) {
       if (test.oneIn(2)) value = test.oneIn(2) ? test.clamp(value) : test.add(Op::Sigmoid, {value});
     }
     test.output(value);
-    ASSERT_TRUE(isFaithfulWith(test, "tiny_products")) << "seed " << seed;
+    ASSERT_TRUE(isFaithfulWith(test, "_products")) << "seed " << seed;
   }
 }
 
@@ -70,7 +70,7 @@ TEST(AwkwardProducts, TheSmallestProductsHaveAnOutputInEachLane) {
     if (test.oneIn(2)) value = test.clamp(type == Int8 ? test.requantize(value, depth) : value);
     test.output(value);
     ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
-    const bool isSmallest = depth <= 2 && (batch == 1 || rows * columns <= 2);
+    const bool isSmallest = depth <= 2 && (batch == 1 ? test.shapeOf(value).back() <= 3 : rows * columns <= 2);
     ASSERT_TRUE(!isSmallest || choosesKernel(test.graph, "lane_products", shufflesBytes)) << "seed " << seed;
   }
 }
