@@ -88,11 +88,11 @@ void FilterPacker::packPlanes(kernels::PackArgs args, int16_t* weights) const {
   layout_.gemm->pack(args);
 }
 
-void FilterPacker::packWhole(Inputs inputs, Range panels, std::byte* work, std::byte* filters) const {
+void FilterPacker::packWhole(Range panels, std::byte* work, std::byte* filters) const {
   const DepthSlice whole = layout_.wholeDepth();
   for (size_t index = panels.first; index < panels.end(); ++index) {
     const size_t image = index / layout_.panelCount(), panel = index % layout_.panelCount();
-    pack(inputs, image, panel, whole, work,
+    pack({}, image, panel, whole, work,
          as<uint32_t>(filters + image * layout_.bytes()) + layout_.offsetOf(panel, whole));
   }
 }

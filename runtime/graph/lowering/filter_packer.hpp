@@ -21,8 +21,8 @@ class FilterPacker {
   void pack(Inputs inputs, size_t image, size_t panel, const DepthSlice& slice, std::byte* work,
             uint32_t* packed) const;
 
-  /// Packs whole panels, counted through the filters of all images, into their places in `filters`.
-  void packWhole(Inputs inputs, Range panels, std::byte* work, std::byte* filters) const;
+  /// Packs whole constant panels, counted through the filters of all images, into their places in `filters`.
+  void packWhole(Range panels, std::byte* work, std::byte* filters) const;
 
  private:
   void packPlanes(kernels::PackArgs args, int16_t* weights) const;

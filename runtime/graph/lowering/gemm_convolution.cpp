@@ -173,7 +173,7 @@ class GemmConvolution final : public LineStep {
     } else if (conv_.skipsTaps && filter.weights.constant && !conv_.isWide()) {
       const FilterPacker packer(filter, layout_, isa_);
       const AlignedBuffer dense(layout_.bytes()), work(packer.workBytes(layout_.wholeDepth()));
-      packer.packWhole({}, {0, layout_.panelCount()}, work.data(), dense.data());
+      packer.packWhole({0, layout_.panelCount()}, work.data(), dense.data());
       sparse_ = SparseFilter::withoutZeros(layout_, as<uint32_t>(dense.data()));
       if (looksWidened(filter, layout_) && !memory.grants(sparse_->bytes() / 2, conv_.outputPixels()))
         sparse_->halve(isa_);

@@ -14,7 +14,6 @@ class NarrowByteDepthwise final : public NarrowFilterStep {
       : NarrowFilterStep(conv, ByteDepthwiseFilter::inputFormat(conv, target.isa),
                          kernels::byteDepthwiseKernel(target.isa).groupChannels,
                          static_cast<double>(conv.y.taps * conv.x.taps + 10), target),
-        isa_(target.isa),
         filter_(conv, 1, wideChannels(), isa_, memory),
         range_(conv.epilogue.requantization->range),
         epilogue_(conv.epilogue, 1, isa_),
@@ -69,7 +68,6 @@ class NarrowByteDepthwise final : public NarrowFilterStep {
     epilogue_.applyTable(output, lines, count, outputLine);
   }
 
-  kernels::Isa isa_;
   ByteDepthwiseFilter filter_;
   kernels::ByteRange range_;
   Epilogue epilogue_;  // For its table alone.

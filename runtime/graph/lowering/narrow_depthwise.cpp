@@ -40,7 +40,6 @@ class NarrowDepthwise final : public NarrowFilterStep {
             operandFormat(conv.source.storage, conv.source.zeroPoint, kernels::Product::Float32, target.isa),
             kernels::vectorLanes(target.isa), static_cast<double>(conv.y.taps * conv.x.taps + 8), target),
         general_(std::move(general)),
-        isa_(target.isa),
         epilogue_(conv.epilogue, wideChannels(), isa_),
         positions_(positionsPerOutput(conv)),
         halvesInOnePass_(halvesInOnePass(conv, isa_)),
@@ -175,7 +174,6 @@ class NarrowDepthwise final : public NarrowFilterStep {
   }
 
   std::unique_ptr<Step> general_;
-  kernels::Isa isa_;
   Epilogue epilogue_;
   PaddedLayout filterLayout_;
   size_t positions_;

@@ -55,6 +55,7 @@ class NarrowFilterStep : public LineStep {
   std::vector<size_t> tapOffsets_;  // By column of the filter, in elements within a line of the patch.
   AlignedBuffer constants_;
   PaddedLayout perWorker_;
+  kernels::Isa isa_;
 
  private:
   bool readsInPlace() const { return conv_.source.isPlainFloat() && conv_.source.parts[0].pixelStride == pixelBytes_; }
@@ -62,7 +63,6 @@ class NarrowFilterStep : public LineStep {
   Patch stagePatch(const StepContext& context, const Task& block, std::byte* scratch) const;
   void splitIntoPhases(const std::byte* line, size_t count, std::byte* staged) const;
 
-  kernels::Isa isa_;
   StagingFormat format_;
   size_t pixelBytes_, blockLines_;
   double cycles_;

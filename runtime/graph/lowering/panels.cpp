@@ -33,7 +33,7 @@ class ConstantPanels final : public WholePanels {
       : WholePanels(layout, use, target.machine), filters_(memory.allocate(use.filterCount * layout.bytes())) {
     prepareInParallel(target, use.filterCount * layout.panelCount(), use.filterCount * layout.bytes(),
                       packer.workBytes(layout.wholeDepth()),
-                      [&](size_t panel, std::byte* work) { packer.packWhole({}, {panel, 1}, work, filters_.data()); });
+                      [&](size_t panel, std::byte* work) { packer.packWhole({panel, 1}, work, filters_.data()); });
     filters_ = memory.share(filters_, use.filterCount * layout.bytes());
   }
 
