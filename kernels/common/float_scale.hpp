@@ -15,10 +15,10 @@ template <bool kRectified, typename Primitives = Set>
 class FloatScale {
  public:
   SCORIA_INLINE FloatScale(const FloatScaling& factors, size_t column)
-      : high_(loadAt<Float>(factors.high + column)),
-        low_(loadAt<Float>(factors.low + column)),
-        offset_(loadAt<Float>(factors.offset + column)),
-        negativeOffset_(loadAt<Float>(factors.negativeOffset + column)) {}
+      : high_(loadAt<Float>(factors.high + (column & factors.columnMask))),
+        low_(loadAt<Float>(factors.low + (column & factors.columnMask))),
+        offset_(loadAt<Float>(factors.offset + (column & factors.columnMask))),
+        negativeOffset_(loadAt<Float>(factors.negativeOffset + (column & factors.columnMask))) {}
 
   SCORIA_INLINE explicit FloatScale(const FloatFactors& factors)
       : high_(factors.high), low_(factors.low), offset_(factors.offset), negativeOffset_(factors.negativeOffset) {}

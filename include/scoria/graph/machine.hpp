@@ -32,9 +32,8 @@ struct Machine {
 
   /// Weights beyond this come from main memory in every run. A server's last cache is larger, but others use it too.
   size_t cachedWeightBytes = size_t{8} << 20;
-  /// What a small graph may spend on holding its weights in a wider form. That gains the most where they stay near the
-  /// cores.
-  size_t smallWeightBytes = size_t{2} << 20, spareWeightBytes = size_t{512} << 10;
+  /// What even the smallest graph may spend on holding its weights in a wider form.
+  size_t spareWeightBytes = size_t{16} << 10;
 
   /// What one stage of a step may keep in each cache, beside what streams through it.
   size_t level1Budget() const { return level1Bytes / 2; }

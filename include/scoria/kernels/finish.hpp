@@ -42,9 +42,11 @@ struct FloatScaling {
   const float *high = nullptr, *low = nullptr, *offset = nullptr;
   const float* negativeOffset = nullptr;  // For negative sums.
   ByteRange range;
+  uint32_t columnMask = UINT32_MAX;  // Zero where all columns take the first vector of each array.
 
   FloatScaling fromColumn(size_t column) const {
-    return {high + column, low + column, offset + column, negativeOffset + column, range};
+    column &= columnMask;
+    return {high + column, low + column, offset + column, negativeOffset + column, range, columnMask};
   }
 };
 

@@ -142,20 +142,22 @@ Convolution productOfPackedInputs(const Graph& graph, const Node& node) {
   const TensorType& left = graph.type(node.inputs[0]);
   const size_t rows = left.shape[1], depth = left.shape[2], columns = graph.type(node.inputs[1]).shape[2];
   const size_t rowBytes = depth * elementSize(left.element);
-  return {.source = {.images = static_cast<size_t>(left.shape[0]),
-                     .width = rows,
-                     .channels = depth,
-                     .storage = storageOf(left.element),
-                     .zeroPoint = zeroPointOf(graph, node.inputs[2]),
-                     .parts = {{.channels = depth, .imageStride = rows * rowBytes, .pixelStride = rowBytes}}},
-          .x = {.outputs = rows},
-          .outputChannels = columns,
-          .filter = {.weights = {.input = 1},
-                     .storage = storageOf(left.element),
-                     .zeroPoint = zeroPointOf(graph, node.inputs[3]),
-                     .channelStride = 1,
-                     .tapStride = columns,
-                     .imageStride = depth * columns}};
+  Convolution conv;
+  conv.source = {.images = static_cast<size_t>(left.shape[0]),
+                 .width = rows,
+                 .channels = depth,
+                 .storage = storageOf(left.element),
+                 .zeroPoint = zeroPointOf(graph, node.inputs[2]),
+                 .parts = {{.channels = depth, .imageStride = rows * rowBytes, .pixelStride = rowBytes}}};
+  conv.x.outputs = rows;
+  conv.outputChannels = columns;
+  conv.filter = {.weights = {.input = 1},
+                 .storage = storageOf(left.element),
+                 .zeroPoint = zeroPointOf(graph, node.inputs[3]),
+                 .channelStride = 1,
+                 .tapStride = columns,
+                 .imageStride = depth * columns};
+  return conv;
 }
 
 }  // namespace

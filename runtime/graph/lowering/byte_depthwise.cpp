@@ -26,10 +26,10 @@ class ByteDepthwise final : public LineStep {
       : conv_(convolution),
         isa_(kernels::fittingIsa(target.isa, divideUp(conv_.outputChannels, 2) + 7)),
         kernel_(kernels::byteDepthwiseKernel(isa_)),
-        format_(ByteDepthwiseFilter::inputFormat(conv_, isa_)),
-        filter_(conv_, conv_.x.taps, conv_.outputChannels, isa_, memory),
-        range_(conv_.epilogue.requantization->range),
-        epilogue_(conv_.epilogue, 1, isa_),
+        format_(ByteDepthwiseFilter::inputFormat(convolution, isa_)),
+        filter_(convolution, conv_.x.taps, conv_.outputChannels, isa_, memory),
+        range_(convolution.epilogue.requantization->range),
+        table_(convolution.epilogue.requantization->table, isa_),
         pairs_(kernels::byteDepthwisePairs(conv_.y.taps, conv_.x.taps)),
         plan_(conv_, cycles(), 2 * conv_.y.span(), target.threadCount),
         ringLines_(std::min(conv_.y.span(), conv_.source.height)) {
@@ -42,7 +42,6 @@ class ByteDepthwise final : public LineStep {
     perWorker_.add(conv_.y.taps * sizeof(uint8_t*));
     tagsOffset_ = perWorker_.add((ringLines_ + 1) * sizeof(ptrdiff_t));
     ringOffset_ = perWorker_.add((ringLines_ + 1) * stagedColumns(conv_.x, stripColumns_) * sliceChannels_);
-    conv_.releaseConstants();
   }
 
   size_t workerScratchBytes() const override { return perWorker_.size(); }
@@ -67,7 +66,7 @@ class ByteDepthwise final : public LineStep {
 
  private:
   double cycles() const {
-    return (0.12 * static_cast<double>(pairs_) + epilogue_.cyclesPerElement()) *
+    return (0.12 * static_cast<double>(pairs_) + Epilogue::kCyclesPerByte * (table_.empty() ? 1 : 2)) *
            static_cast<double>(conv_.outputPixels() * roundUp(conv_.outputChannels, kernel_.groupChannels));
   }
 
@@ -112,17 +111,17 @@ class ByteDepthwise final : public LineStep {
       const size_t firstPixel = (slice.image * y.outputs + outputLine) * x.outputs + slice.columns.first;
       args.output = context.output<int8_t>() + firstPixel * conv_.outputChannels + slice.channels.first;
       kernel_.compute(args);
-      epilogue_.applyTable(args.output, args.outputWidth, args.channels, args.outputStride);
+      table_.apply(args.output, args.outputWidth, args.channels, args.outputStride);
     }
   }
 
-  Convolution conv_;
+  ConvolutionGeometry conv_;
   kernels::Isa isa_;
   const kernels::ByteDepthwiseKernel& kernel_;
   StagingFormat format_;
   ByteDepthwiseFilter filter_;
   kernels::ByteRange range_;
-  Epilogue epilogue_;  // For its table alone.
+  ByteTable table_;
   size_t pairs_;
   DepthwisePlan plan_;
   size_t ringLines_, sliceChannels_ = 0, stripColumns_ = 0;

@@ -8,7 +8,7 @@ namespace scoria::graph {
 bool ByteDepthwiseFilter::serves(const Convolution& conv, kernels::Isa isa) {
   const std::optional<Requantization>& scaling = conv.epilogue.requantization;
   return kernels::byteDepthwiseKernel(isa).compute != nullptr && scaling && !scaling->floats.empty() &&
-         conv.source.storage == kernels::Storage::Int8 && conv.filter.weights.constant && conv.filter.bias->constant;
+         conv.source.storage == kernels::Storage::Int8 && conv.filter.isConstant();
 }
 
 StagingFormat ByteDepthwiseFilter::inputFormat(const Convolution& conv, kernels::Isa isa) {

@@ -70,6 +70,8 @@ struct Filter {
   std::optional<Operand> bias;
   ElementType biasType = ElementType::Float32;
   size_t biasCount = 0;  // The bias repeats if there are more output channels.
+
+  bool isConstant() const { return weights.constant && (!bias || bias->constant); }
 };
 
 /// Along one axis: each computed pixel holds `subpixels` consecutive pixels of the real output, which starts `crop` in.
@@ -77,48 +79,44 @@ struct Interleave {
   size_t subpixels = 1, crop = 0, extent = 0;
 };
 
-struct Convolution {
+/// Which input each output comes from. A step that has packed its constants keeps only this.
+struct ConvolutionGeometry {
   ImageSource source;
   Slide y, x;
   size_t outputChannels = 0;  // With interleaving, ordered by line subpixel, column subpixel and real channel.
-  Filter filter;
-  EpilogueSpec epilogue;
   Interleave interleaveY, interleaveX;
-  bool localBound = false;
-  bool widensEachRun = false;  // A depthwise filter is held as it is stored, even if it is constant.
-  bool skipsTaps = false;      // Whole taps of some subpixels are zeros.
 
   bool isFloat() const { return source.storage >= kernels::Storage::Fp8E4M3; }
-  /// Whether the sums have 48 bits.
-  bool isWide() const { return epilogue.output == ElementType::Int64; }
   bool isInterleaved() const { return interleaveY.subpixels * interleaveX.subpixels > 1; }
-  size_t filterCount() const { return filter.imageStride != 0 ? source.images : 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
 
   /// Whether each output pixel comes from the input pixel in its place, and from no other.
   bool isPointwise() const { return y.isIdentity(source.height) && x.isIdentity(source.width) && !isInterleaved(); }
+
+  /// As LineStep::inputBytes(), for a constant filter and no interleaving of lines.
+  Range inputBytes(size_t input, Range lines, const std::optional<Residual>& residual = {}) const {
+    if (residual && residual->input == input)
+      return residual->bytesOf({lines.first * x.outputs, lines.count * x.outputs});
+    return source.bytesOfLines(input, y.firstInput(lines.first), y.inputsFor(lines.count));
+  }
+};
+
+struct Convolution : ConvolutionGeometry {
+  Filter filter;
+  EpilogueSpec epilogue;
+  bool localBound = false;
+  bool widensEachRun = false;  // A depthwise filter is held as it is stored, even if it is constant.
+  bool skipsTaps = false;      // Whole taps of some subpixels are zeros.
+
+  /// Whether the sums have 48 bits.
+  bool isWide() const { return epilogue.output == ElementType::Int64; }
+  size_t filterCount() const { return filter.imageStride != 0 ? source.images : 1; }
 
   /// Makes one line of as many pixels of a pointwise convolution as it can.
   void flatten() {
     source.flatten(filterCount() == 1);
     y.outputs = source.height;
     x.outputs = source.width;
-  }
-
-  /// Lets go of the constants, once a step holds them in the forms that it reads.
-  void releaseConstants() {
-    filter.weights.constant.reset();
-    filter.pieces.clear();
-    epilogue.requantization.reset();
-    epilogue.slopes = std::vector<float>();
-  }
-
-  /// As LineStep::inputBytes(), for a constant filter and no interleaving of lines.
-  Range inputBytes(size_t input, Range lines) const {
-    if (epilogue.residual && epilogue.residual->input == input) {
-      return epilogue.residual->bytesOf({lines.first * x.outputs, lines.count * x.outputs});
-    }
-    return source.bytesOfLines(input, y.firstInput(lines.first), y.inputsFor(lines.count));
   }
 };
 
@@ -145,6 +143,7 @@ std::unique_ptr<Step> makeNarrowByteDepthwise(const Convolution& convolution, co
                                               WeightMemory& memory);
 /// Whether float sums are exact enough for a depthwise convolution of this type with this many taps.
 bool depthwiseServes(ElementType input, size_t taps);
-std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target, WeightMemory& memory);
+std::unique_ptr<Step> makeDepthwiseConvolution(const Convolution& convolution, const Target& target,
+                                               WeightMemory& memory);
 
 }  // namespace scoria::graph

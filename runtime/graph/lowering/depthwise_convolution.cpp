@@ -31,29 +31,30 @@ size_t digitBitsFor(size_t taps) {
 
 class DepthwiseConvolution final : public LineStep {
  public:
-  DepthwiseConvolution(Convolution convolution, const Target& target, WeightMemory& memory)
-      : conv_(std::move(convolution)),
+  DepthwiseConvolution(const Convolution& convolution, const Target& target, WeightMemory& memory)
+      : conv_(convolution),
         isa_(kernels::fittingIsa(target.isa, conv_.outputChannels)),
         kernel_(kernels::depthwiseKernel(isa_)),
         format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, kernels::Product::Float32, isa_)),
-        epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
+        epilogue_(convolution.epilogue, conv_.outputChannels, isa_),
         weightStride_(roundUp(conv_.outputChannels, kernel_.lanes)),
         digitBits_(conv_.source.storage == kernels::Storage::Int16 ? digitBitsFor(conv_.y.taps * conv_.x.taps) : 8),
         staged_(!conv_.source.isPlainFloat() || conv_.outputChannels < kernel_.lanes),
         direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !epilogue_.activates() && !staged_),
         plan_(conv_, cycles(), staged_ ? 3 * conv_.y.span() : 1, target.threadCount) {
-    planScratch(target.machine);
-    const Filter& filter = conv_.filter;
-    preparesEachRun_ = conv_.widensEachRun || !filter.weights.constant || !filter.bias->constant;
-    if (preparesEachRun_) return;
+    const Filter& filter = convolution.filter;
+    planScratch(filter, target.machine);
+    if (convolution.widensEachRun || !filter.isConstant()) {
+      eachRun_ = std::make_unique<Filter>(filter);
+      return;
+    }
     constants_ = memory.allocate(filterLayout_.size());
     std::memset(constants_.data(), 0, filterLayout_.size());
-    prepareFilter(filter.weights.constant.get(), filter.bias->constant.get(), constants_.data());
+    prepareFilter(filter, filter.weights.constant.get(), filter.bias->constant.get(), constants_.data());
     constants_ = memory.share(constants_, filterLayout_.size());
-    conv_.releaseConstants();
   }
 
-  size_t scratchBytes() const override { return preparesEachRun_ ? filterLayout_.size() : 0; }
+  size_t scratchBytes() const override { return eachRun_ ? filterLayout_.size() : 0; }
   size_t workerScratchBytes() const override { return perWorker_.size(); }
 
   std::string kernelName() const override {
@@ -62,18 +63,20 @@ class DepthwiseConvolution final : public LineStep {
   }
 
   void run(const StepContext& context) const override {
-    std::byte* filter = preparesEachRun_ ? context.scratch : constants_.data();
-    if (preparesEachRun_) prepareFilter(conv_.filter.weights.data(context), conv_.filter.bias->data(context), filter);
+    std::byte* filter = eachRun_ ? context.scratch : constants_.data();
+    if (eachRun_) prepareFilter(*eachRun_, eachRun_->weights.data(context), eachRun_->bias->data(context), filter);
     context.pool.parallelFor(plan_.taskCount(), [&](size_t index, unsigned worker) {
       computeSlices(context, plan_[index], filter, context.workerScratch(worker));
     });
   }
 
   Costs costs() const override {
-    return {conv_.source.images == 1 && !preparesEachRun_ ? conv_.y.outputs : 0, cycles(), filterLayout_.size()};
+    return {conv_.source.images == 1 && !eachRun_ ? conv_.y.outputs : 0, cycles(), filterLayout_.size()};
   }
 
-  Range inputBytes(size_t input, Range lines) const override { return conv_.inputBytes(input, lines); }
+  Range inputBytes(size_t input, Range lines) const override {
+    return conv_.inputBytes(input, lines, epilogue_.residual());
+  }
 
   void runLines(const StepContext& context, Range lines, std::byte* scratch) const override {
     computeSlices(context, plan_.wholeLines(lines), constants_.data(), scratch);
@@ -104,7 +107,7 @@ class DepthwiseConvolution final : public LineStep {
     return {static_cast<size_t>(begin), static_cast<size_t>(end - begin)};
   }
 
-  void planScratch(const Machine& machine) {
+  void planScratch(const Filter& filter, const Machine& machine) {
     ringLines_ = std::min(conv_.y.span(), conv_.source.height);
     const size_t bytesPerChannel = (std::min(ringLines_, conv_.y.taps) * conv_.source.width + conv_.x.outputs) * 4;
     const size_t fitting = std::max(machine.level1Bytes / 8 * 7 / bytesPerChannel, kMinSliceChannels);
@@ -122,11 +125,10 @@ class DepthwiseConvolution final : public LineStep {
     if (!direct_) sumsOffset_ = perWorker_.add(stripColumns_ * pixelBytes * (digitCount() > 1 ? 2 : 1));
     filterLayout_.add(4 * digitCount() * weightCount());
     if (digitCount() > 1) zerosOffset_ = filterLayout_.add(4 * weightStride_);
-    biasOffset_ = filterLayout_.add(biasBytes(conv_.filter, conv_.outputChannels));
+    biasOffset_ = filterLayout_.add(biasBytes(filter, conv_.outputChannels));
   }
 
-  void prepareFilter(const std::byte* weights, const std::byte* bias, std::byte* prepared) const {
-    const Filter& filter = conv_.filter;
+  void prepareFilter(const Filter& filter, const std::byte* weights, const std::byte* bias, std::byte* prepared) const {
     const size_t taps = conv_.y.taps * conv_.x.taps, channels = conv_.outputChannels;
     if (weightStride_ != channels) std::memset(prepared, 0, taps * weightStride_ * 4);
     operandFormat(filter.storage, filter.zeroPoint, kernels::Product::Float32, isa_)
@@ -203,7 +205,7 @@ class DepthwiseConvolution final : public LineStep {
         .outputWidth = static_cast<ptrdiff_t>(columns.count),
         .channels = staged_ ? paddedChannels : slice.count + borrowed,
         .weightStride = weightStride_,
-        .bias = as<uint32_t>(filter + (conv_.isWide() ? zerosOffset_ : biasOffset_)) + firstChannel,
+        .bias = as<uint32_t>(filter + (epilogue_.isWide() ? zerosOffset_ : biasOffset_)) + firstChannel,
         .output = as<uint32_t>(scratch + sumsOffset_),
         .outputStride = direct_ ? conv_.outputChannels : paddedChannels,
         .integerOutput = !conv_.isFloat(),
@@ -230,7 +232,7 @@ class DepthwiseConvolution final : public LineStep {
       if (direct_) args.output = context.output<uint32_t>() + pixels.first * conv_.outputChannels + firstChannel;
       kernel_.compute(args);
       if (digitCount() > 1) addHigherDigits(args, filter);
-      if (conv_.isWide()) {
+      if (epilogue_.isWide()) {
         writeWide(context, args, filter, pixels, slice);
       } else if (!direct_) {
         epilogue_.write(context, asBytes(args.output + borrowed), paddedChannels, pixels, slice);
@@ -238,13 +240,14 @@ class DepthwiseConvolution final : public LineStep {
     }
   }
 
-  Convolution conv_;
+  ConvolutionGeometry conv_;
   kernels::Isa isa_;
   const kernels::DepthwiseKernel& kernel_;
   StagingFormat format_;
   Epilogue epilogue_;
   size_t weightStride_, digitBits_;
-  bool staged_, direct_, preparesEachRun_ = false;
+  bool staged_, direct_;
+  std::unique_ptr<const Filter> eachRun_;  // Null where it is prepared once.
   DepthwisePlan plan_;
   size_t sliceChannels_ = 0, stripColumns_ = 0, ringLines_ = 0;
   AlignedBuffer constants_;
@@ -258,8 +261,9 @@ bool depthwiseServes(ElementType input, size_t taps) {
   return isFloat(input) || (input == ElementType::Int8 ? taps * 255 * 255 <= kExactInFloat : digitBitsFor(taps) != 0);
 }
 
-std::unique_ptr<Step> makeDepthwiseConvolution(Convolution convolution, const Target& target, WeightMemory& memory) {
-  return std::make_unique<DepthwiseConvolution>(std::move(convolution), target, memory);
+std::unique_ptr<Step> makeDepthwiseConvolution(const Convolution& convolution, const Target& target,
+                                               WeightMemory& memory) {
+  return std::make_unique<DepthwiseConvolution>(convolution, target, memory);
 }
 
 }  // namespace scoria::graph

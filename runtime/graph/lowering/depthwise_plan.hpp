@@ -15,7 +15,7 @@ class DepthwisePlan {
   };
 
   /// Each task stages again the lines that it shares with its neighbour, so it should read at least `minLines`.
-  DepthwisePlan(const Convolution& conv, double cycles, size_t minLines, unsigned threads)
+  DepthwisePlan(const ConvolutionGeometry& conv, double cycles, size_t minLines, unsigned threads)
       : images_(conv.source.images), lines_(conv.y.outputs), columns_(conv.x.outputs), channels_(conv.outputChannels) {
     const size_t tasks = divideUp(tasksFor(cycles, threads), images_), busyThreads = std::min<size_t>(tasks, threads);
     const size_t channelGrains = divideUp(channels_, kChannelGrain), tallParts = lines_ * conv.y.stride / minLines;

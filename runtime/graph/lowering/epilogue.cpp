@@ -31,7 +31,7 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
       output_(spec.output),
       channels_(channels),
       lanes_(kernels::vectorLanes(isa)),
-      activation_(spec.activation),
+      activation_(spec.activation ? std::make_unique<UnaryInstruction>(*spec.activation) : nullptr),
       activationKernel_(activation_ ? kernels::elementwiseKernels(isa)[activation_->op] : nullptr),
       residual_(spec.residual),
       min_(spec.min),
@@ -44,12 +44,14 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
   const Requantization& scaling = *spec.requantization;
   doubleRound_ = scaling.doubleRound;
   range_ = scaling.range;
-  table_ = scaling.table;
+  table_ = {scaling.table, isa};
 
   constexpr size_t kNarrow = 64;
   period_ = channels < kNarrow ? std::lcm(channels, kernels::kMaxLanes) : channels;
+  const bool byFloats = !scaling.floats.empty() && kernels_.requantizeByFloats != nullptr;
+  isUniform_ = byFloats && std::ranges::count(scaling.floats, scaling.floats[0]) == std::ssize(scaling.floats);
   const size_t columns = paddedColumns();
-  if (!scaling.floats.empty() && kernels_.requantizeByFloats != nullptr) {
+  if (byFloats) {
     // Behind a ReLU it does not matter how negative sums round.
     const size_t arrays = doubleRound_ && range_.min != range_.zeroPoint ? 4 : 3;
     constexpr std::array kFactors{&FloatFactors::high, &FloatFactors::low, &FloatFactors::offset,
@@ -92,14 +94,8 @@ void Epilogue::activate(const uint32_t* sums, size_t sumStride, uint32_t* output
 
 kernels::FloatScaling Epilogue::floatScaling() const {
   const size_t columns = paddedColumns();
-  return {factors_.data(), &factors_[columns], &factors_[2 * columns], &factors_[factors_.size() - columns], range_};
-}
-
-void Epilogue::applyTable(int8_t* output, size_t rows, size_t columns, size_t stride) const {
-  if (table_.empty()) return;
-  if (stride == columns) return kernels_.lookupBytes(output, output, rows * columns, table_.data());
-  for (size_t row = 0; row < rows; ++row, output += stride)
-    kernels_.lookupBytes(output, output, columns, table_.data());
+  return {factors_.data(), &factors_[columns],         &factors_[2 * columns], &factors_[factors_.size() - columns],
+          range_,          isUniform_ ? 0 : UINT32_MAX};
 }
 
 void Epilogue::requantize(const int32_t* sums, size_t sumStride, size_t rows, Range channels, int8_t* output,
@@ -123,7 +119,7 @@ void Epilogue::requantize(const int32_t* sums, size_t sumStride, size_t rows, Ra
   } else {
     run(0, rows, channels.count, sumStride, outputStride);
   }
-  applyTable(output, rows, channels.count, outputStride);
+  table_.apply(output, rows, channels.count, outputStride);
 }
 
 void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels,
@@ -131,7 +127,7 @@ void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumSt
   if (period_ != 0) {
     return requantize(as<int32_t>(sums), sumStride, pixels.count, channels, as<int8_t>(output), outputStride);
   }
-  if (output_ == ElementType::Int64) {
+  if (isWide()) {
     for (size_t row = 0; row < pixels.count; ++row) {
       std::memcpy(output + row * outputStride * 8, sums + row * sumStride * 8, channels.count * 8);
     }

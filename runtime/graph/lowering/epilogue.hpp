@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <vector>
 
+#include "lowering/byte_table.hpp"
 #include "lowering/partition.hpp"
 #include "lowering/requantization.hpp"
 #include "scoria/graph/tensor_type.hpp"
@@ -46,6 +48,9 @@ struct EpilogueSpec {
 /// Writes blocks of sums to the step's output, which it sees as rows of `channels` elements.
 class Epilogue {
  public:
+  /// Of scaling a sum to a byte, and again of looking that up.
+  static constexpr double kCyclesPerByte = 0.4;
+
   Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa);
 
   /// Whether the output holds sums as they are or after floatFinish(), so that a kernel can write it itself.
@@ -54,15 +59,17 @@ class Epilogue {
     return (output_ == ElementType::Float32 || output_ == ElementType::Int32) &&
            (!activation_ || channels_ % lanes_ == 0);
   }
-  bool activates() const { return activation_.has_value(); }
+  bool activates() const { return activation_ != nullptr; }
+  const std::optional<Residual>& residual() const { return residual_; }
+  bool isWide() const { return output_ == ElementType::Int64; }
   /// Whether floatFinish() does no more than clamp.
   bool onlyClamps() const { return !residual_ && slopes_.empty(); }
   bool changesNothing() const { return isDirect() && onlyClamps() && !clamps_ && !activation_; }
   bool hasTable() const { return !table_.empty(); }
-  size_t sumSize() const { return output_ == ElementType::Int64 ? 8 : 4; }
+  size_t sumSize() const { return isWide() ? 8 : 4; }
   size_t outputSize() const { return elementSize(output_); }
   double cyclesPerElement() const {
-    return (output_ == ElementType::Int8 ? 0.4 : 0.15) + (hasTable() ? 0.4 : 0) +
+    return (output_ == ElementType::Int8 ? kCyclesPerByte : 0.15) + (hasTable() ? kCyclesPerByte : 0) +
            (activation_ ? 12.0 / static_cast<double>(lanes_) : 0);
   }
 
@@ -72,10 +79,10 @@ class Epilogue {
   void activate(const uint32_t* sums, size_t sumStride, uint32_t* output, size_t outputStride, size_t rows,
                 size_t columns) const;
 
-  /// Whether a kernel can make the output's bytes itself, by floatScaling(). applyTable() must follow.
+  /// Whether a kernel can make the output's bytes itself, by floatScaling(). The table() must follow.
   bool scalesByFloats() const { return !factors_.empty(); }
   kernels::FloatScaling floatScaling() const;
-  void applyTable(int8_t* output, size_t rows, size_t columns, size_t stride) const;
+  const ByteTable& table() const { return table_; }
 
   /// Finishes `pixels.count` rows of sums, which are `sumStride` sums apart and may be overwritten.
   void write(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels) const {
@@ -88,25 +95,26 @@ class Epilogue {
                std::byte* output, size_t outputStride) const;
 
  private:
-  size_t paddedColumns() const { return period_ + 2 * kernels::kMaxLanes; }
+  size_t paddedColumns() const { return (isUniform_ ? 0 : period_) + 2 * kernels::kMaxLanes; }
   void requantize(const int32_t* sums, size_t sumStride, size_t rows, Range channels, int8_t* output,
                   size_t outputStride) const;
 
   const kernels::ConvertKernels& kernels_;
   ElementType output_;
   size_t channels_, lanes_;
-  std::optional<UnaryInstruction> activation_;
+  std::unique_ptr<const UnaryInstruction> activation_;
   kernels::ElementwiseKernel activationKernel_;
   std::optional<Residual> residual_;
   float min_, max_;
   bool clamps_;
   std::vector<float> slopes_;
   bool doubleRound_ = false;
+  bool isUniform_ = false;  // All channels have the same `factors_`, which are then not repeated.
   kernels::ByteRange range_;
   size_t period_ = 0;  // The arrays below repeat the channels up to this many, a whole number of vectors.
   std::vector<int32_t> multipliers_, rightShifts_, leftShifts_;
   std::vector<float> factors_;  // The arrays of a FloatScaling, in the place of those. The offsets may be one.
-  std::vector<int8_t> table_;
+  ByteTable table_;
 };
 
 }  // namespace scoria::graph

@@ -24,9 +24,8 @@ StagingFormat operandFormat(Storage storage, int32_t zeroPoint, Product product,
 
 bool hasDenseConstantBytes(const Convolution& conv) {
   const Filter& filter = conv.filter;
-  return conv.source.storage == Storage::Int8 && filter.weights.constant && (!filter.bias || filter.bias->constant) &&
-         filter.imageStride == 0 && filter.tapStride == 1 &&
-         filter.channelStride == conv.y.taps * conv.x.taps * conv.source.channels;
+  return conv.source.storage == Storage::Int8 && filter.isConstant() && filter.imageStride == 0 &&
+         filter.tapStride == 1 && filter.channelStride == conv.y.taps * conv.x.taps * conv.source.channels;
 }
 
 AlignedBuffer convertedWeights(const Convolution& conv, Range channels, kernels::Isa isa) {

@@ -36,22 +36,23 @@ PanelLayout panelLayoutOf(const Convolution& conv, const kernels::GemmKernel& ge
 
 class GemmConvolution final : public LineStep {
  public:
-  GemmConvolution(const Convolution& original, const Target& target, WeightMemory& memory)
-      : conv_(flattened(original)),
-        unflattened_{.source = original.source,
-                     .y = original.y,
-                     .x = original.x,
-                     .epilogue = {.residual = original.epilogue.residual}},
+  /// `conv` is `original`, flattened.
+  GemmConvolution(const ConvolutionGeometry& original, const Convolution& conv, const Target& target,
+                  WeightMemory& memory)
+      : conv_(conv),
+        unflattened_(original),
         isa_(target.isa),
-        sparse_(splitFilter(conv_, isa_, memory)),
-        epilogue_(conv_.epilogue, conv_.outputChannels, isa_),
-        shape_(productShape(widestKernel(), target)),
-        gemm_(ProductPlan::kernelFor(shape_, &widestKernel(), target)),
-        layout_(panelLayoutOf(conv_, gemm_)),
+        hasBias_(conv.filter.bias),
+        hasFilterPerImage_(conv.filterCount() > 1),
+        sparse_(splitFilter(conv, isa_, memory)),
+        epilogue_(conv.epilogue, conv.outputChannels, isa_),
+        shape_(productShape(conv, target)),
+        gemm_(ProductPlan::kernelFor(shape_, &widestKernel(conv), target)),
+        layout_(panelLayoutOf(conv, gemm_)),
         plan_(shape_, gemm_, target),
-        patch_(conv_, plan_.blocks(), gemm_, isa_),
-        bias_(conv_, gemm_, target) {
-    prepareWeights(target, memory);
+        patch_(conv, plan_.blocks(), gemm_, isa_),
+        bias_(conv, gemm_, target) {
+    prepareWeights(conv, target, memory);
     direct_ = epilogue_.isDirect() || (epilogue_.scalesByFloats() && gemm_.scalesToBytes && !unpacked_);
     planScratch(target.machine);
   }
@@ -85,10 +86,10 @@ class GemmConvolution final : public LineStep {
 
   Range inputBytes(size_t input, Range lines) const override {
     const auto readsInput = [&](const ImagePart& part) { return part.input == input; };
-    const std::optional<Residual>& residual = conv_.epilogue.residual;
+    const std::optional<Residual>& residual = epilogue_.residual();
     const bool isResidual = residual && residual->input == input;
     if (!isResidual && std::ranges::none_of(conv_.source.parts, readsInput)) return kWholeInput;
-    if (!linesArePixels()) return unflattened_.inputBytes(input, lines);
+    if (!linesArePixels()) return unflattened_.inputBytes(input, lines, residual);
     return isResidual ? residual->bytesOf(lines) : conv_.source.bytesOfPixels(input, lines);
   }
 
@@ -131,30 +132,31 @@ class GemmConvolution final : public LineStep {
     return unflattened_.source.images == 1 ? unflattened_.y.outputs : 0;
   }
 
-  const kernels::GemmKernel& widestKernel() const {
-    return kernels::gemmKernel(isa_, sparse_ ? Product::SaturatingQuads : productFor(conv_, isa_));
+  const kernels::GemmKernel& widestKernel(const Convolution& conv) const {
+    return kernels::gemmKernel(isa_, sparse_ ? Product::SaturatingQuads : productFor(conv, isa_));
   }
 
-  ProductShape productShape(const kernels::GemmKernel& gemm, const Target& target) const {
-    const PanelLayout layout = panelLayoutOf(conv_, gemm);
+  ProductShape productShape(const Convolution& conv, const Target& target) const {
+    const kernels::GemmKernel& gemm = widestKernel(conv);
+    const PanelLayout layout = panelLayoutOf(conv, gemm);
     const size_t words = sparse_ ? sparse_->wordCount() / sparse_->panelCount() : layout.words();
     const double cyclesPerPixel =
-        static_cast<double>(words * divideUp(conv_.outputChannels, gemm.lanes)) * gemm.cyclesPerVector +
-        static_cast<double>(conv_.outputChannels) * epilogue_.cyclesPerElement();
+        static_cast<double>(words * divideUp(conv.outputChannels, gemm.lanes)) * gemm.cyclesPerVector +
+        static_cast<double>(conv.outputChannels) * epilogue_.cyclesPerElement();
     // A single row gains nothing from registers, and runs at the speed at which its weights arrive.
     const double cycles =
-        std::max(cyclesPerPixel * static_cast<double>(conv_.outputPixels()),
-                 static_cast<double>(conv_.filterCount() * layout.bytes()) / Machine::kCopiedBytesPerCycle);
-    const size_t rowBytes = conv_.source.channels * 4 / elementsPerWord(gemm.product) * pairingsOf(gemm.product) *
-                            std::min(conv_.y.stride, conv_.y.taps) * conv_.x.stride;
-    const double preparing = target.threadCount > Machine::kFewThreads && InputPatch::mustStage(conv_)
-                                 ? static_cast<double>(conv_.outputPixels() * rowBytes) / Machine::kRemoteBytesPerCycle
+        std::max(cyclesPerPixel * static_cast<double>(conv.outputPixels()),
+                 static_cast<double>(conv.filterCount() * layout.bytes()) / Machine::kCopiedBytesPerCycle);
+    const size_t rowBytes = conv.source.channels * 4 / elementsPerWord(gemm.product) * pairingsOf(gemm.product) *
+                            std::min(conv.y.stride, conv.y.taps) * conv.x.stride;
+    const double preparing = target.threadCount > Machine::kFewThreads && InputPatch::mustStage(conv)
+                                 ? static_cast<double>(conv.outputPixels() * rowBytes) / Machine::kRemoteBytesPerCycle
                                  : 0;
-    const bool isSliced = !sparse_ && !conv_.isWide();
-    return {.images = conv_.source.images,
-            .height = conv_.y.outputs,
-            .width = conv_.x.outputs,
-            .columns = conv_.outputChannels,
+    const bool isSliced = !sparse_ && !conv.isWide();
+    return {.images = conv.source.images,
+            .height = conv.y.outputs,
+            .width = conv.x.outputs,
+            .columns = conv.outputChannels,
             .rowBytes = rowBytes,
             .slicedRowBytes = isSliced ? std::min(rowBytes, maxSliceWords(target.machine) * 4) : rowBytes,
             .weightBytes = layout.bytes(),
@@ -162,30 +164,29 @@ class GemmConvolution final : public LineStep {
             .preparingCycles = preparing};
   }
 
-  void prepareWeights(const Target& target, WeightMemory& memory) {
-    const Filter& filter = conv_.filter;
+  void prepareWeights(const Convolution& conv, const Target& target, WeightMemory& memory) {
+    const Filter& filter = conv.filter;
     if (sparse_) {
       sparse_->locate(memory, [&](size_t name) {
         const size_t word = name / kPairings, words = layout_.segmentWords();
         return patch_.segmentOffset(word / words) +
                static_cast<ptrdiff_t>(word % words * 4 + name % kPairings * patch_.pairingStride());
       });
-    } else if (conv_.skipsTaps && filter.weights.constant && !conv_.isWide()) {
+    } else if (conv.skipsTaps && filter.weights.constant && !conv.isWide()) {
       const FilterPacker packer(filter, layout_, isa_);
       const AlignedBuffer dense(layout_.bytes()), work(packer.workBytes(layout_.wholeDepth()));
       packer.packWhole({0, layout_.panelCount()}, work.data(), dense.data());
       sparse_ = SparseFilter::withoutZeros(layout_, as<uint32_t>(dense.data()));
-      if (looksWidened(filter, layout_) && !memory.grants(sparse_->bytes() / 2, conv_.outputPixels()))
+      if (looksWidened(filter, layout_) && !memory.grants(sparse_->bytes() / 2, conv.outputPixels()))
         sparse_->halve(isa_);
       sparse_->locate(memory, [&](size_t segment) { return patch_.segmentOffset(segment); });
     } else {
-      const size_t filters = conv_.filterCount();
-      const PanelUse use{filters, conv_.outputPixels() / filters, patch_.maxRows(), conv_.isWide(),
-                         conv_.skipsTaps && !conv_.isWide()};
+      const size_t filters = conv.filterCount();
+      const PanelUse use{filters, conv.outputPixels() / filters, patch_.maxRows(), conv.isWide(),
+                         conv.skipsTaps && !conv.isWide()};
       unpacked_ = UnpackedFilter::of(filter, layout_, use, target, memory);
       if (!unpacked_) panels_ = makePanels(filter, layout_, use, target, memory);
     }
-    conv_.releaseConstants();
   }
 
   void planScratch(const Machine& machine) {
@@ -200,7 +201,7 @@ class GemmConvolution final : public LineStep {
     patchOffset_ = perWorker_.add(patch_.bytes());
     if (!direct_) sumsOffset_ = perWorker_.add(rows * sumColumns_ * epilogue_.sumSize());
     if (conv_.isInterleaved()) finishedOffset_ = perWorker_.add(rows * sumColumns_ * epilogue_.outputSize());
-    if (conv_.isWide()) partialOffset_ = perWorker_.add(rows * gemm_.panelColumns * 4);
+    if (epilogue_.isWide()) partialOffset_ = perWorker_.add(rows * gemm_.panelColumns * 4);
     if (panels_) panelsOffset_ = perWorker_.add(panels_->workerBytes());
     if (sparse_) panelsOffset_ = perWorker_.add(sparse_->workerBytes());
     if (unpacked_) panelsOffset_ = perWorker_.add(unpacked_->workerBytes());
@@ -228,7 +229,7 @@ class GemmConvolution final : public LineStep {
                     std::byte* scratch) const {
     const Range pixels{(block.image * conv_.y.outputs + block.lines.first) * conv_.x.outputs + block.columns.first,
                        block.pixels()};
-    const Workspace workspace{context, scratch + panelsOffset_, inBand, conv_.filterCount() > 1 ? block.image : 0};
+    const Workspace workspace{context, scratch + panelsOffset_, inBand, hasFilterPerImage_ ? block.image : 0};
     const std::byte* bias = bias_.data(context.scratch + biasOffset_);
     kernels::GemmArgs args = patch_.rowsOf(context, block, patch);
     args.segmentWords = segmentWords_;
@@ -237,7 +238,8 @@ class GemmConvolution final : public LineStep {
       args.bias = as<uint32_t>(bias + first * epilogue_.sumSize());
       if (conv_.isInterleaved()) {
         computeColumns(workspace, args, pixels, group, scratch + finishedOffset_, group.count, scratch);
-        writeInterleaved(conv_, block, group, scratch + finishedOffset_, context.outputs[0], isa_);
+        writeInterleaved(conv_, epilogue_.outputSize(), block, group, scratch + finishedOffset_, context.outputs[0],
+                         isa_);
       } else {
         std::byte* output = context.outputs[0] + (pixels.first * conv_.outputChannels + first) * epilogue_.outputSize();
         computeColumns(workspace, args, pixels, group, output, conv_.outputChannels, scratch);
@@ -260,7 +262,7 @@ class GemmConvolution final : public LineStep {
       args.scaling = epilogue_.floatScaling().fromColumn(columns.first);
       const FloorFloatMode floatMode;
       multiply();
-      return epilogue_.applyTable(args.bytes, args.rows, args.columns, stride);
+      return epilogue_.table().apply(args.bytes, args.rows, args.columns, stride);
     }
     if (direct_) {
       const kernels::FloatFinish finish = epilogue_.floatFinish(workspace.context, pixels.first, columns.first);
@@ -270,9 +272,9 @@ class GemmConvolution final : public LineStep {
       return epilogue_.activate(args.c, stride, args.c, stride, args.rows, args.columns);
     }
     std::byte* sums = scratch + sumsOffset_;
-    if (conv_.isWide()) {
+    if (epilogue_.isWide()) {
       args.panels = panels_->fetch(workspace, columns.first / gemm_.panelColumns, 0);
-      multiplyWide(layout_, args, conv_.filter.bias ? as<int64_t>(asBytes(args.bias)) : nullptr, as<int64_t>(sums),
+      multiplyWide(layout_, args, hasBias_ ? as<int64_t>(asBytes(args.bias)) : nullptr, as<int64_t>(sums),
                    as<uint32_t>(scratch + partialOffset_));
     } else {
       args.c = as<uint32_t>(sums);
@@ -281,9 +283,9 @@ class GemmConvolution final : public LineStep {
     epilogue_.writeTo(workspace.context, sums, args.cStride, pixels, columns, output, stride);
   }
 
-  Convolution conv_;
-  Convolution unflattened_;  // Its shape alone.
+  ConvolutionGeometry conv_, unflattened_;
   kernels::Isa isa_;
+  bool hasBias_, hasFilterPerImage_;
   std::optional<SparseFilter> sparse_;  // In the place of `panels_`.
   Epilogue epilogue_;
   ProductShape shape_;
@@ -305,7 +307,7 @@ class GemmConvolution final : public LineStep {
 }  // namespace
 
 std::unique_ptr<Step> makeGemmConvolution(const Convolution& convolution, const Target& target, WeightMemory& memory) {
-  return std::make_unique<GemmConvolution>(convolution, target, memory);
+  return std::make_unique<GemmConvolution>(convolution, flattened(convolution), target, memory);
 }
 
 }  // namespace scoria::graph

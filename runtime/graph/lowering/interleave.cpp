@@ -6,13 +6,12 @@
 
 namespace scoria::graph {
 
-void writeInterleaved(const Convolution& conv, const Block& block, Range group, const std::byte* finished,
-                      std::byte* output, kernels::Isa isa) {
+void writeInterleaved(const ConvolutionGeometry& conv, size_t size, const Block& block, Range group,
+                      const std::byte* finished, std::byte* output, kernels::Isa isa) {
   const auto copyPlane = kernels::copyKernels(isa).copyPlane;
   const Interleave &down = conv.interleaveY, &across = conv.interleaveX;
   // Within a line sub-pixel, the columns of a computed pixel are one run of the output.
   const size_t run = conv.outputChannels / down.subpixels, channels = run / across.subpixels;
-  const size_t size = elementSize(conv.epilogue.output);
   // Elements are counted from the start of the uncropped line.
   const size_t begin = across.crop * channels, end = begin + across.extent * channels;
   for (size_t subpixel = group.first / run; subpixel * run < group.end(); ++subpixel) {

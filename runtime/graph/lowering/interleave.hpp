@@ -4,8 +4,9 @@
 
 namespace scoria::graph {
 
-/// Spreads the finished columns `group` of a block's pixels over their sub-pixels in the output.
-void writeInterleaved(const Convolution& conv, const Block& block, Range group, const std::byte* finished,
-                      std::byte* output, kernels::Isa isa);
+/// Spreads the finished columns `group` of a block's pixels over their sub-pixels in the output, whose elements have
+/// `size` bytes.
+void writeInterleaved(const ConvolutionGeometry& conv, size_t size, const Block& block, Range group,
+                      const std::byte* finished, std::byte* output, kernels::Isa isa);
 
 }  // namespace scoria::graph

@@ -16,10 +16,8 @@ class NarrowByteDepthwise final : public NarrowFilterStep {
                          static_cast<double>(conv.y.taps * conv.x.taps + 10), target),
         filter_(conv, 1, wideChannels(), isa_, memory),
         range_(conv.epilogue.requantization->range),
-        epilogue_(conv.epilogue, 1, isa_),
-        tapsOffset_(perWorker_.add(conv.y.taps * conv.x.taps * sizeof(uint8_t*))) {
-    conv_.releaseConstants();
-  }
+        table_(conv.epilogue.requantization->table, isa_),
+        tapsOffset_(perWorker_.add(conv.y.taps * conv.x.taps * sizeof(uint8_t*))) {}
 
   std::string kernelName() const override {
     return concat("narrow_depthwise_", conv_.y.taps, 'x', conv_.x.taps, "_i8pairs_", isaName(isa_));
@@ -65,12 +63,12 @@ class NarrowByteDepthwise final : public NarrowFilterStep {
       args.channels = std::min(wide, count - first);
       computeFrom(0, first);
     }
-    epilogue_.applyTable(output, lines, count, outputLine);
+    table_.apply(output, lines, count, outputLine);
   }
 
   ByteDepthwiseFilter filter_;
   kernels::ByteRange range_;
-  Epilogue epilogue_;  // For its table alone.
+  ByteTable table_;
   size_t tapsOffset_;
 };
 

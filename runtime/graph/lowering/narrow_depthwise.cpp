@@ -18,9 +18,9 @@ namespace {
 
 using kernels::LineFilterArgs;
 
-size_t positionsPerOutput(const Convolution& conv) { return conv.x.stride == 2 ? 2 : 1; }
+size_t positionsPerOutput(const ConvolutionGeometry& conv) { return conv.x.stride == 2 ? 2 : 1; }
 
-Convolution atEveryPosition(Convolution conv) {
+ConvolutionGeometry atEveryPosition(ConvolutionGeometry conv) {
   const size_t positions = positionsPerOutput(conv);
   conv.x.stride /= positions;
   conv.x.outputs *= positions;
@@ -52,9 +52,12 @@ class NarrowDepthwise final : public NarrowFilterStep {
     }
     filterLayout_.add(weightCount() * 4);
     biasOffset_ = filterLayout_.add(biasBytes(conv.filter, wideChannels()));
-    if (!preparesEachRun()) {
+    if (!conv.filter.isConstant()) {
+      eachRun_ = std::make_unique<Filter>(conv.filter);
+    } else {
       constants_ = AlignedBuffer(filterLayout_.size());
-      prepareFilter(conv.filter.weights.constant.get(), conv.filter.bias->constant.get(), constants_.data());
+      prepareFilter(conv.filter, conv.filter.weights.constant.get(), conv.filter.bias->constant.get(),
+                    constants_.data());
     }
     sumsOffset_ = perWorker_.add(LineFilterArgs::kLinesAtOnce * sumLineBytes_);
     finishedOffset_ = perWorker_.add(wideChannels() * 4);
@@ -62,7 +65,7 @@ class NarrowDepthwise final : public NarrowFilterStep {
   }
 
   size_t scratchBytes() const override {
-    return std::max(preparesEachRun() ? filterLayout_.size() : 0, general_ ? general_->scratchBytes() : 0);
+    return std::max(eachRun_ ? filterLayout_.size() : 0, general_ ? general_->scratchBytes() : 0);
   }
   size_t workerScratchBytes() const override {
     return std::max(perWorker_.size(), general_ ? general_->workerScratchBytes() : 0);
@@ -70,17 +73,16 @@ class NarrowDepthwise final : public NarrowFilterStep {
   std::string kernelName() const override {
     return concat("narrow_depthwise_", conv_.y.taps, 'x', conv_.x.taps, '_', isaName(isa_));
   }
-  Costs costs() const override { return preparesEachRun() ? Costs{} : NarrowFilterStep::costs(); }
+  Costs costs() const override { return eachRun_ ? Costs{} : NarrowFilterStep::costs(); }
 
   void run(const StepContext& context) const override {
-    std::byte* filter = preparesEachRun() ? context.scratch : constants_.data();
-    if (preparesEachRun()) prepareFilter(conv_.filter.weights.data(context), conv_.filter.bias->data(context), filter);
+    std::byte* filter = eachRun_ ? context.scratch : constants_.data();
+    if (eachRun_) prepareFilter(*eachRun_, eachRun_->weights.data(context), eachRun_->bias->data(context), filter);
     if (general_ && !hasFiniteWeights(filter)) return general_->run(context);
     runWith(context, filter);
   }
 
  private:
-  bool preparesEachRun() const { return !conv_.filter.weights.constant || !conv_.filter.bias->constant; }
   size_t weightCount() const { return conv_.y.taps * tapOffsets_.size() * wideChannels(); }
 
   /// The last pair of an odd number overlaps the one before. A zero tap instead would turn an infinity into a NaN.
@@ -90,8 +92,7 @@ class NarrowDepthwise final : public NarrowFilterStep {
     return std::ranges::all_of(std::span(as<float>(filter), weightCount()), [](float w) { return std::isfinite(w); });
   }
 
-  void prepareFilter(const std::byte* weights, const std::byte* bias, std::byte* prepared) const {
-    const Filter& filter = conv_.filter;
+  void prepareFilter(const Filter& filter, const std::byte* weights, const std::byte* bias, std::byte* prepared) const {
     const size_t channels = conv_.outputChannels, width = conv_.x.taps, columns = tapOffsets_.size();
     const size_t tapBytes = channels * storageSize(filter.storage), wideBytes = wideChannels() * 4;
     const StagingFormat format = operandFormat(filter.storage, filter.zeroPoint, kernels::Product::Float32, isa_);
@@ -174,6 +175,7 @@ class NarrowDepthwise final : public NarrowFilterStep {
   }
 
   std::unique_ptr<Step> general_;
+  std::unique_ptr<const Filter> eachRun_;  // Null where it is prepared once.
   Epilogue epilogue_;
   PaddedLayout filterLayout_;
   size_t positions_;

@@ -12,9 +12,11 @@ using kernels::LineFilterArgs;
 
 constexpr size_t kStagedLineBytes = 8192;
 
-size_t pixelsOfWidePixel(const Convolution& conv, size_t lanes) { return lanes / std::gcd(conv.outputChannels, lanes); }
+size_t pixelsOfWidePixel(const ConvolutionGeometry& conv, size_t lanes) {
+  return lanes / std::gcd(conv.outputChannels, lanes);
+}
 
-size_t stripColumnsFor(const Convolution& conv, size_t elementSize, size_t lanes) {
+size_t stripColumnsFor(const ConvolutionGeometry& conv, size_t elementSize, size_t lanes) {
   const size_t pixels = pixelsOfWidePixel(conv, lanes), wideBytes = pixels * conv.outputChannels * elementSize;
   const size_t grain = conv.x.stride > 4 ? LineFilterArgs::kMinPeriods : LineFilterArgs::kBlockPeriods;
   // The sums of floats wait in the cache too.
@@ -48,7 +50,7 @@ Range firstPiece(Range rest, size_t most, Range interior) {
 
 }  // namespace
 
-bool NarrowFilterStep::pays(const Convolution& conv, size_t elementSize, size_t lanes) {
+bool NarrowFilterStep::pays(const ConvolutionGeometry& conv, size_t elementSize, size_t lanes) {
   constexpr size_t kMaxPatchBytes = size_t{512} << 10;
   const size_t channels = conv.outputChannels, pixels = pixelsOfWidePixel(conv, lanes);
   const size_t narrowLanes = std::max(roundUp(conv.x.outputs, pixels), LineFilterArgs::kMinPeriods * pixels) * channels;
@@ -61,7 +63,7 @@ bool NarrowFilterStep::pays(const Convolution& conv, size_t elementSize, size_t 
   return conv.y.inputsFor(blockLinesFor(conv.y)) * columns * channels * elementSize <= kMaxPatchBytes;
 }
 
-NarrowFilterStep::NarrowFilterStep(const Convolution& conv, const StagingFormat& format, size_t lanes,
+NarrowFilterStep::NarrowFilterStep(const ConvolutionGeometry& conv, const StagingFormat& format, size_t lanes,
                                    double cyclesPerVector, const Target& target)
     : conv_(conv),
       pixels_(pixelsOfWidePixel(conv, lanes)),

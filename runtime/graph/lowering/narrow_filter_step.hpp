@@ -18,7 +18,7 @@ namespace scoria::graph {
 class NarrowFilterStep : public LineStep {
  public:
   /// Whether wide pixels leave fewer lanes idle than real ones, and the input under a block fits a cache.
-  static bool pays(const Convolution& conv, size_t elementSize, size_t lanes);
+  static bool pays(const ConvolutionGeometry& conv, size_t elementSize, size_t lanes);
 
   size_t workerScratchBytes() const override { return perWorker_.size(); }
   Costs costs() const override { return {conv_.source.images == 1 ? conv_.y.outputs : 0, cycles_}; }
@@ -37,7 +37,7 @@ class NarrowFilterStep : public LineStep {
   };
 
   /// A wide pixel is a multiple of `lanes` elements.
-  NarrowFilterStep(const Convolution& conv, const StagingFormat& format, size_t lanes, double cyclesPerVector,
+  NarrowFilterStep(const ConvolutionGeometry& conv, const StagingFormat& format, size_t lanes, double cyclesPerVector,
                    const Target& target);
 
   void runWith(const StepContext& context, const std::byte* filter) const;
@@ -49,7 +49,7 @@ class NarrowFilterStep : public LineStep {
     return (block.image * conv_.y.outputs + block.lines.first) * conv_.x.outputs + block.columns.first;
   }
 
-  Convolution conv_;
+  ConvolutionGeometry conv_;
   size_t pixels_;                   // In a wide pixel.
   size_t stripColumns_;             // The most of a block, and whole wide pixels.
   std::vector<size_t> tapOffsets_;  // By column of the filter, in elements within a line of the patch.

@@ -16,7 +16,7 @@ constexpr size_t kHugePageBytes = size_t{2} << 20;
 WeightMemory::~WeightMemory() {
   // Giving back the rest of the last huge page splits it, which is worth it only beside few weights.
   const size_t unused = left_ % kHugePageBytes, page = sysconf(_SC_PAGESIZE);
-  if (unused <= allocated_ / 16) return;
+  if (unused <= allocated_ / 32) return;
   madvise(next_ + unused % page, left_ - unused % page, MADV_NOHUGEPAGE);
   madvise(next_ + unused % page, left_ - unused % page, MADV_DONTNEED);
 }
@@ -24,7 +24,7 @@ WeightMemory::~WeightMemory() {
 bool WeightMemory::grants(size_t extraBytes, size_t rows) {
   constexpr size_t kManyRows = 512;
   // No more than a step's own bookkeeping takes.
-  const bool isTrifling = extraBytes <= allowance_ / 256 && extraBytes <= 2048;
+  const bool isTrifling = extraBytes <= std::min<size_t>(allowance_, 1024);
   if (!isTrifling && granted_ + extraBytes > (rows >= kManyRows ? 2 : 1) * allowance_) return false;
   granted_ += extraBytes;
   return true;
@@ -33,7 +33,7 @@ bool WeightMemory::grants(size_t extraBytes, size_t rows) {
 AlignedBuffer WeightMemory::allocate(size_t bytes) {
   bytes = roundUp(bytes, kCacheLineBytes);
   allocated_ += bytes;
-  if (allocated_ < kHugePageBytes / 2) return AlignedBuffer(bytes);
+  if (std::max(allocated_, constantBytes_) < kHugePageBytes / 2) return AlignedBuffer(bytes);
   if (bytes > left_) {
     // Chunks are large, so that few of them end in a page that is partly unused. Whole unused pages are never touched.
     const size_t expected = std::min(2 * std::max(allocated_, constantBytes_), 16 * kHugePageBytes);

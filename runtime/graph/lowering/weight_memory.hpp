@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 
 #include "lowering/buffers.hpp"
@@ -7,14 +8,15 @@
 
 namespace scoria::graph {
 
-/// Memory for the packed weights of one graph. Every run reads them all, so beyond the first few they go into huge
-/// pages, which saves misses in the TLB and most of the page faults of compiling. Buffers may outlive this.
+/// Memory for the packed weights of one graph. Every run reads them all, so unless they are few they go into huge
+/// pages, which saves misses in the TLB, most of the page faults of compiling, and the gaps of the heap. Buffers may
+/// outlive this.
 class WeightMemory {
  public:
   WeightMemory(size_t constantBytes, const Machine& machine)
       : constantBytes_(constantBytes),
         cachedBytes_(machine.cachedWeightBytes),
-        allowance_(constantBytes <= machine.smallWeightBytes ? machine.spareWeightBytes : constantBytes / 16) {}
+        allowance_(std::max(constantBytes / 40, machine.spareWeightBytes)) {}
   WeightMemory(const WeightMemory&) = delete;
   WeightMemory& operator=(const WeightMemory&) = delete;
   ~WeightMemory();

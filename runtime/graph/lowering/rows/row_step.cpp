@@ -45,6 +45,7 @@ class RowProgramStep final : public LineStep {
         columns_(program.domain.back()),
         reduces_(program.reduces()),
         transposed_(prefersTransposing(program)) {
+    code_.reserve(program.instructions.size());
     for (RowInstruction& instruction : program.instructions) addInstruction(std::move(instruction));
     planBlocks(allocateRegisters(), target.machine);
     planTasks(program.lines, target.threadCount);

@@ -8,6 +8,7 @@
 #include "optimizer/random_layers.hpp"
 #include "passes/fold_constants.hpp"
 #include "passes/passes.hpp"
+#include "scoria/base/heap.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -16,8 +17,8 @@ std::unique_ptr<Program> compileForOne(const Graph& graph) { return compileGraph
 
 TEST(Memory, OnlyTheFirstOfManySmallFiltersAreWidened) {
   RandomLayers test;
-  const ValueId image = test.data({Float16, {1, 5, 5, 100}});
-  for (int layer = 0; layer < 40; ++layer) test.output(test.convolve(image, {.channels = 100}));
+  const ValueId image = test.data({Float16, {1, 5, 5, 24}});
+  for (int layer = 0; layer < 20; ++layer) test.output(test.convolve(image, {.channels = 32}));
   const std::string steps = stepsOf(test.graph);
   EXPECT_FALSE(contains(steps.substr(0, steps.size() / 4), "from_f16"));
   EXPECT_TRUE(contains(steps.substr(steps.size() / 4 * 3), "from_f16"));
@@ -46,10 +47,38 @@ TEST(Memory, LargeFiltersOfEveryKindKeepTheirWidth) {
 
 TEST(Memory, WideningIsGrantedUpToAShareOfTheWeights) {
   WeightMemory memory(size_t{160} << 20, Machine{});
-  EXPECT_TRUE(memory.grants(9 << 20, 49));
+  EXPECT_TRUE(memory.grants(3 << 20, 49));
   EXPECT_FALSE(memory.grants(2 << 20, 49));
   EXPECT_TRUE(memory.grants(2 << 20, 3136));
-  EXPECT_FALSE(memory.grants(10 << 20, 3136));
+  EXPECT_FALSE(memory.grants(4 << 20, 3136));
+}
+
+TEST(Memory, AProgramHoldsLittleMoreThanItsWeights) {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+  GTEST_SKIP() << "the sanitizer has its own allocator";
+#endif
+  for (const ElementType type : {Int8, Float16, Float32}) {
+    RandomLayers test;
+    ValueId image = test.data({type, {1, 24, 24, 128}});
+    for (int block = 0; block < 12 / static_cast<int>(elementSize(type)); ++block) {
+      image = test.requantize(test.convolve(image, {.channels = 512}), 128);
+      image = test.requantize(test.convolve(image, {Op::DepthwiseConv2d, 1, {3, 3}, {1, 1}, {1, 1}, {1, 1, 1, 1}}), 9);
+      image = test.requantize(test.convolve(image, {.channels = 128}), 512);
+    }
+    test.output(image);
+    size_t weights = 0;
+    for (const Value& value : test.graph.values) weights += value.constant ? value.type.bytes() : 0;
+    for (const kernels::Isa isa : kernels::availableIsas()) {
+      // The first takes the stack, and under an emulator its translated code.
+      compileGraph(test.graph, {isa, 2});
+      releaseFreedHeap();
+      const HeapGrowth growth;
+      const std::unique_ptr<Program> program = compileGraph(test.graph, {isa, 2});
+      releaseFreedHeap();
+      EXPECT_LE(growth.bytes(), weights * 13 / 10) << elementTypeName(type) << ", " << kernels::isaName(isa);
+      EXPECT_GE(growth.bytes(), weights / 2);
+    }
+  }
 }
 
 TEST(Memory, WeightsOutliveTheRestOfTheirHugePage) {
