@@ -6,12 +6,21 @@
 namespace scoria::kernels::SCORIA_ISA {
 namespace {
 
+inline bool isMasked(const float* row, size_t columns, float factor) {
+  bool masked = true;
+  forEachGroup<kLanes>(columns, [&](size_t first) {
+    masked &= xsimd::all(loadAt<Float>(row + first) * Float(factor) == Float(-__builtin_inff()));
+  });
+  return masked;
+}
+
 /// Reads and writes no lane beyond a row, which has at least four vectors.
 [[gnu::flatten]] inline void softmaxRows(const ElementwiseArgs& arguments) {
   constexpr size_t kGroup = 4;
   const ElementwiseArgs args = arguments;  // A copy stays in registers across the stores.
   const size_t whole = args.columns / kLanes * kLanes, rest = args.columns - whole;
-  const Float scale(args.parameters->activation.inner);
+  const float factor = args.parameters->activation.inner;
+  const Float scale(factor);
   const auto inRest = xsimd::batch_bool_cast<float>(laneIndices() < Int(static_cast<int32_t>(rest)));
   for (size_t row = 0; row < args.rows; ++row) {
     const auto* input = reinterpret_cast<const float*>(args.operands[0].data + row * args.operands[0].stride);
@@ -22,9 +31,13 @@ namespace {
       for (size_t i = 0; i < kGroup; ++i)
         largest[i] = xsimd::max(largest[i], loadAt<Float>(input + first + i * kLanes));
     });
-    const Float peak =
-        scale *
-        Float(xsimd::reduce_max(xsimd::max(xsimd::max(largest[0], largest[1]), xsimd::max(largest[2], largest[3]))));
+    const float most =
+        factor * xsimd::reduce_max(xsimd::max(xsimd::max(largest[0], largest[1]), xsimd::max(largest[2], largest[3])));
+    if (most == -__builtin_inff() && args.parameters->zeroesMaskedRows && isMasked(input, args.columns, factor)) {
+      std::memset(output, 0, args.columns * sizeof(float));
+      continue;
+    }
+    const Float peak(most);
 
     const auto power = [&](Float value) { return exponentialUpToOne(value * scale - peak); };
     Float sum(0.0F), last(0.0F);

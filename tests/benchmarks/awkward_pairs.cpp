@@ -157,13 +157,47 @@ void addFiltersThatAreInputs(Pairs& pairs, ElementType type) {
   add({1, 512, 512, 1}, {Op::Conv2d, 1, {5, 5}});
 }
 
+/// Beside one group with all the output channels.
+void addGroups(Pairs& pairs, ElementType type) {
+  for (const auto& [side, groups, width] : {std::array<int64_t, 3>{56, 32, 4},
+                                            {28, 32, 8},
+                                            {7, 55, 8},
+                                            {14, 32, 16},
+                                            {28, 9, 24},
+                                            {7, 32, 32},
+                                            {14, 4, 56}}) {
+    for (const int64_t taps : {1, 3}) {
+      const ConvolutionShape all{Op::Conv2d, groups * width, {taps, taps}, {1, 1}, {1, 1}, Shape(4, taps / 2)};
+      ConvolutionShape each = all;
+      each.channels = width;
+      const TensorType image{type, {1, side, side, groups * width}};
+      pairs.push_back({concat(groups, " groups of ", image, ' ', taps, 'x', taps), graphOf([=](L& l) {
+                         return l.requantize(
+                             l.add(Op::Concat, l.convolveGroups(l.data(image), groups, each), {.axis = 3}), 64);
+                       }),
+                       convolution({type, {1, side, side, width}}, all)});
+    }
+  }
+  for (const int64_t channels : {1, 2, 8}) {
+    for (const int64_t multiplier : {4, 16, 128}) {
+      for (const int64_t stride : {1, 5}) {
+        const int64_t length = stride * 500000 / channels / multiplier;
+        pairs.push_back(
+            {concat("depth multiplier ", multiplier, " of ", channels, ' ', type, " stride ", stride),
+             convolution({type, {1, 1, length, channels}}, {Op::DepthwiseConv2d, multiplier, {1, 10}, {1, stride}}),
+             convolution({type, {1, 1, length, 1}}, {Op::Conv2d, channels * multiplier, {1, 10}, {1, stride}})});
+      }
+    }
+  }
+}
+
 }  // namespace
 }  // namespace scoria::graph::test
 
 int main(int argc, char** argv) {
   using namespace scoria::graph::test;
   Pairs pairs;
-  for (const auto add : {addWindows, addBroadcasts, addProducts, addFiltersThatAreInputs}) {
+  for (const auto add : {addWindows, addBroadcasts, addProducts, addFiltersThatAreInputs, addGroups}) {
     for (const auto type : {Int8, Float16, Float32}) add(pairs, type);
   }
   std::vector<std::pair<Comparison, std::string>> results;

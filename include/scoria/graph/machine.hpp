@@ -18,6 +18,8 @@ struct Machine {
   static constexpr double kCyclesPerThread = 400;
   /// What an intermediate costs where cores must pass it between them, and where it only leaves the level 2 cache.
   static constexpr double kCyclesPerSharedByte = 0.12, kCyclesPerSpilledByte = 0.06;
+  /// And where it goes to main memory and back.
+  static constexpr double kCyclesPerUncachedByte = 0.5;
   /// The rate at which weights arrive from beyond the level 2 cache.
   static constexpr double kWeightBytesPerCycle = 20;
   /// The rate of a copy.

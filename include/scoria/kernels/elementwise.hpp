@@ -108,6 +108,7 @@ struct ElementParameters {
   int32_t inputZeroPoint = 0, outputZeroPoint = 0;
   int32_t multiplier = 0, shift = 0;
   bool doubleRound = false;
+  bool zeroesMaskedRows = false;  // A softmax of nothing but minus infinity gives zeros, not NaNs.
   int32_t min = 0, max = 0;
   Activation activation;
   FloatFactors factors;

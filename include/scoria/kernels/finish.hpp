@@ -33,6 +33,8 @@ struct FinishFloatArgs {
 /// Where int8 results lie.
 struct ByteRange {
   int32_t zeroPoint = 0, min = -128, max = 127;
+
+  bool operator==(const ByteRange&) const = default;
 };
 
 /// TOSA's RESCALE from int32 to int8 as floor(sum * high + (sum * low + offset)), which takes half the instructions.

@@ -50,6 +50,7 @@ class Bander {
         graph_(graph),
         threads_(target.threadCount),
         bandBytes_(static_cast<double>(target.machine.level2Budget())),
+        cachedBytes_(static_cast<double>(target.machine.cachedWeightBytes)),
         writers_(graph.values.size(), SIZE_MAX),
         lastReaders_(graph.values.size()) {
     for (size_t index = 0; index < steps_.size(); ++index) {
@@ -97,6 +98,7 @@ class Bander {
   double outputBytes(size_t index) const { return static_cast<double>(graph_.type(steps_[index].outputs[0]).bytes()); }
 
   double memoryCycles(double bytes) const {
+    if (bytes > cachedBytes_) return bytes * Machine::kCyclesPerUncachedByte / threads_;
     if (threads_ > 1) return bytes * Machine::kCyclesPerSharedByte / threads_;
     return bytes > bandBytes_ ? bytes * Machine::kCyclesPerSpilledByte : 0;
   }
@@ -193,7 +195,8 @@ class Bander {
   Schedule steps_;
   const Graph& graph_;
   unsigned threads_;
-  double bandBytes_;                           // Of all the windows of a band.
+  double bandBytes_;  // Of all the windows of a band.
+  double cachedBytes_;
   std::vector<size_t> writers_, lastReaders_;  // By value: the index of a step.
 };
 

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "fusion/epilogues.hpp"
+#include "fusion/groups.hpp"
 #include "fusion/subpixels.hpp"
 #include "fusion/views.hpp"
 #include "lowering/resize.hpp"
@@ -162,7 +163,17 @@ Convolution productOfPackedInputs(const Graph& graph, const Node& node) {
 
 }  // namespace
 
-void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
+EpilogueSpec fuseEpilogueOf(const ReadConvolution& read, const FusionContext& context, FusedUnit& unit) {
+  const Convolution& conv = read.convolution;
+  const bool depthwise = unit.nodes[0]->op == Op::DepthwiseConv2d;
+  EpilogueLimits limits{read.largestSum, !read.hasSubpixels && !(depthwise && conv.outputChannels < kFewChannels)};
+  if (std::isfinite(limits.largestSum) && conv.filter.weights.constant) {
+    limits.sumsOf = [&](size_t channel) { return sumRangeOf(conv, depthwise, channel); };
+  }
+  return fuseEpilogue(context, unit, limits);
+}
+
+std::optional<ReadConvolution> readConvolution(const FusionContext& context, FusedUnit& unit) {
   const Graph& graph = context.graph();
   const Node& node = *unit.nodes[0];
   const ValueId weights = node.inputs[1], bias = node.inputs[2];
@@ -170,20 +181,20 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   const bool depthwise = node.op == Op::DepthwiseConv2d;
   const int32_t zeroPoint = zeroPointOf(graph, node.inputs[3]);
 
-  Convolution conv;
+  ReadConvolution read;
+  Convolution& conv = read.convolution;
   conv.y = slideOf(node.attributes, 0, filterShape[depthwise ? 0 : 1], outputShape[1]);
   conv.x = slideOf(node.attributes, 1, filterShape[depthwise ? 1 : 2], outputShape[2]);
   conv.outputChannels = outputShape[3];
   conv.localBound = node.attributes.localBound;
   const size_t taps = conv.y.taps * conv.x.taps * (depthwise ? 1 : filterShape[3]);
-  const bool sumsFitFloats = depthwiseServes(graph.type(node.inputs[0]).element, taps);
-  if (depthwise && filterShape[3] != 1) return;
+  if (depthwise && filterShape[3] != 1) return std::nullopt;
 
   ValueId input = node.inputs[0];
   std::optional<Subpixels> subpixels;
   if (node.op == Op::TransposeConv2d) {
     subpixels = subpixelsOfTransposed(graph, node, conv);
-    if (!subpixels) return;
+    if (!subpixels) return std::nullopt;
     // Each tap is then a loop of its own, which takes some channels to repay.
     conv.skipsTaps = subpixelFilterGrowth(conv, subpixels->y, subpixels->x) > 1 &&
                      filterShape[3] >= (graph.isConstant(weights) ? 8 : 32);
@@ -193,7 +204,7 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
     if (!depthwise) subpixels = subpixelsOverResize(graph, node, resize, conv);
     if (subpixels) input = resize->inputs[0];
   }
-  conv.source = imageSourceOf(context.index, input, unit);
+  conv.source = imageSourceOf(context, input, unit);
   conv.source.zeroPoint = zeroPoint;
   conv.filter = {.weights = unit.addOperand(graph, weights),
                  .storage = storageOf(graph.type(weights).element),
@@ -202,16 +213,30 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
                  .bias = unit.addOperand(graph, bias),
                  .biasType = graph.type(bias).element,
                  .biasCount = static_cast<size_t>(graph.type(bias).count())};
-  EpilogueLimits limits{largestSumOf(graph, input, bias, taps),
-                        !subpixels && !(depthwise && conv.outputChannels < kFewChannels)};
-  if (std::isfinite(limits.largestSum) && graph.isConstant(weights)) {
-    limits.sumsOf = [&](size_t channel) { return sumRangeOf(conv, depthwise, channel); };
-  }
-  conv.epilogue = fuseEpilogue(context, unit, limits);
+  read.largestSum = largestSumOf(graph, input, bias, taps);
+  read.hasSubpixels = subpixels.has_value();
+  conv.epilogue = fuseEpilogueOf(read, context, unit);
   if (subpixels) splitIntoSubpixels(conv, subpixels->y, subpixels->x, context.target.isa);
+  return read;
+}
+
+void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
+  std::optional<ReadConvolution> read = readConvolution(context, unit);
+  if (!read) return;
+  const Graph& graph = context.graph();
+  const Node& node = *unit.nodes[0];
+  const ValueId weights = node.inputs[1];
+  const bool depthwise = node.op == Op::DepthwiseConv2d, subpixels = read->hasSubpixels;
+  Convolution& conv = read->convolution;
+  if (joinGroups(context, unit, *read)) {
+    layColumnAlongLine(conv.source, conv.y, conv.x);
+    unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
+    return;
+  }
 
   // From one channel to one, a filter lies as a depthwise one does.
-  if (depthwise || (filterShape[3] == 1 && conv.outputChannels == 1 && !subpixels)) {
+  if (depthwise || (conv.source.channels == 1 && conv.outputChannels == 1 && !subpixels)) {
+    const bool sumsFitFloats = depthwiseServes(graph.type(node.inputs[0]).element, conv.y.taps * conv.x.taps);
     layColumnAlongLine(conv.source, conv.y, conv.x);
     if (sumsFitFloats && conv.outputChannels < 2 * kernels::kMaxLanes &&
         (!graph.isConstant(weights) || hasFiniteConstantWeights(graph, weights)))
@@ -245,11 +270,11 @@ void fuseMatmul(const FusionContext& context, FusedUnit& unit) {
   const StridedView view = viewOf(context.index, node.inputs[1], 2);
 
   Convolution conv;
-  conv.source = imageSourceOf(context.index, node.inputs[0], unit);
+  conv.source = imageSourceOf(context, node.inputs[0], unit);
   conv.source.zeroPoint = zeroPointOf(graph, node.inputs[2]);
   conv.x.outputs = conv.source.width;
   conv.outputChannels = right.shape[2];
-  std::vector<FilterPiece> pieces = filterPiecesOf(context.index, view, right.shape, unit);
+  std::vector<FilterPiece> pieces = filterPiecesOf(context, view, right.shape, unit);
   conv.filter = {.weights = pieces.empty() ? unit.addOperand(graph, view.base) : Operand{},
                  .storage = storageOf(right.element),
                  .zeroPoint = zeroPointOf(graph, node.inputs[3]),

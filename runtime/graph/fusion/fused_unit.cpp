@@ -75,7 +75,7 @@ void fusePooling(const FusionContext& context, FusedUnit& unit) {
   const bool isNarrow = hasFewChannels || overlaps;
   Pooling pooling{Pooling::Kind::Max,
                   isNarrow ? packedSource(context, unit, input[1], input[2], input[3])
-                           : imageSourceOf(context.index, node.inputs[0], unit),
+                           : imageSourceOf(context, node.inputs[0], unit),
                   y, x, output.element};
   layColumnAlongLine(pooling.source, pooling.y, pooling.x);
   if (node.op == Op::AvgPool2d) {

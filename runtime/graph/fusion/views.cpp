@@ -53,6 +53,14 @@ std::optional<StridedView> viewAtDepth(const GraphIndex& index, ValueId value, i
   return view;
 }
 
+/// One that is part of a unit has no operands in memory.
+const Node* concatToReadThrough(const FusionContext& context, ValueId value) {
+  const Node* concat = context.index.producer(value, Op::Concat);
+  return concat != nullptr && concat->inputs.size() <= kMaxParts && !context.taken[context.index.position(*concat)]
+             ? concat
+             : nullptr;
+}
+
 }  // namespace
 
 StridedView viewOf(const GraphIndex& index, ValueId value, size_t contiguousAxes) {
@@ -64,12 +72,11 @@ StridedView viewOf(const GraphIndex& index, ValueId value, size_t contiguousAxes
   }
 }
 
-std::vector<FilterPiece> filterPiecesOf(const GraphIndex& index, const StridedView& view, const Shape& shape,
+std::vector<FilterPiece> filterPiecesOf(const FusionContext& context, const StridedView& view, const Shape& shape,
                                         FusedUnit& unit) {
-  const Graph& graph = index.graph();
-  const Node* concat = index.producer(view.base, Op::Concat);
-  if (concat == nullptr || concat->inputs.size() > kMaxParts || elementCount(shape) != graph.type(view.base).count())
-    return {};
+  const Graph& graph = context.graph();
+  const Node* concat = concatToReadThrough(context, view.base);
+  if (concat == nullptr || elementCount(shape) != graph.type(view.base).count()) return {};
   const int64_t axis = concat->attributes.axis, extent = graph.type(view.base).shape[axis];
   const int64_t stride = denseStrides(graph.type(view.base).shape)[axis];
   const auto isJoined = [&](size_t dimension) {
@@ -95,7 +102,8 @@ std::vector<FilterPiece> filterPiecesOf(const GraphIndex& index, const StridedVi
   return pieces;
 }
 
-ImageSource imageSourceOf(const GraphIndex& index, ValueId value, FusedUnit& unit) {
+ImageSource imageSourceOf(const FusionContext& context, ValueId value, FusedUnit& unit) {
+  const GraphIndex& index = context.index;
   const TensorType& type = index.graph().type(value);
   const size_t last = type.shape.size() - 1, size = elementSize(type.element);
   ImageSource source;
@@ -106,11 +114,8 @@ ImageSource imageSourceOf(const GraphIndex& index, ValueId value, FusedUnit& uni
   source.storage = storageOf(type.element);
 
   std::vector<ValueId> pieces{value};
-  const Node* concat = index.producer(value, Op::Concat);
-  if (concat != nullptr && concat->attributes.axis == static_cast<int64_t>(last) &&
-      concat->inputs.size() <= kMaxParts) {
-    pieces = concat->inputs;
-  }
+  const Node* concat = concatToReadThrough(context, value);
+  if (concat != nullptr && concat->attributes.axis == static_cast<int64_t>(last)) pieces = concat->inputs;
   for (ValueId piece : pieces) {
     const StridedView view = viewOf(index, piece);
     source.parts.push_back({unit.addInput(view.base), static_cast<size_t>(index.graph().type(piece).shape[last]),

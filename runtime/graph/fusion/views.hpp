@@ -18,10 +18,10 @@ struct StridedView {
 StridedView viewOf(const GraphIndex& index, ValueId value, size_t contiguousAxes = 1);
 
 /// Where the matrices of `view` are a CONCAT along their rows or their columns, its operands as pieces of a filter.
-std::vector<FilterPiece> filterPiecesOf(const GraphIndex& index, const StridedView& view, const Shape& shape,
+std::vector<FilterPiece> filterPiecesOf(const FusionContext& context, const StridedView& view, const Shape& shape,
                                         FusedUnit& unit);
 
 /// Sees an NHWC value, or an NWC one as images of one line, through those and a CONCAT of channels.
-ImageSource imageSourceOf(const GraphIndex& index, ValueId value, FusedUnit& unit);
+ImageSource imageSourceOf(const FusionContext& context, ValueId value, FusedUnit& unit);
 
 }  // namespace scoria::graph

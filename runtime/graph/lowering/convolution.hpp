@@ -20,6 +20,7 @@ struct Slide {
   ptrdiff_t padBefore = 0;
   size_t outputs = 1;
 
+  bool operator==(const Slide&) const = default;
   size_t span() const { return (taps - 1) * dilation + 1; }
   /// How many inputs `count` consecutive outputs reach over.
   size_t inputsFor(size_t count) const { return (count - 1) * stride + span(); }
@@ -85,7 +86,10 @@ struct ConvolutionGeometry {
   Slide y, x;
   size_t outputChannels = 0;  // With interleaving, ordered by line subpixel, column subpixel and real channel.
   Interleave interleaveY, interleaveX;
+  size_t groups = 1;  // Each has an equal run of the input's channels and of the output's.
 
+  size_t groupInputs() const { return source.channels / groups; }
+  size_t groupOutputs() const { return outputChannels / groups; }
   bool isFloat() const { return source.storage >= kernels::Storage::Fp8E4M3; }
   bool isInterleaved() const { return interleaveY.subpixels * interleaveX.subpixels > 1; }
   size_t outputPixels() const { return source.images * y.outputs * x.outputs; }
@@ -120,7 +124,7 @@ struct Convolution : ConvolutionGeometry {
   }
 };
 
-/// Serves every convolution that is not depthwise.
+/// Serves every convolution that is not depthwise. It alone takes groups, unless the sums have 48 bits.
 std::unique_ptr<Step> makeGemmConvolution(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
 /// Null unless the convolution is pointwise, with so few channels that its outputs are better in a lane each.

@@ -28,10 +28,17 @@ Convolution flattened(Convolution conv) {
   return conv;
 }
 
+/// Of one group.
 PanelLayout panelLayoutOf(const Convolution& conv, const kernels::GemmKernel& gemm) {
   const size_t taps = InputPatch::tapsPerSegment(conv);
-  return {&gemm, conv.outputChannels, conv.y.taps * conv.x.taps / taps, taps * conv.source.channels,
+  return {&gemm, conv.groupOutputs(), conv.y.taps * conv.x.taps / taps, taps * conv.groupInputs(),
           conv.isWide() && conv.filter.storage == kernels::Storage::Int16 ? 2U : 1U};
+}
+
+/// The kernel as a plan should see it, which must not cut a group's columns.
+kernels::GemmKernel withWholeGroups(kernels::GemmKernel gemm, const ConvolutionGeometry& conv) {
+  if (conv.groups > 1) gemm.panelColumns = roundUp(gemm.panelColumns, std::lcm(conv.groupOutputs(), gemm.lanes));
+  return gemm;
 }
 
 class GemmConvolution final : public LineStep {
@@ -47,9 +54,9 @@ class GemmConvolution final : public LineStep {
         sparse_(splitFilter(conv, isa_, memory)),
         epilogue_(conv.epilogue, conv.outputChannels, isa_),
         shape_(productShape(conv, target)),
-        gemm_(ProductPlan::kernelFor(shape_, &widestKernel(conv), target)),
+        gemm_(conv.groups > 1 ? widestKernel(conv) : ProductPlan::kernelFor(shape_, &widestKernel(conv), target)),
         layout_(panelLayoutOf(conv, gemm_)),
-        plan_(shape_, gemm_, target),
+        plan_(shape_, withWholeGroups(gemm_, conv), target),
         patch_(conv, plan_.blocks(), gemm_, isa_),
         bias_(conv, gemm_, target) {
     prepareWeights(conv, target, memory);
@@ -63,8 +70,10 @@ class GemmConvolution final : public LineStep {
   std::string kernelName() const override {
     constexpr const char* kProducts[] = {"f32", "i16", "i8", "i8split"};
     return concat("gemm_", kProducts[static_cast<size_t>(gemm_.product)], weightsName(),
-                  conv_.isInterleaved() ? "_subpixels_" : "_", gemm_.tileRows, 'x', gemm_.panelColumns, '_',
-                  isaName(isa_));
+                  conv_.isInterleaved() ? "_subpixels_"
+                  : conv_.groups > 1    ? "_groups_"
+                                        : "_",
+                  gemm_.tileRows, 'x', gemm_.panelColumns, '_', isaName(isa_));
   }
 
   void run(const StepContext& context) const override {
@@ -81,7 +90,7 @@ class GemmConvolution final : public LineStep {
   }
 
   Costs costs() const override {
-    return {lineCount(), shape_.cycles, layout_.bytes(), panels_ ? panels_->keptBytes() : 0};
+    return {lineCount(), shape_.cycles, shape_.weightBytes, panels_ ? panels_->keptBytes() : 0};
   }
 
   Range inputBytes(size_t input, Range lines) const override {
@@ -141,12 +150,12 @@ class GemmConvolution final : public LineStep {
     const PanelLayout layout = panelLayoutOf(conv, gemm);
     const size_t words = sparse_ ? sparse_->wordCount() / sparse_->panelCount() : layout.words();
     const double cyclesPerPixel =
-        static_cast<double>(words * divideUp(conv.outputChannels, gemm.lanes)) * gemm.cyclesPerVector +
+        static_cast<double>(words * conv.groups * divideUp(conv.groupOutputs(), gemm.lanes)) * gemm.cyclesPerVector +
         static_cast<double>(conv.outputChannels) * epilogue_.cyclesPerElement();
     // A single row gains nothing from registers, and runs at the speed at which its weights arrive.
-    const double cycles =
-        std::max(cyclesPerPixel * static_cast<double>(conv.outputPixels()),
-                 static_cast<double>(conv.filterCount() * layout.bytes()) / Machine::kCopiedBytesPerCycle);
+    const double cycles = std::max(
+        cyclesPerPixel * static_cast<double>(conv.outputPixels()),
+        static_cast<double>(conv.filterCount() * conv.groups * layout.bytes()) / Machine::kCopiedBytesPerCycle);
     const size_t rowBytes = conv.source.channels * 4 / elementsPerWord(gemm.product) * pairingsOf(gemm.product) *
                             std::min(conv.y.stride, conv.y.taps) * conv.x.stride;
     const double preparing = target.threadCount > Machine::kFewThreads && InputPatch::mustStage(conv)
@@ -159,7 +168,7 @@ class GemmConvolution final : public LineStep {
             .columns = conv.outputChannels,
             .rowBytes = rowBytes,
             .slicedRowBytes = isSliced ? std::min(rowBytes, maxSliceWords(target.machine) * 4) : rowBytes,
-            .weightBytes = layout.bytes(),
+            .weightBytes = conv.groups * layout.bytes(),
             .cycles = cycles + preparing,
             .preparingCycles = preparing};
   }
@@ -172,6 +181,11 @@ class GemmConvolution final : public LineStep {
         return patch_.segmentOffset(word / words) +
                static_cast<ptrdiff_t>(word % words * 4 + name % kPairings * patch_.pairingStride());
       });
+    } else if (conv.groups > 1) {
+      // Their filters lie as those of several images do.
+      Filter each = filter;
+      each.imageStride = conv.groupOutputs() * filter.channelStride;
+      panels_ = makePanels(each, layout_, {conv.groups, conv.outputPixels(), patch_.maxRows()}, target, memory);
     } else if (conv.skipsTaps && filter.weights.constant && !conv.isWide()) {
       const FilterPacker packer(filter, layout_, isa_);
       const AlignedBuffer dense(layout_.bytes()), work(packer.workBytes(layout_.wholeDepth()));
@@ -192,10 +206,11 @@ class GemmConvolution final : public LineStep {
   void planScratch(const Machine& machine) {
     const size_t rows = patch_.maxRows(), allColumns = roundUp(conv_.outputChannels, gemm_.lanes);
     // A table is quick only on long runs, which takes whole pixels.
-    const size_t fitting = machine.level1Budget() * (epilogue_.hasTable() ? 8 : 1) / 4 / rows / gemm_.panelColumns;
+    const size_t grain = withWholeGroups(gemm_, conv_).panelColumns;
+    const size_t fitting = machine.level1Budget() * (epilogue_.hasTable() ? 8 : 1) / 4 / rows / grain;
     sumColumns_ = direct_ && !conv_.isInterleaved() && !epilogue_.activates()
                       ? allColumns
-                      : std::min(allColumns, std::max<size_t>(fitting, 1) * gemm_.panelColumns);
+                      : std::min(allColumns, std::max<size_t>(fitting, 1) * grain);
 
     perWorker_.add(sizeof(size_t));
     patchOffset_ = perWorker_.add(patch_.bytes());
@@ -247,12 +262,24 @@ class GemmConvolution final : public LineStep {
     }
   }
 
+  void multiplyGroups(Workspace workspace, const kernels::GemmArgs& args, Range columns) const {
+    const size_t each = layout_.columns, inputBytes = patch_.channelOffset(conv_.groupInputs());
+    kernels::FloatFinish finish;
+    workspace.image = columns.first / each;
+    for (size_t done = 0; done < columns.count; done += each, ++workspace.image) {
+      kernels::GemmArgs group = withColumns(args, {done, each}, finish);
+      group.a += workspace.image * inputBytes;
+      panels_->multiply(workspace, group, 0);
+    }
+  }
+
   /// Multiplies and finishes some columns, into rows that are `stride` elements apart.
   void computeColumns(const Workspace& workspace, kernels::GemmArgs& args, Range pixels, Range columns,
                       std::byte* output, size_t stride, std::byte* scratch) const {
     const auto multiply = [&] {
       if (sparse_) return sparse_->multiply(args, columns.first, workspace.scratch);
       if (unpacked_) return unpacked_->multiply(workspace, args, columns.first);
+      if (conv_.groups > 1) return multiplyGroups(workspace, args, columns);
       panels_->multiply(workspace, args, columns.first);
     };
     args.columns = direct_ ? columns.count : roundUp(columns.count, gemm_.lanes);

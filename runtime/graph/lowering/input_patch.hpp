@@ -12,7 +12,7 @@ class InputPatch {
  public:
   /// Where a kernel's columns are adjacent, a whole line of it is one contiguous run of the input.
   static size_t tapsPerSegment(const Convolution& conv) {
-    return conv.x.dilation == 1 && !conv.skipsTaps ? conv.x.taps : 1;
+    return conv.x.dilation == 1 && !conv.skipsTaps && conv.groups == 1 ? conv.x.taps : 1;
   }
   static bool mustStage(const Convolution& conv);
 
@@ -25,6 +25,7 @@ class InputPatch {
   size_t bytes() const { return staged_ ? pairings_ * pairingStride_ : 0; }
   size_t maxRows() const { return rowOffsets_.size(); }
   ptrdiff_t segmentOffset(size_t segment) const { return segmentOffsets_[segment]; }
+  size_t channelOffset(size_t channel) const { return channel * format_.elementSize; }
   size_t pairingStride() const { return pairingStride_; }
 
   void stage(const StepContext& context, const Block& block, std::byte* patch, size_t part = 0, size_t parts = 1) const;

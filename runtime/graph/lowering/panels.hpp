@@ -14,7 +14,7 @@ struct Workspace {
   const StepContext& context;
   std::byte* scratch;  // Panels::workerBytes() of the thread's own.
   bool inBand;         // Then `context.scratch` is the thread's own too, and has Panels::keptBytes().
-  size_t image;        // Whose filter it is.
+  size_t image;        // Or the group, whose filter it is.
 };
 
 /// What decides among the ways.

@@ -11,7 +11,7 @@ namespace scoria::graph {
 ProductBias::ProductBias(const Convolution& conv, const kernels::GemmKernel& gemm, const Target& target)
     : biasBytes_(biasBytes(conv.filter, conv.outputChannels)) {
   const Filter& filter = conv.filter;
-  const size_t channels = conv.outputChannels, taps = conv.y.taps * conv.x.taps * conv.source.channels;
+  const size_t channels = conv.outputChannels, taps = conv.y.taps * conv.x.taps * conv.groupInputs();
   const int32_t zeroPoint = elementsPerWord(gemm.product) == 4
                                 ? conv.source.zeroPoint - InputPatch::formatFor(conv, gemm, target.isa).zeroPoint
                                 : 0;

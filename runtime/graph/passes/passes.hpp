@@ -23,9 +23,12 @@ void hoistElementwise(Graph& graph);
 /// Makes each CONV3D a CONV2D whose channels are the planes under the filter, side by side.
 void flattenVolumes(Graph& graph);
 
-/// Gives each DEPTHWISE_CONV2D a multiplier of one, by repeating the channels of its input. No tuned step takes
-/// another.
-void repeatMultipliedChannels(Graph& graph);
+/// Gives each DEPTHWISE_CONV2D a multiplier of one, as no tuned step takes another, by repeating the channels of its
+/// input. With a large multiplier it becomes a CONV2D of each channel.
+void removeDepthMultipliers(Graph& graph);
+
+/// Makes a single element of each constant operand of an element-wise operator whose elements are all the same.
+void shrinkUniformConstants(Graph& graph);
 
 /// Tiles an operand along its last few axes where its broadcast would leave only a few elements in a row.
 void expandShortBroadcasts(Graph& graph);

@@ -5,7 +5,8 @@ namespace scoria::graph {
 
 void simplify(Graph& graph) {
   flattenVolumes(graph);
-  repeatMultipliedChannels(graph);
+  removeDepthMultipliers(graph);
+  shrinkUniformConstants(graph);
   simplifyLayout(graph);
   tileNarrowAddends(graph);
   expandShortBroadcasts(graph);

@@ -1,5 +1,7 @@
 // What transformers need, at a test's size.
 
+#include <cmath>
+
 #include "compile.hpp"
 #include "expectations.hpp"
 #include "optimizer/random_layers.hpp"
@@ -33,6 +35,32 @@ TEST(LargeModels, AttentionKeepsItsScoresInBands) {
     // The load, the softmax and the store.
     EXPECT_TRUE(contains(stepsOf(test.graph), "rows_3_ops"));
     EXPECT_TRUE(optimizesFaithfully(test));
+  }
+}
+
+TEST(LargeModels, ASoftmaxThatZeroesMaskedRowsIsOneInstruction) {
+  constexpr int64_t kColumns = 70;
+  for (const bool negates : {false, true}) {
+    for (const double fill : {0, 1}) {
+      RandomLayers test;
+      const TensorType type{Float32, {4, kColumns}};
+      const ValueId x = test.multiply(test.data(type), test.constant({{Float32, {1, 1}}, {4}}));
+      // Masked wholly, but for a NaN, but for the last element, and only by overflowing.
+      Numbers values(4 * kColumns, -INFINITY);
+      values[kColumns + 20] = NAN;
+      values[3 * kColumns - 1] = 2;
+      values[3 * kColumns + 9] = -3e38;
+      test.inputs[0] = Tensor(type, values);
+      const ValueId masked = test.add(Op::Equal, {x, test.constant({type, {-INFINITY}})}, {}, Bool);
+      const ValueId any = test.add(Op::ReduceAny, {test.add(Op::LogicalNot, {masked})}, {.axis = 1});
+      const ValueId softmax = test.softmax(x, 1), other = test.constant({type, {fill}});
+      test.output(test.add(
+          Op::Select,
+          negates ? std::vector{test.add(Op::LogicalNot, {any}), other, softmax} : std::vector{any, softmax, other}, {},
+          Float32));
+      EXPECT_EQ(contains(stepsOf(test.graph), "rows_3_ops"), fill == 0);
+      EXPECT_TRUE(optimizesFaithfully(test));
+    }
   }
 }
 

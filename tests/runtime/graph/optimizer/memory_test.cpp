@@ -92,6 +92,22 @@ TEST(Memory, WeightsOutliveTheRestOfTheirHugePage) {
   EXPECT_EQ(std::count(buffer.data(), buffer.data() + kBytes, std::byte{7}), kBytes);
 }
 
+TEST(Memory, AUniformOperandIsOneElementUnlessItShapesTheResult) {
+  RandomLayers test;
+  const ValueId ones = test.constant({{Float32, {5, 40}}, {1}});
+  Numbers nearly(200, 1);
+  nearly.back() = 2;
+  test.output(test.add(Op::Add, {test.data({Float32, {5, 40}}), ones}));
+  test.output(test.add(Op::Add, {test.data({Float32, {1, 40}}), ones}));
+  test.output(test.add(Op::Add, {test.data({Float32, {5, 40}}), test.constant({{Float32, {5, 40}}, nearly})}));
+  Graph shrunk = test.graph;
+  shrinkUniformConstants(shrunk);
+  std::vector<int64_t> counts;
+  for (const Node& node : shrunk.nodes) counts.push_back(shrunk.type(node.inputs[1]).count());
+  EXPECT_EQ(counts, (std::vector<int64_t>{1, 200, 200}));
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
 TEST(Memory, TiledWeightsAreNotCopied) {
   RandomLayers test;
   const ValueId tiled = test.add(Op::Tile, {test.data({Float32, {1, 1, 30, 20}})}, {.size = {2, 3, 1, 1}});

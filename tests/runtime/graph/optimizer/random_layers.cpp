@@ -68,6 +68,19 @@ ValueId RandomLayers::convolve(ValueId image, ConvolutionShape shape) {
              sumType);
 }
 
+std::vector<ValueId> RandomLayers::convolveGroups(ValueId image, int64_t groups, const ConvolutionShape& shape) {
+  Shape size = shapeOf(image);
+  size[3] /= groups;
+  std::vector<ValueId> sums, zeroPoints;
+  for (int64_t group = 0; group < groups; ++group) {
+    sums.push_back(convolve(slice(image, {0, 0, 0, group * size[3]}, size), shape));
+    std::vector<ValueId>& inputs = graph.nodes.back().inputs;
+    if (group == 0) zeroPoints = {inputs[3], inputs[4]};
+    std::ranges::copy(zeroPoints, inputs.begin() + 3);
+  }
+  return sums;
+}
+
 ValueId RandomLayers::convolveVolume(ValueId volume, int64_t channels, const Shape& kernel, int64_t stride,
                                      int64_t dilation) {
   const TensorType input = graph.type(volume);

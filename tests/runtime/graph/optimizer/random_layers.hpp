@@ -19,6 +19,8 @@ class RandomLayers : public RandomData {
 
   /// Leaves integer sums as they are.
   ValueId convolve(ValueId image, ConvolutionShape shape);
+  /// The sums of each group of a grouped CONV2D, as converters write it. `shape.channels` are those of one.
+  std::vector<ValueId> convolveGroups(ValueId image, int64_t groups, const ConvolutionShape& shape);
   /// A CONV3D whose stride and dilation are along the depth.
   ValueId convolveVolume(ValueId volume, int64_t channels, const Shape& kernel, int64_t stride, int64_t dilation);
   ConvolutionShape anyConvolution(Op op);
