@@ -71,8 +71,17 @@ struct GeneralLine {
   }
 };
 
-/// Computes a block of pixels from `x` on. With `kMayOverhang` the line may end within it.
-template <typename Line, bool kMayOverhang>
+/// Each lane takes the sum of the next one in its group.
+template <typename Primitives, ptrdiff_t kPixels>
+SCORIA_INLINE void turnGroups(Float (&sums)[kPixels], size_t width) {
+  const Int last(static_cast<int32_t>(width - 1)), next = (laneIndices() & ~last) | ((laneIndices() + Int(1)) & last);
+  SCORIA_UNROLL
+  for (Float& sum : sums) sum = bitCast<Float>(Primitives::pickLanes(bitCast<Int>(sum), next));
+}
+
+/// Computes a block of pixels from `x` on. With `kMayOverhang` the line may end within it. `Turner` is the
+/// primitives that turn groups, or void where there are no groups.
+template <typename Line, bool kMayOverhang, typename Turner>
 [[gnu::noinline]] void depthwiseBlock(const DepthwiseArgs& arguments, ptrdiff_t x, uint32_t inside) {
   constexpr ptrdiff_t kPixels = Line::kBlockPixels;
   const DepthwiseArgs args = arguments;  // A copy is not reloaded after each store.
@@ -84,9 +93,13 @@ template <typename Line, bool kMayOverhang>
     SCORIA_UNROLL
     for (Float& sum : sums) sum = args.integerOutput ? Float(0.0F) : bias;
     const ptrdiff_t offset = firstColumn * static_cast<ptrdiff_t>(args.pixelStride) + static_cast<ptrdiff_t>(channel);
-    const float* weights = args.weights + channel;
-    for (size_t line = 0; line < args.lineCount; ++line, weights += args.kernelWidth * args.weightStride) {
-      Line::add(sums, args, args.lines[line] + offset, weights, firstColumn, inside);
+    constexpr bool kTurns = !std::is_void_v<Turner>;
+    for (size_t turn = 0; turn < (kTurns ? args.groupWidth : 1); ++turn) {
+      const float* weights = args.weights + turn * args.turnStride + channel;
+      for (size_t line = 0; line < args.lineCount; ++line, weights += args.kernelWidth * args.weightStride) {
+        Line::add(sums, args, args.lines[line] + offset, weights, firstColumn, inside);
+      }
+      if constexpr (kTurns) turnGroups<Turner>(sums, args.groupWidth);
     }
     const auto storePixels = [&](const auto& finish) SCORIA_LAMBDA_INLINE {
       uint32_t* output = args.output + x * args.outputStride + channel;
@@ -114,35 +127,37 @@ SCORIA_INLINE uint32_t columnsInside(const DepthwiseArgs& args, ptrdiff_t x, ptr
 }
 
 /// Covers the line with whole blocks, the last of which may overlap the one before.
-template <typename Line>
+template <typename Line, typename Turner>
 SCORIA_INLINE void depthwiseWholeBlocks(const DepthwiseArgs& args) {
   forEachGroup<Line::kBlockPixels>(args.outputWidth, [&](size_t x) SCORIA_LAMBDA_INLINE {
-    depthwiseBlock<Line, false>(args, x, columnsInside(args, x, Line::kColumns));
+    depthwiseBlock<Line, false, Turner>(args, x, columnsInside(args, x, Line::kColumns));
   });
 }
 
-template <ptrdiff_t kWidth, ptrdiff_t kStride>
+template <ptrdiff_t kWidth, ptrdiff_t kStride, typename Turner>
 void depthwiseUnrolled(const DepthwiseArgs& args) {
   constexpr ptrdiff_t kPixels = kDepthwisePixels, kPad = kWidth / 2;
   const ptrdiff_t width = args.outputWidth, padRight = (width - 1) * kStride + kWidth - args.padLeft - args.inputWidth;
   if (width >= kPixels - 1 && args.padLeft <= kPad && padRight <= kPad) {
     // Blocks of seven suit the widths 7, 14 and 28, which are common.
     if (width < kPixels || roundUpTo(width, kPixels - 1) + 1 < roundUpTo(width, kPixels)) {
-      return depthwiseWholeBlocks<UnrolledLine<kWidth, kStride, kPixels - 1, kPad>>(args);
+      return depthwiseWholeBlocks<UnrolledLine<kWidth, kStride, kPixels - 1, kPad>, Turner>(args);
     }
-    return depthwiseWholeBlocks<UnrolledLine<kWidth, kStride, kPixels, kPad>>(args);
+    return depthwiseWholeBlocks<UnrolledLine<kWidth, kStride, kPixels, kPad>, Turner>(args);
   }
   using Line = UnrolledLine<kWidth, kStride, kPixels, kPixels * kStride + kWidth>;
   for (ptrdiff_t x = 0; x < width; x += kPixels) {
-    depthwiseBlock<Line, true>(args, x, columnsInside(args, x, Line::kColumns));
+    depthwiseBlock<Line, true, Turner>(args, x, columnsInside(args, x, Line::kColumns));
   }
 }
 
+template <typename Turner>
 void depthwise(const DepthwiseArgs& args);
 
 constexpr size_t kMaxUnrolledSide = 7;
 
 /// With a stride of one, the pixels that are a dilation apart are an image of their own, without dilation.
+template <typename Turner>
 void depthwiseByResidues(const DepthwiseArgs& args) {
   const ptrdiff_t step = args.dilation;
   const float* lines[kMaxUnrolledSide];
@@ -158,40 +173,50 @@ void depthwiseByResidues(const DepthwiseArgs& args) {
     part.inputWidth = (args.inputWidth - firstInput + step - 1) / step;
     part.outputWidth = (args.outputWidth - x + step - 1) / step;
     part.output = args.output + x * args.outputStride;
-    depthwise(part);
+    depthwise<Turner>(part);
   }
 }
 
+template <typename Turner>
 void depthwise(const DepthwiseArgs& args) {
   const bool hasUnrolledWidth = args.kernelWidth == 3 || args.kernelWidth == 5 || args.kernelWidth == 7;
   if (args.dilation > 1 && args.stride == 1 && hasUnrolledWidth && args.lineCount <= kMaxUnrolledSide &&
       args.outputWidth >= 5 * args.dilation) {
-    return depthwiseByResidues(args);
+    return depthwiseByResidues<Turner>(args);
   }
   if (args.dilation == 1) {
-    if (args.kernelWidth == 3 && args.stride == 1) return depthwiseUnrolled<3, 1>(args);
-    if (args.kernelWidth == 3 && args.stride == 2) return depthwiseUnrolled<3, 2>(args);
-    if (args.kernelWidth == 5 && args.stride == 1) return depthwiseUnrolled<5, 1>(args);
-    if (args.kernelWidth == 5 && args.stride == 2) return depthwiseUnrolled<5, 2>(args);
-    if (args.kernelWidth == 7 && args.stride == 1) return depthwiseUnrolled<7, 1>(args);
+    if (args.kernelWidth == 3 && args.stride == 1) return depthwiseUnrolled<3, 1, Turner>(args);
+    if (args.kernelWidth == 3 && args.stride == 2) return depthwiseUnrolled<3, 2, Turner>(args);
+    // Groups seldom have these, which take long to build.
+    if constexpr (std::is_void_v<Turner>) {
+      if (args.kernelWidth == 5 && args.stride == 1) return depthwiseUnrolled<5, 1, Turner>(args);
+      if (args.kernelWidth == 5 && args.stride == 2) return depthwiseUnrolled<5, 2, Turner>(args);
+      if (args.kernelWidth == 7 && args.stride == 1) return depthwiseUnrolled<7, 1, Turner>(args);
+    }
   }
   if (args.outputWidth <= kDepthwisePixels / 2) {
-    for (ptrdiff_t x = 0; x < args.outputWidth; x += 2) depthwiseBlock<GeneralLine<true, 2>, true>(args, x, 0);
+    for (ptrdiff_t x = 0; x < args.outputWidth; x += 2) depthwiseBlock<GeneralLine<true, 2>, true, Turner>(args, x, 0);
     return;
   }
   const ptrdiff_t reach = (kDepthwisePixels - 1) * args.stride + (args.kernelWidth - 1) * args.dilation;
   for (ptrdiff_t x = 0; x < args.outputWidth; x += kDepthwisePixels) {
     const ptrdiff_t firstColumn = x * args.stride - args.padLeft;
     if (firstColumn >= 0 && firstColumn + reach < args.inputWidth) {
-      depthwiseBlock<GeneralLine<false>, true>(args, x, 0);
+      depthwiseBlock<GeneralLine<false>, true, Turner>(args, x, 0);
     } else {
-      depthwiseBlock<GeneralLine<true>, true>(args, x, 0);
+      depthwiseBlock<GeneralLine<true>, true, Turner>(args, x, 0);
     }
   }
 }
 
+template <typename Primitives>
+constexpr decltype(DepthwiseKernel::computeGroups) groupsIfLanesMove() {
+  if constexpr (Primitives::kPicksLanes) return depthwise<Primitives>;
+  return nullptr;
+}
+
 }  // namespace
 
-constinit const DepthwiseKernel kFloatDepthwise{kLanes, depthwise, filterLines};
+constinit const DepthwiseKernel kFloatDepthwise{kLanes, depthwise<void>, groupsIfLanesMove<Set>(), filterLines};
 
 }  // namespace scoria::kernels::SCORIA_ISA

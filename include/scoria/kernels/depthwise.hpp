@@ -27,6 +27,11 @@ struct DepthwiseArgs {
   size_t outputStride;
   bool integerOutput;
   float min, max;  // For float output.
+
+  // For computeGroups(). Where channels mix within groups of a power of two, there are as many filters, `turnStride`
+  // apart. The sums turn by one lane within their group after each, so filter t takes input channel i of a group to its
+  // output (i + t) % width.
+  size_t groupWidth = 1, turnStride = 0;
 };
 
 /// A filter at every element of padded lines of few channels. Its weights and bias repeat with a period of whole
@@ -50,6 +55,7 @@ struct LineFilterArgs {
 struct DepthwiseKernel {
   size_t lanes;
   void (*compute)(const DepthwiseArgs&);
+  void (*computeGroups)(const DepthwiseArgs&);  // Of up to a vector each. May be null.
   void (*filterLines)(const LineFilterArgs&);
 };
 

@@ -230,7 +230,8 @@ void fuseConvolution(const FusionContext& context, FusedUnit& unit) {
   Convolution& conv = read->convolution;
   if (joinGroups(context, unit, *read)) {
     layColumnAlongLine(conv.source, conv.y, conv.x);
-    unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
+    unit.step = makeNarrowGroups(conv, context.target, context.weightMemory);
+    if (!unit.step) unit.step = makeGemmConvolution(conv, context.target, context.weightMemory);
     return;
   }
 

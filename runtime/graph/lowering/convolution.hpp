@@ -124,7 +124,7 @@ struct Convolution : ConvolutionGeometry {
   }
 };
 
-/// Serves every convolution that is not depthwise. It alone takes groups, unless the sums have 48 bits.
+/// Serves every convolution that is not depthwise. With groups, the sums may not have 48 bits.
 std::unique_ptr<Step> makeGemmConvolution(const Convolution& convolution, const Target& target, WeightMemory& memory);
 
 /// Null unless the convolution is pointwise, with so few channels that its outputs are better in a lane each.
@@ -145,8 +145,13 @@ std::unique_ptr<Step> makeNarrowDepthwise(const Convolution& convolution, const 
 /// The part of that which is from int8 to int8.
 std::unique_ptr<Step> makeNarrowByteDepthwise(const Convolution& convolution, const Target& target,
                                               WeightMemory& memory);
+
+/// Null unless a grouped convolution is faster across its channels, as a depthwise one for each channel of a group.
+std::unique_ptr<Step> makeNarrowGroups(Convolution convolution, const Target& target, WeightMemory& memory);
+
 /// Whether float sums are exact enough for a depthwise convolution of this type with this many taps.
 bool depthwiseServes(ElementType input, size_t taps);
+/// With groups, the filter is those of a kernels::DepthwiseArgs, one after another.
 std::unique_ptr<Step> makeDepthwiseConvolution(const Convolution& convolution, const Target& target,
                                                WeightMemory& memory);
 

@@ -38,6 +38,7 @@ class DepthwiseConvolution final : public LineStep {
         format_(operandFormat(conv_.source.storage, conv_.source.zeroPoint, kernels::Product::Float32, isa_)),
         epilogue_(convolution.epilogue, conv_.outputChannels, isa_),
         weightStride_(roundUp(conv_.outputChannels, kernel_.lanes)),
+        groupWidth_(conv_.groups > 1 ? conv_.groupInputs() : 1),
         digitBits_(conv_.source.storage == kernels::Storage::Int16 ? digitBitsFor(conv_.y.taps * conv_.x.taps) : 8),
         staged_(!conv_.source.isPlainFloat() || conv_.outputChannels < kernel_.lanes),
         direct_(epilogue_.isDirect() && epilogue_.onlyClamps() && !epilogue_.activates() && !staged_),
@@ -59,7 +60,8 @@ class DepthwiseConvolution final : public LineStep {
 
   std::string kernelName() const override {
     const char* type = conv_.isFloat() ? "_f32_" : digitCount() > 1 ? "_i16_" : "_i8_";
-    return concat("depthwise_", conv_.y.taps, 'x', conv_.x.taps, type, isaName(isa_));
+    return concat("depthwise_", conv_.y.taps, 'x', conv_.x.taps, type, conv_.groups > 1 ? "groups_" : "",
+                  isaName(isa_));
   }
 
   void run(const StepContext& context) const override {
@@ -84,11 +86,11 @@ class DepthwiseConvolution final : public LineStep {
 
  private:
   size_t digitCount() const { return divideUp(8, digitBits_); }
-  size_t weightCount() const { return conv_.y.taps * conv_.x.taps * weightStride_; }
+  size_t tapCount() const { return groupWidth_ * conv_.y.taps * conv_.x.taps; }
+  size_t weightCount() const { return tapCount() * weightStride_; }
 
   double cycles() const {
-    const double perElement =
-        0.08 * static_cast<double>(conv_.y.taps * conv_.x.taps * digitCount()) + (staged_ ? 0.7 : 0.2);
+    const double perElement = 0.08 * static_cast<double>(tapCount() * digitCount()) + (staged_ ? 0.7 : 0.2);
     return perElement * static_cast<double>(conv_.outputPixels() * conv_.outputChannels);
   }
 
@@ -129,7 +131,7 @@ class DepthwiseConvolution final : public LineStep {
   }
 
   void prepareFilter(const Filter& filter, const std::byte* weights, const std::byte* bias, std::byte* prepared) const {
-    const size_t taps = conv_.y.taps * conv_.x.taps, channels = conv_.outputChannels;
+    const size_t taps = tapCount(), channels = conv_.outputChannels;
     if (weightStride_ != channels) std::memset(prepared, 0, taps * weightStride_ * 4);
     operandFormat(filter.storage, filter.zeroPoint, kernels::Product::Float32, isa_)
         .convert({weights, channels * storageSize(filter.storage), prepared, weightStride_ * 4, taps, channels,
@@ -210,7 +212,9 @@ class DepthwiseConvolution final : public LineStep {
         .outputStride = direct_ ? conv_.outputChannels : paddedChannels,
         .integerOutput = !conv_.isFloat(),
         .min = finish.min,
-        .max = finish.max};
+        .max = finish.max,
+        .groupWidth = groupWidth_,
+        .turnStride = y.taps * x.taps * weightStride_};
     for (size_t outputLine = lines.first; outputLine < lines.end(); ++outputLine) {
       args.lineCount = 0;
       args.weights = as<float>(filter);
@@ -230,7 +234,7 @@ class DepthwiseConvolution final : public LineStep {
       }
       const Range pixels{(image * y.outputs + outputLine) * x.outputs + columns.first, columns.count};
       if (direct_) args.output = context.output<uint32_t>() + pixels.first * conv_.outputChannels + firstChannel;
-      kernel_.compute(args);
+      (groupWidth_ > 1 ? kernel_.computeGroups : kernel_.compute)(args);
       if (digitCount() > 1) addHigherDigits(args, filter);
       if (epilogue_.isWide()) {
         writeWide(context, args, filter, pixels, slice);
@@ -245,7 +249,7 @@ class DepthwiseConvolution final : public LineStep {
   const kernels::DepthwiseKernel& kernel_;
   StagingFormat format_;
   Epilogue epilogue_;
-  size_t weightStride_, digitBits_;
+  size_t weightStride_, groupWidth_, digitBits_;
   bool staged_, direct_;
   std::unique_ptr<const Filter> eachRun_;  // Null where it is prepared once.
   DepthwisePlan plan_;

@@ -6,6 +6,7 @@
 
 #include "expectations.hpp"
 #include "optimizer/random_layers.hpp"
+#include "scoria/kernels/depthwise.hpp"
 
 namespace scoria::graph::test {
 namespace {
@@ -30,12 +31,12 @@ std::vector<ValueId> rescaleEach(RandomLayers& test, std::vector<ValueId> groups
 }
 
 TEST(Groups, OfAnySizeAreOneStepWithTheirEpilogue) {
-  for (uint64_t seed = 0; seed < 200; ++seed) {
+  for (uint64_t seed = 0; seed < 300; ++seed) {
     RandomLayers test(seed);
     const ElementType type = test.pick({Int8, Int8, Float32, Float32, Float16});
-    const int64_t groups = test.pick<int64_t>({2, 3, 5, 13}), depth = test.pick<int64_t>({1, 2, 3, 4, 8, 17, 24});
+    const int64_t groups = test.pick<int64_t>({2, 3, 5, 13}), depth = test.pick<int64_t>({1, 2, 3, 4, 8, 16, 17, 24});
     ConvolutionShape shape = test.anyConvolution(Op::Conv2d);
-    shape.channels = test.pick<int64_t>({1, 3, 4, 8, 16, 24, 70});
+    shape.channels = test.oneIn(2) ? depth : test.pick<int64_t>({1, 3, 4, 8, 16, 24, 70});
     shape.constantWeights = shape.constantBias = true;
     const ValueId image =
         test.data({type, {test.between(1, 2), test.between(1, 9), test.between(1, 14), groups * depth}});
@@ -112,6 +113,8 @@ TEST(Groups, AnInfinityStaysInItsOwn) {
   test.inputs[0] = Tensor(test.inputs[0].type, values);
   test.output(join(test, test.convolveGroups(image, 3, {.channels = 4, .kernel = {3, 3}})));
   EXPECT_TRUE(isFaithfulWith(test, "_groups_"));
+  EXPECT_TRUE(choosesKernel(test.graph, "depthwise_3x3_f32_groups",
+                            [](kernels::Isa isa) { return kernels::depthwiseKernel(isa).computeGroups != nullptr; }));
 }
 
 TEST(Groups, ALargeDepthMultiplierMakesOneOfEachChannel) {
