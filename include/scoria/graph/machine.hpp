@@ -35,7 +35,7 @@ struct Machine {
   /// Weights beyond this come from main memory in every run. A server's last cache is larger, but others use it too.
   size_t cachedWeightBytes = size_t{8} << 20;
   /// What even the smallest graph may spend on holding its weights in a wider form.
-  size_t spareWeightBytes = size_t{16} << 10;
+  size_t spareWeightBytes = size_t{24} << 10;
 
   /// What one stage of a step may keep in each cache, beside what streams through it.
   size_t level1Budget() const { return level1Bytes / 2; }

@@ -131,7 +131,7 @@ std::unique_ptr<Step> makeWideDepthwise(const FusionContext& context, Convolutio
   constexpr size_t kLargeFilterBytes = size_t{128} << 10;
   const size_t size = storageSize(conv.filter.storage), bytes = conv.y.taps * conv.x.taps * conv.outputChannels * size;
   conv.widensEachRun = sumsFitFloats && conv.filter.weights.constant && size < 4 && bytes >= kLargeFilterBytes &&
-                       !context.weightMemory.grants(bytes, conv.outputPixels());
+                       !context.weightMemory.grants(bytes);
   std::unique_ptr<Step> step =
       conv.widensEachRun ? nullptr : makeByteDepthwise(conv, context.target, context.weightMemory);
   if (!step && sumsFitFloats) step = makeDepthwiseConvolution(conv, context.target, context.weightMemory);

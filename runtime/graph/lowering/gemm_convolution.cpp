@@ -123,7 +123,7 @@ class GemmConvolution final : public LineStep {
     return patch_.bytes() != 0 ? roundUp(patch_.bytes(), kCacheLineBytes) + kCacheLineBytes : 0;
   }
 
-  const char* weightsName() const {
+  std::string weightsName() const {
     if (panels_) return panels_->name();
     if (unpacked_) return "_unpacked";
     return sparse_->workerBytes() != 0 ? "_sparse_halved" : "_sparse";
@@ -191,8 +191,7 @@ class GemmConvolution final : public LineStep {
       const AlignedBuffer dense(layout_.bytes()), work(packer.workBytes(layout_.wholeDepth()));
       packer.packWhole({0, layout_.panelCount()}, work.data(), dense.data());
       sparse_ = SparseFilter::withoutZeros(layout_, as<uint32_t>(dense.data()));
-      if (looksWidened(filter, layout_) && !memory.grants(sparse_->bytes() / 2, conv.outputPixels()))
-        sparse_->halve(isa_);
+      if (looksWidened(filter, layout_) && !memory.grants(sparse_->bytes() / 2)) sparse_->halve(isa_);
       sparse_->locate(memory, [&](size_t segment) { return patch_.segmentOffset(segment); });
     } else {
       const size_t filters = conv.filterCount();

@@ -70,7 +70,7 @@ class NarrowPanels final : public Panels {
         wideOffset_(perWorker_.add(maxElements_ * 4 / elementsPerWord(product_))),
         bytesOffset_(perWorker_.add(maxElements_)) {}
 
-  const char* name() const override {
+  std::string name() const override {
     constexpr const char* kNames[] = {"_from_i4", "_from_i8", "_from_e4m3", "_from_e5m2", "_from_f16", "_from_bf16"};
     return kNames[static_cast<size_t>(encoding_)];
   }

@@ -1,6 +1,7 @@
 #include "lowering/panels.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 #include "lowering/product_plan.hpp"
 
@@ -45,55 +46,91 @@ class ConstantPanels final : public WholePanels {
   AlignedBuffer filters_;
 };
 
-/// Packed in each run: by all threads before the product, or in a band by each thread for the image that it is at.
-class RepackedPanels final : public WholePanels {
+/// Made in each run: by all threads before the product, or in a band by each thread for the image that it is at.
+class EachRunPanels : public WholePanels {
  public:
-  RepackedPanels(FilterPacker packer, const PanelLayout& layout, const PanelUse& use, const Target& target)
-      : WholePanels(layout, use, target.machine),
-        packer_(std::move(packer)),
-        filterCount_(use.filterCount),
-        workOffset_(perWorker_.add(packer_.workBytes(layout.wholeDepth()))),
-        tasks_(std::min(filterCount_ * layout.panelCount(),
-                        tasksFor(static_cast<double>(filterCount_ * layout.bytes()) / 8, target.threadCount))) {
-    if (use.skipsSegments) skipEmptySlices(packer_);
-  }
+  size_t sharedBytes() const final { return filterCount_ * layout_.bytes(); }
+  size_t keptBytes() const final { return kCacheLineBytes + layout_.bytes(); }
 
-  size_t sharedBytes() const override { return filterCount_ * layout_.bytes(); }
-  size_t keptBytes() const override { return kCacheLineBytes + layout_.bytes(); }
-
-  void beginRun(const StepContext& context, size_t workerOffset) const override {
+  void beginRun(const StepContext& context, size_t workerOffset) const final {
     context.pool.parallelFor(tasks_, [&](size_t task, unsigned worker) {
       const Range panels = evenPart(filterCount_ * layout_.panelCount(), tasks_, task);
       for (size_t index = panels.first; index < panels.end(); ++index) {
         const size_t image = index / layout_.panelCount();
-        packPanel(context, image, index % layout_.panelCount(), context.workerScratch(worker) + workerOffset,
-                  context.scratch + image * layout_.bytes());
+        makePanel({context, context.workerScratch(worker) + workerOffset, false, image}, index % layout_.panelCount(),
+                  as<uint32_t>(context.scratch + image * layout_.bytes()));
       }
     });
   }
 
+ protected:
+  EachRunPanels(const PanelLayout& layout, const PanelUse& use, const Target& target)
+      : WholePanels(layout, use, target.machine),
+        filterCount_(use.filterCount),
+        tasks_(std::min(filterCount_ * layout.panelCount(),
+                        tasksFor(static_cast<double>(filterCount_ * layout.bytes()) / 8, target.threadCount))) {}
+
+  /// Writes a panel to its place in `filter`.
+  virtual void makePanel(const Workspace& workspace, size_t panel, uint32_t* filter) const = 0;
+
  private:
-  const std::byte* filterOf(const Workspace& workspace) const override {
+  const std::byte* filterOf(const Workspace& workspace) const final {
     std::byte* memory = workspace.context.scratch;
     if (!workspace.inBand) return memory + workspace.image * layout_.bytes();
-    size_t& packedImages = *as<size_t>(memory);
+    size_t& madeImages = *as<size_t>(memory);
     std::byte* filter = memory + kCacheLineBytes;
-    for (size_t panel = 0; packedImages != workspace.image + 1 && panel < layout_.panelCount(); ++panel)
-      packPanel(workspace.context, workspace.image, panel, workspace.scratch, filter);
-    packedImages = workspace.image + 1;
+    for (size_t panel = 0; madeImages != workspace.image + 1 && panel < layout_.panelCount(); ++panel)
+      makePanel(workspace, panel, as<uint32_t>(filter));
+    madeImages = workspace.image + 1;
     return filter;
   }
 
-  void packPanel(const StepContext& context, size_t image, size_t panel, std::byte* scratch, std::byte* filter) const {
+  size_t filterCount_, tasks_;
+};
+
+class RepackedPanels final : public EachRunPanels {
+ public:
+  RepackedPanels(FilterPacker packer, const PanelLayout& layout, const PanelUse& use, const Target& target)
+      : EachRunPanels(layout, use, target),
+        packer_(std::move(packer)),
+        workOffset_(perWorker_.add(packer_.workBytes(layout.wholeDepth()))) {
+    if (use.skipsSegments) skipEmptySlices(packer_);
+  }
+
+ private:
+  void makePanel(const Workspace& workspace, size_t panel, uint32_t* filter) const override {
     for (size_t index = 0; index < slices_.size(); ++index) {
       if (skips(panel, index)) continue;
-      packer_.pack(context.inputs, image, panel, slices_[index], scratch + workOffset_,
-                   as<uint32_t>(filter) + layout_.offsetOf(panel, slices_[index]));
+      packer_.pack(workspace.context.inputs, workspace.image, panel, slices_[index], workspace.scratch + workOffset_,
+                   filter + layout_.offsetOf(panel, slices_[index]));
     }
   }
 
   FilterPacker packer_;
-  size_t filterCount_, workOffset_, tasks_;
+  size_t workOffset_;
+};
+
+/// Narrow weights that many blocks of rows use are widened once for all of them.
+class WidenedPanels final : public EachRunPanels {
+ public:
+  WidenedPanels(std::unique_ptr<Panels> narrow, const PanelLayout& layout, const PanelUse& use, const Target& target)
+      : EachRunPanels(layout, use, target),
+        narrow_(std::move(narrow)),
+        narrowOffset_(perWorker_.add(narrow_->workerBytes())) {}
+
+  static bool pays(const PanelUse& use, unsigned threads) {
+    return use.filterCount == 1 && use.rowsPerFilter > (size_t{2} * threads + 1) * use.maxBlockRows;
+  }
+
+  std::string name() const override { return narrow_->name() + "_once"; }
+
+ private:
+  void makePanel(const Workspace& workspace, size_t panel, uint32_t* filter) const override {
+    narrow_->copyPanel({workspace.context, workspace.scratch + narrowOffset_}, panel, filter);
+  }
+
+  std::unique_ptr<Panels> narrow_;
+  size_t narrowOffset_;
 };
 
 /// Each panel is used once, so a slice is packed just before it is multiplied, and never leaves the cache.
@@ -108,7 +145,7 @@ class PassingPanels final : public Panels {
     if (use.skipsSegments) skipEmptySlices(packer_);
   }
 
-  const char* name() const override { return "_passing"; }
+  std::string name() const override { return "_passing"; }
 
   const uint32_t* fetch(const Workspace& workspace, size_t panel, size_t slice) const override {
     auto* packed = as<uint32_t>(workspace.scratch + sliceOffset_);
@@ -181,6 +218,13 @@ bool Panels::skipsAll(size_t panel, Range slices) const {
   return true;
 }
 
+void Panels::copyPanel(const Workspace& workspace, size_t panel, uint32_t* filter) const {
+  for (size_t index = 0; index < slices_.size(); ++index) {
+    std::memcpy(filter + layout_.offsetOf(panel, slices_[index]), fetch(workspace, panel, index),
+                slices_[index].wordCount() * layout_.widthOf(panel) * sizeof(uint32_t));
+  }
+}
+
 void Panels::multiply(const Workspace& workspace, kernels::GemmArgs args, size_t firstColumn) const {
   const kernels::GemmKernel& gemm = *layout_.gemm;
   const size_t firstPanel = firstColumn / gemm.panelColumns;
@@ -235,10 +279,13 @@ std::unique_ptr<Panels> makePanels(const Filter& filter, const PanelLayout& layo
   FilterPacker packer(filter, layout, target.isa);
   if (filter.weights.constant) {
     const size_t bytes = use.filterCount * layout.bytes();
-    const bool savesMemory = looksWidened(filter, layout) &&
-                             (memory.bounds(use.rowsPerFilter) || !memory.grants(bytes / 2, use.rowsPerFilter));
+    const bool savesMemory =
+        looksWidened(filter, layout) && (memory.bounds(use.rowsPerFilter) || !memory.grants(bytes / 2));
     if ((savesMemory || memory.bounds(use.rowsPerFilter)) && !use.isWide) {
-      if (std::unique_ptr<Panels> narrow = makeNarrowPanels(filter, layout, use, target, memory)) return narrow;
+      std::unique_ptr<Panels> narrow = makeNarrowPanels(filter, layout, use, target, memory);
+      if (narrow && WidenedPanels::pays(use, target.threadCount))
+        return std::make_unique<WidenedPanels>(std::move(narrow), layout, use, target);
+      if (narrow) return narrow;
     }
     // Sums of 48 bits need whole panels, which can be packed in each run instead.
     if (!savesMemory || !use.isWide) return std::make_unique<ConstantPanels>(packer, layout, use, target, memory);

@@ -3,6 +3,7 @@
 // The ways in which a matrix product comes by its packed weights.
 
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "lowering/filter_packer.hpp"
@@ -31,7 +32,7 @@ class Panels {
  public:
   virtual ~Panels() = default;
 
-  virtual const char* name() const { return ""; }
+  virtual std::string name() const { return ""; }
   virtual size_t sharedBytes() const { return 0; }
   virtual size_t keptBytes() const { return 0; }
   size_t workerBytes() const { return perWorker_.size(); }
@@ -41,6 +42,9 @@ class Panels {
 
   /// A slice of a panel, until the next call. Where it stays(), the rest of the filter lies around it.
   virtual const uint32_t* fetch(const Workspace& workspace, size_t panel, size_t slice) const = 0;
+
+  /// Writes a panel to its place in a whole filter.
+  void copyPanel(const Workspace& workspace, size_t panel, uint32_t* filter) const;
 
   /// Computes `args`, whose columns start at `firstColumn`, with these panels.
   void multiply(const Workspace& workspace, kernels::GemmArgs args, size_t firstColumn) const;

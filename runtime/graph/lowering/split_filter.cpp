@@ -101,7 +101,7 @@ std::optional<SparseFilter> splitFilter(const Convolution& conv, kernels::Isa is
       return std::nullopt;
   }
   const size_t bytes = filter.bytes(), tolerated = elements + elements / 4;
-  if (bytes > tolerated && !memory.grants(bytes - tolerated, conv.outputPixels())) return std::nullopt;
+  if (bytes > tolerated && !memory.grants(bytes - tolerated)) return std::nullopt;
   return filter;
 }
 

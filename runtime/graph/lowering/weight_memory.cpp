@@ -21,11 +21,10 @@ WeightMemory::~WeightMemory() {
   madvise(next_ + unused % page, left_ - unused % page, MADV_DONTNEED);
 }
 
-bool WeightMemory::grants(size_t extraBytes, size_t rows) {
-  constexpr size_t kManyRows = 512;
+bool WeightMemory::grants(size_t extraBytes) {
   // No more than a step's own bookkeeping takes.
   const bool isTrifling = extraBytes <= std::min<size_t>(allowance_, 1024);
-  if (!isTrifling && granted_ + extraBytes > (rows >= kManyRows ? 2 : 1) * allowance_) return false;
+  if (!isTrifling && granted_ + extraBytes > allowance_) return false;
   granted_ += extraBytes;
   return true;
 }

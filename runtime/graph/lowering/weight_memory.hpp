@@ -16,7 +16,7 @@ class WeightMemory {
   WeightMemory(size_t constantBytes, const Machine& machine)
       : constantBytes_(constantBytes),
         cachedBytes_(machine.cachedWeightBytes),
-        allowance_(std::max(constantBytes / 40, machine.spareWeightBytes)) {}
+        allowance_(std::max(constantBytes / 24, machine.spareWeightBytes)) {}
   WeightMemory(const WeightMemory&) = delete;
   WeightMemory& operator=(const WeightMemory&) = delete;
   ~WeightMemory();
@@ -26,8 +26,8 @@ class WeightMemory {
   bool isLarge() const { return constantBytes_ > cachedBytes_; }
 
   /// Asks to hold a filter in a faster form that is `extraBytes` larger. All that is granted stays a small share of the
-  /// graph's weights. Filters that are used for many `rows` gain the most, and may have twice as much.
-  bool grants(size_t extraBytes, size_t rows);
+  /// graph's weights.
+  bool grants(size_t extraBytes);
 
   AlignedBuffer allocate(size_t bytes);
 

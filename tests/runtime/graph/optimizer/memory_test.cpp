@@ -18,7 +18,7 @@ std::unique_ptr<Program> compileForOne(const Graph& graph) { return compileGraph
 TEST(Memory, OnlyTheFirstOfManySmallFiltersAreWidened) {
   RandomLayers test;
   const ValueId image = test.data({Float16, {1, 5, 5, 24}});
-  for (int layer = 0; layer < 20; ++layer) test.output(test.convolve(image, {.channels = 32}));
+  for (int layer = 0; layer < 30; ++layer) test.output(test.convolve(image, {.channels = 32}));
   const std::string steps = stepsOf(test.graph);
   EXPECT_FALSE(contains(steps.substr(0, steps.size() / 4), "from_f16"));
   EXPECT_TRUE(contains(steps.substr(steps.size() / 4 * 3), "from_f16"));
@@ -45,12 +45,25 @@ TEST(Memory, LargeFiltersOfEveryKindKeepTheirWidth) {
   }
 }
 
+TEST(Memory, NarrowWeightsOfManyRowsAreWidenedOnceInARun) {
+  for (const ElementType type : {Int8, Float16, BFloat16}) {
+    for (const bool inBands : {false, true}) {
+      RandomLayers test;
+      ValueId image = test.data({type, inBands ? Shape{1, 130, 130, 3} : Shape{1, 45, 45, 41}});
+      if (inBands) image = test.requantize(test.convolve(image, {.channels = 41}), 3);
+      test.output(
+          test.requantize(test.convolve(image, {.channels = 21, .kernel = {5, 5}, .weightZeroPoint = true}), 1025));
+      EXPECT_EQ(contains(stepsOf(test.graph), "bands"), inBands);
+      EXPECT_TRUE(isFaithfulWith(test, "_once"));
+    }
+  }
+}
+
 TEST(Memory, WideningIsGrantedUpToAShareOfTheWeights) {
   WeightMemory memory(size_t{160} << 20, Machine{});
-  EXPECT_TRUE(memory.grants(3 << 20, 49));
-  EXPECT_FALSE(memory.grants(2 << 20, 49));
-  EXPECT_TRUE(memory.grants(2 << 20, 3136));
-  EXPECT_FALSE(memory.grants(4 << 20, 3136));
+  EXPECT_TRUE(memory.grants(5 << 20));
+  EXPECT_FALSE(memory.grants(2 << 20));
+  EXPECT_TRUE(memory.grants(1 << 20));
 }
 
 TEST(Memory, AProgramHoldsLittleMoreThanItsWeights) {
