@@ -50,7 +50,8 @@ class Bander {
         graph_(graph),
         threads_(target.threadCount),
         bandBytes_(static_cast<double>(target.machine.level2Budget())),
-        cachedBytes_(static_cast<double>(target.machine.cachedWeightBytes)),
+        cachedBytes_(
+            static_cast<double>(std::max(target.machine.cachedWeightBytes, threads_ * target.machine.level2Bytes))),
         writers_(graph.values.size(), SIZE_MAX),
         lastReaders_(graph.values.size()) {
     for (size_t index = 0; index < steps_.size(); ++index) {
