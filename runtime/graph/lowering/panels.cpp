@@ -67,8 +67,9 @@ class EachRunPanels : public WholePanels {
   EachRunPanels(const PanelLayout& layout, const PanelUse& use, const Target& target)
       : WholePanels(layout, use, target.machine),
         filterCount_(use.filterCount),
-        tasks_(std::min(filterCount_ * layout.panelCount(),
-                        tasksFor(static_cast<double>(filterCount_ * layout.bytes()) / 8, target.threadCount))) {}
+        tasks_(std::min(
+            filterCount_ * layout.panelCount(),
+            tasksFor(2 * movingCycles(filterCount_ * layout.bytes(), target.threadCount), target.threadCount))) {}
 
   /// Writes a panel to its place in `filter`.
   virtual void makePanel(const Workspace& workspace, size_t panel, uint32_t* filter) const = 0;

@@ -1,14 +1,11 @@
-// 3 x 3 convolution with fewer multiplies. Each task transforms a block of input tiles, multiplies one small matrix per
-// position in the tile, and transforms the products back into sums.
+// Decides where Winograd's algorithm pays, and how threads share it.
 
 #include <algorithm>
 #include <cmath>
 
-#include "lowering/convolution.hpp"
 #include "lowering/filter.hpp"
 #include "lowering/product_plan.hpp"
-#include "scoria/base/text.hpp"
-#include "scoria/kernels/winograd.hpp"
+#include "lowering/winograd_step.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -16,14 +13,11 @@ namespace {
 using kernels::Product;
 using kernels::WinogradKernel;
 
-constexpr size_t kTaps = 9;
-
 Product winogradProduct(const Convolution& conv) { return conv.isFloat() ? Product::Float32 : Product::Int16Pairs; }
-size_t positionsOf(const WinogradKernel& kernel) { return (kernel.tileSize + 2) * (kernel.tileSize + 2); }
 
 /// Integers must survive the transforms exactly. Floats must stay finite, or an infinity would turn into a NaN.
 bool weightsAllow(const Convolution& conv, const WinogradKernel& kernel, const std::byte* weights) {
-  const size_t taps = kTaps * conv.source.channels;
+  const size_t taps = kWinogradTaps * conv.source.channels;
   if (conv.isFloat()) {
     const float* values = as<float>(weights);
     return std::all_of(values, values + conv.outputChannels * taps, [](float w) { return std::fabs(w) < 1e37F; });
@@ -78,41 +72,19 @@ ProductShape productShape(const Convolution& conv, const WinogradKernel& kernel,
           preparing};
 }
 
-class WinogradConvolution final : public Step {
+/// Each task takes a block of tiles through all three stages.
+class WinogradByBlocks final : public WinogradStep {
  public:
-  WinogradConvolution(const Convolution& conv, const WinogradKernel& kernel, std::byte* weights, const Target& target,
-                      WeightMemory& memory)
-      : source_(conv.source),
-        y_(conv.y),
-        x_(conv.x),
-        channels_(conv.outputChannels),
-        isa_(target.isa),
-        kernel_(kernel),
-        gemm_(ProductPlan::kernelFor(productShape(conv, kernel, isa_),
-                                     &kernels::gemmKernel(isa_, winogradProduct(conv)), target)),
-        product_(winogradProduct(conv)),
-        format_(operandFormat(source_.storage, source_.zeroPoint, product_, isa_)),
-        epilogue_(conv.epilogue, channels_, isa_),
-        positions_(positionsOf(kernel)),
-        words_(divideUp(source_.channels, elementsPerWord(product_))),
-        pixelBytes_(source_.channels * format_.elementSize),
-        tileStride_(roundUp(pixelBytes_, kernels::winogradKernels(isa_).lanes * 4)),
-        bias_(biasBytes(conv.filter, channels_)) {
-    loadBias(conv.filter, conv.filter.bias->constant.get(), channels_, isa_, bias_.data());
-    const size_t panelBytes = positions_ * words_ * roundUp(channels_, gemm_.lanes) * 4;
-    panels_ = memory.allocate(panelBytes);
-    packFilter(weights, target);
-    panels_ = memory.share(panels_, panelBytes);
-    plan_ = ProductPlan(productShape(conv, kernel, isa_), gemm_, target);
-    planScratch();
+  WinogradByBlocks(const Convolution& conv, const WinogradKernel& kernel, const kernels::GemmKernel& gemm,
+                   const ProductShape& shape, std::byte* weights, const Target& target, WeightMemory& memory)
+      : WinogradStep(conv, kernel, ProductPlan::kernelFor(shape, &gemm, target), weights, target, memory),
+        plan_(shape, gemm_, target) {
+    perWorker_.add(sizeof(size_t));
+    planScratch(plan_.blocks(), plan_.blocks().maxLines() * plan_.blocks().maxColumns(), true);
+    if (scratchBytes() == 0) transformedOffset_ = perWorker_.add(positions_ * inputPositionStride_);
   }
 
   size_t scratchBytes() const override { return plan_.sharedBytes(positions_ * inputPositionStride_); }
-  size_t workerScratchBytes() const override { return perWorker_.size(); }
-
-  std::string kernelName() const override {
-    return concat("winograd", kernel_.tileSize, product_ == Product::Float32 ? "_f32_" : "_i16_", isaName(isa_));
-  }
 
   void run(const StepContext& context) const override {
     plan_.run(
@@ -125,136 +97,83 @@ class WinogradConvolution final : public Step {
                          context.workerScratch(worker));
         },
         [&](const Block& tiles, Range columns, const std::byte* transformed, unsigned worker) {
-          for (size_t first = columns.first; first < columns.end(); first += sumColumns_) {
-            computeChannels(context, tiles, transformed, {first, std::min(sumColumns_, columns.end() - first)},
-                            context.workerScratch(worker));
-          }
+          std::byte* scratch = context.workerScratch(worker);
+          const auto productsOf = [&](size_t firstChannel) -> const std::byte* {
+            multiply(transformed, tiles.pixels(), firstChannel, {0, positions_}, scratch + patchOffset_);
+            return scratch + patchOffset_;
+          };
+          transformOutput(context, tiles, columns, productsOf, scratch);
         });
   }
 
  private:
-  /// Trained filters have dead channels with weights near 1e-36, whose transforms would be slow subnormals. A whole
-  /// channel of those is scaled up, exactly. Among larger weights they are dropped, far within a bound that is not
-  /// local.
-  void avoidSubnormals(float* weights, size_t channel) {
-    constexpr int kLeastExponent = -30;
-    const std::span filter(weights, kTaps * source_.channels);
-    float largest = 0;
-    for (const float weight : filter) largest = std::max(largest, std::fabs(weight));
-    if (largest == 0 || !std::isfinite(largest)) return;
-    const float scale = std::ldexp(1.0F, std::max(kLeastExponent - std::ilogb(largest), 0)),
-                least = largest * scale * 0x1p-60F;
-    for (float& weight : filter) weight = std::fabs(weight * scale) < least ? 0 : weight * scale;
-    factors_[channel] = 1 / scale;
-  }
-
-  /// The panels of all positions lie together, in the order in which they are used.
-  void packFilter(std::byte* weights, const Target& target) {
-    const size_t positionStride = gemm_.panelColumns * tileStride_;
-    const auto packPanels = [&](size_t index, std::byte* transformed) {
-      const size_t first = index * gemm_.panelColumns, count = std::min(gemm_.panelColumns, channels_ - first);
-      uint32_t* panel = as<uint32_t>(panels_.data()) + first * positions_ * words_;
-      for (size_t i = 0; i < count; ++i) {
-        if (product_ == Product::Float32)
-          avoidSubnormals(as<float>(weights + (first + i) * kTaps * pixelBytes_), first + i);
-        kernel_.transformFilter({weights + (first + i) * kTaps * pixelBytes_, pixelBytes_, pixelBytes_,
-                                 transformed + i * tileStride_, positionStride});
-      }
-      for (size_t position = 0; position < positions_; ++position, panel += words_ * roundUp(count, gemm_.lanes)) {
-        gemm_.pack({transformed + position * positionStride, source_.channels, count, 1,
-                    tileStride_ / format_.elementSize, panel});
-      }
-    };
-    prepareInParallel(target, divideUp(channels_, gemm_.panelColumns), positions_ * words_ * channels_ * 4,
-                      positions_ * positionStride, packPanels);
-  }
-
-  void planScratch() {
-    const size_t tile = kernel_.tileSize, lines = plan_.blocks().maxLines(), columns = plan_.blocks().maxColumns();
-    for (size_t i = 0; i < lines * columns; ++i) rowOffsets_.push_back(static_cast<ptrdiff_t>(i * tileStride_));
-    // An odd number of cache lines between positions spreads them over the cache's sets.
-    const auto spread = [](size_t bytes) { return (divideUp(bytes, kCacheLineBytes) | 1) * kCacheLineBytes; };
-    inputPositionStride_ = spread(lines * columns * tileStride_);
-    productPositionStride_ = spread(lines * columns * gemm_.panelColumns * 4) / 4;
-    lineBytes_ = (columns * tile + 2) * pixelBytes_;
-    constexpr size_t kWholePixelLimit = 128;  // A table is quick only on long runs, which takes whole pixels.
-    sumColumns_ = epilogue_.hasTable() ? kWholePixelLimit : gemm_.panelColumns;
-    perWorker_.add(sizeof(size_t));
-    if (scratchBytes() == 0) transformedOffset_ = perWorker_.add(positions_ * inputPositionStride_);
-    // The patch is dead by the time that there are products.
-    patchOffset_ = perWorker_.add(std::max((lines * tile + 2) * lineBytes_, positions_ * productPositionStride_ * 4));
-    sumsOffset_ =
-        perWorker_.add(lines * columns * tile * tile * std::min(sumColumns_, roundUp(channels_, gemm_.lanes)) * 4);
-  }
-
-  void transformInput(const StepContext& context, const Block& tiles, std::byte* transformed,
-                      std::byte* scratch) const {
-    const size_t tile = kernel_.tileSize;
-    std::byte* patch = scratch + patchOffset_;
-    for (size_t line = 0; line < tiles.lines.count * tile + 2; ++line) {
-      source_.stageLine(context, format_, tiles.image, y_.firstInput(tiles.lines.first * tile + line),
-                        x_.firstInput(tiles.columns.first * tile), tiles.columns.count * tile + 2,
-                        {0, source_.channels}, patch + line * lineBytes_, pixelBytes_);
-    }
-    kernel_.transformInput({patch, lineBytes_, pixelBytes_, tiles.lines.count, tiles.columns.count, pixelBytes_,
-                            transformed, tileStride_, inputPositionStride_});
-  }
-
-  void computeChannels(const StepContext& context, const Block& tiles, const std::byte* transformed, Range group,
-                       std::byte* scratch) const {
-    constexpr ptrdiff_t kOneSegment = 0;
-    const size_t tile = kernel_.tileSize, pixelStride = roundUp(group.count, gemm_.lanes);
-    const size_t lineStride = tiles.columns.count * tile * pixelStride;
-    auto* products = as<uint32_t>(scratch + patchOffset_);
-    auto* sums = as<uint32_t>(scratch + sumsOffset_);
-    for (size_t first = group.first; first < group.end(); first += gemm_.panelColumns) {
-      const size_t count = std::min(gemm_.panelColumns, group.end() - first), width = roundUp(count, gemm_.lanes);
-      gemm_.multiply({.a = transformed,
-                      .rowOffsets = rowOffsets_.data(),
-                      .rows = tiles.pixels(),
-                      .segmentOffsets = &kOneSegment,
-                      .segmentWords = words_,
-                      .panels = as<uint32_t>(panels_.data()) + first * positions_ * words_,
-                      .columns = width,
-                      .c = products,
-                      .cStride = width,
-                      .batches = positions_,
-                      .aBatchStride = inputPositionStride_,
-                      .panelBatchStride = words_ * width,
-                      .cBatchStride = productPositionStride_});
-      kernel_.transformOutput({products, width, productPositionStride_, tiles.lines.count, tiles.columns.count, count,
-                               as<uint32_t>(bias_.data()) + first, sums + first - group.first, lineStride, pixelStride,
-                               factors_.data() + first});
-    }
-    const size_t firstLine = tiles.lines.first * tile, firstColumn = tiles.columns.first * tile;
-    const size_t lines = std::min(tiles.lines.count * tile, y_.outputs - firstLine);
-    const size_t columns = std::min(tiles.columns.count * tile, x_.outputs - firstColumn);
-    const size_t linesAtOnce = tiles.columns.count * tile == x_.outputs ? lines : 1;
-    for (size_t line = 0; line < lines; line += linesAtOnce) {
-      const size_t firstPixel = (tiles.image * y_.outputs + firstLine + line) * x_.outputs + firstColumn;
-      epilogue_.write(context, asBytes(sums + line * lineStride), pixelStride, {firstPixel, linesAtOnce * columns},
-                      group);
-    }
-  }
-
-  ImageSource source_;
-  Slide y_, x_;
-  size_t channels_;
-  kernels::Isa isa_;
-  const WinogradKernel& kernel_;
-  const kernels::GemmKernel& gemm_;
-  Product product_;
-  StagingFormat format_;
-  Epilogue epilogue_;
-  size_t positions_, words_, pixelBytes_, tileStride_;
-  AlignedBuffer bias_, panels_;
-  std::vector<float> factors_ = std::vector<float>(channels_ + kernels::kMaxLanes, 1);
-
   ProductPlan plan_;
-  std::vector<ptrdiff_t> rowOffsets_;
-  size_t inputPositionStride_ = 0, productPositionStride_ = 0, lineBytes_ = 0, sumColumns_ = 0;
-  PaddedLayout perWorker_;
-  size_t transformedOffset_ = 0, patchOffset_ = 0, sumsOffset_ = 0;
+  size_t transformedOffset_ = 0;
+};
+
+/// Each stage is a loop of its own, and threads share the products by position. Where they are more than the panels,
+/// sharing a small image by blocks would make several of them fetch the same weights.
+class WinogradByPositions final : public WinogradStep {
+ public:
+  static bool pays(const ProductShape& shape, const kernels::GemmKernel& gemm, unsigned threads) {
+    const size_t tiles = shape.images * shape.height * shape.width;
+    return threads > std::max<size_t>(Machine::kFewThreads, divideUp(shape.columns, gemm.panelColumns)) &&
+           tiles <= kMaxRowsPerBlock && 2 * shape.weightBytes >= tiles * shape.rowBytes;
+  }
+
+  WinogradByPositions(const Convolution& conv, const WinogradKernel& kernel, const kernels::GemmKernel& gemm,
+                      const ProductShape& shape, std::byte* weights, const Target& target, WeightMemory& memory)
+      : WinogradStep(conv, kernel, gemm, weights, target, memory),
+        lines_(shape.height),
+        columns_(shape.width),
+        tiles_(shape.images * lines_ * columns_),
+        products_(positions_ * divideUp(channels_, gemm.panelColumns)),
+        productTasks_(std::min(tasksFor(shape.cycles, target.threadCount), products_)) {
+    const size_t tasks = std::min<size_t>(
+        tasksFor(movingCycles(tiles_ * shape.rowBytes, target.threadCount), target.threadCount), target.threadCount);
+    blocks_ = BlockGrid(shape.images, lines_, columns_, divideUp(tiles_, tasks), 1, 1);
+    planScratch(blocks_, tiles_, false);
+    shared_.add(positions_ * inputPositionStride_);
+    productsOffset_ = shared_.add(products_ * productPositionStride_);
+  }
+
+  size_t scratchBytes() const override { return shared_.size(); }
+  std::string kernelName() const override { return "shared_" + WinogradStep::kernelName(); }
+
+  void run(const StepContext& context) const override {
+    const auto panelAt = [&](size_t firstChannel) {
+      return context.scratch + productsOffset_ +
+             firstChannel / gemm_.panelColumns * positions_ * productPositionStride_;
+    };
+    context.pool.parallelFor(blocks_.count(), [&](size_t index, unsigned worker) {
+      const Block tiles = blocks_[index];
+      transformInput(context, tiles, context.scratch + firstRowOf(tiles) * tileStride_, context.workerScratch(worker));
+    });
+    context.pool.parallelFor(productTasks_, [&](size_t task, unsigned /*worker*/) {
+      const Range own = evenPart(products_, productTasks_, task);
+      for (size_t index = own.first; index < own.end(); ++index) {
+        const size_t firstChannel = index / positions_ * gemm_.panelColumns;
+        multiply(context.scratch, tiles_, firstChannel, {index % positions_, 1}, panelAt(firstChannel));
+      }
+    });
+    context.pool.parallelFor(blocks_.count(), [&](size_t index, unsigned worker) {
+      const Block tiles = blocks_[index];
+      const auto productsOf = [&](size_t firstChannel) -> const std::byte* {
+        return panelAt(firstChannel) + firstRowOf(tiles) * widthAt(firstChannel) * 4;
+      };
+      transformOutput(context, tiles, {0, channels_}, productsOf, context.workerScratch(worker));
+    });
+  }
+
+ private:
+  size_t firstRowOf(const Block& tiles) const {
+    return (tiles.image * lines_ + tiles.lines.first) * columns_ + tiles.columns.first;
+  }
+
+  size_t lines_, columns_, tiles_, products_, productTasks_;
+  BlockGrid blocks_;
+  PaddedLayout shared_;
+  size_t productsOffset_ = 0;
 };
 
 }  // namespace
@@ -276,13 +195,16 @@ std::unique_ptr<Step> makeWinogradConvolution(const Convolution& conv, const Tar
 
   const double direct = static_cast<double>(conv.source.images) *
                         productCycles(conv, productFor(conv, target.isa), conv.y.outputs * conv.x.outputs,
-                                      kTaps * conv.source.channels, target.isa);
+                                      kWinogradTaps * conv.source.channels, target.isa);
   if (cycles(choices.front()) >= direct) return nullptr;
   const AlignedBuffer weights = convertedWeights(conv, {0, conv.outputChannels}, target.isa);
   for (const WinogradKernel* kernel : choices) {
-    if (cycles(kernel) < direct && weightsAllow(conv, *kernel, weights.data())) {
-      return std::make_unique<WinogradConvolution>(conv, *kernel, weights.data(), target, memory);
-    }
+    if (cycles(kernel) >= direct || !weightsAllow(conv, *kernel, weights.data())) continue;
+    const kernels::GemmKernel& gemm = kernels::gemmKernel(target.isa, winogradProduct(conv));
+    const ProductShape shape = productShape(conv, *kernel, target.isa);
+    if (WinogradByPositions::pays(shape, gemm, target.threadCount))
+      return std::make_unique<WinogradByPositions>(conv, *kernel, gemm, shape, weights.data(), target, memory);
+    return std::make_unique<WinogradByBlocks>(conv, *kernel, gemm, shape, weights.data(), target, memory);
   }
   return nullptr;
 }

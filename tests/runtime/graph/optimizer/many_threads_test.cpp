@@ -38,5 +38,21 @@ TEST(ManyThreads, PrepareAnInputTogether) {
   }
 }
 
+TEST(ManyThreads, ShareWinogradsProductsByPosition) {
+  for (uint64_t seed = 0; seed < 24; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Float32, Float16, Int8});
+    const Shape image{test.between(1, 2), test.between(9, 15), test.between(9, 15), test.pick<int64_t>({48, 67})};
+    const ConvolutionShape shape{
+        .channels = test.pick<int64_t>({64, 75, 140}), .kernel = {3, 3}, .pad = {1, 1, 1, 0}, .weightZeroPoint = true};
+    ValueId result = test.requantize(test.convolve(test.data({type, image}), shape), 500);
+    if (type == Float32) result = test.add(Op::Add, {result, test.data(test.graph.type(result))});
+    test.output(type == Int8 && test.oneIn(2) ? test.table(result) : result);
+    const std::string steps = compileGraph(test.graph, {kernels::Isa::Baseline, 64, Machine{}})->creationLog();
+    ASSERT_TRUE(contains(steps, "shared_winograd")) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
 }  // namespace
 }  // namespace scoria::graph::test
