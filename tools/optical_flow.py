@@ -40,10 +40,11 @@ def moving_patches(noise: np.random.Generator, speed: float) -> tuple[Array, Arr
         )
         photo = cv2.resize(photo, (WIDTH, HEIGHT), interpolation=cv2.INTER_CUBIC)[:: noise.choice([1, -1])].copy()
         centre, mask = noise.uniform(0.15, 0.85, 2) * (WIDTH, HEIGHT), np.full((HEIGHT, WIDTH), depth == 0, np.uint8)
-        cv2.ellipse(mask, (tuple(centre), tuple(noise.uniform(80, 260, 2)), noise.uniform(0, 180)), 1, -1)
-        motion = cv2.getRotationMatrix2D(tuple(centre), noise.normal(0, speed / 12), 1 + noise.normal(0, speed / 800))
+        cv2.ellipse(mask, (tuple(centre), tuple(noise.uniform(80, 260, 2)), noise.uniform(0, 180)), [1], -1)
+        turn, zoom = noise.normal(0, speed / 12), 1 + noise.normal(0, speed / 800)
+        motion: Array = cv2.getRotationMatrix2D(tuple(centre), turn, zoom)
         motion[:, 2] += noise.normal(0, speed, 2)
-        moved = cv2.warpAffine(mask, motion, (WIDTH, HEIGHT), borderValue=int(depth == 0)) > 0
+        moved = cv2.warpAffine(mask, motion, (WIDTH, HEIGHT), borderValue=[int(depth == 0)]) > 0
         first[mask > 0], flow[mask > 0] = photo[mask > 0], (places @ motion.T - places[..., :2])[mask > 0]
         second[moved] = cv2.warpAffine(photo, motion, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REFLECT)[moved]
     return first, second, flow
@@ -137,7 +138,9 @@ def by_driver(command: list[str], level: str, first: Array, second: Array) -> tu
 
 
 def by_opencv(first: Array, second: Array) -> tuple[Array, float]:
-    method, times = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_FAST), []
+    # OpenCV's stubs refuse None for the flow, though it takes any array as a first guess.
+    method: Any = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    times = []
     for threads in [1, scenarios.THREADS] * 5:
         cv2.setNumThreads(threads)
         start = time.perf_counter()
