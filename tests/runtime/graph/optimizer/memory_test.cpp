@@ -116,6 +116,7 @@ TEST(Memory, AUniformOperandIsOneElementUnlessItShapesTheResult) {
   Graph shrunk = test.graph;
   shrinkUniformConstants(shrunk);
   std::vector<int64_t> counts;
+  counts.reserve(shrunk.nodes.size());
   for (const Node& node : shrunk.nodes) counts.push_back(shrunk.type(node.inputs[1]).count());
   EXPECT_EQ(counts, (std::vector<int64_t>{1, 200, 200}));
   EXPECT_TRUE(optimizesFaithfully(test));
