@@ -56,6 +56,28 @@ void storeBytes(const ConvertArgs& args) {
   });
 }
 
+template <typename Primitives>
+void storeScaled(const ConvertArgs& args, const FloatFactors& factors, const ByteRange& range) {
+  const FloatScale<false, Primitives> scale(factors);
+  if (args.columns < 4 * kLanes) {
+    const Int zeroPoint(range.zeroPoint), min(range.min), max(range.max);
+    return convertBlock<kLanes, 4, 1>(args, [&](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE {
+      storeLanes<Storage::Int8>(to, xsimd::min(xsimd::max(scale(loadAt<Int>(from)) + zeroPoint, min), max));
+    });
+  }
+  const BytePacker<false> packer(range);
+  convertBlock<4 * kLanes, 4, 1>(args, [&](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE {
+    const auto at = [&](size_t i) SCORIA_LAMBDA_INLINE { return scale(loadAt<Int>(from + i * kVectorBytes)); };
+    storeAt(to, Set::inOrder(packer.byBlocks(at(0), at(1), at(2), at(3))));
+  });
+}
+
+template <typename Primitives = Set>
+constexpr decltype(ConvertKernels::storeScaled) storeScaledIfExact() {
+  if constexpr (Primitives::kFusesMultiplyAdd) return storeScaled<Primitives>;
+  return nullptr;
+}
+
 /// Converts in groups of `kGroup` elements, or of fewer where a row is shorter, as those of a few channels are.
 template <typename From, typename To, size_t kGroup>
 SCORIA_INLINE void subtractInSmallGroups(const ConvertArgs& args) {
@@ -109,6 +131,13 @@ void copyWords(const ConvertArgs& args) {
     copyFewBytes<kVectorBytes>(args.destination + row * args.destinationStride, args.source + row * args.sourceStride,
                                4 * args.columns);
   }
+}
+
+void int8ToInt32(const ConvertArgs& args) {
+  const Int zeroPoint(args.zeroPoint);
+  convertBlock<kLanes, 1, 4>(args, [=](const std::byte* from, std::byte* to) SCORIA_LAMBDA_INLINE {
+    storeAt(to, Set::loadWidened<int8_t>(from) - zeroPoint);
+  });
 }
 
 void int8ToFloat(const ConvertArgs& args) {
@@ -174,6 +203,7 @@ constinit const ConvertKernels kConvert{
                 storeBlock<BFloat16>, copyWords},
     .int8ToInt8 = int8ToInt8,
     .int8ToInt16 = int8ToInt16,
+    .int8ToInt32 = int8ToInt32,
     .int8ToFloat = int8ToFloat,
     .copyInt16 = copyInt16,
     .int16ToFloat = int16ToFloat,
@@ -181,6 +211,7 @@ constinit const ConvertKernels kConvert{
     .finishFloat = finishFloat,
     .requantize = requantize,
     .requantizeByFloats = requantizeByFloatsIfExact(),
+    .storeScaled = storeScaledIfExact(),
     .averageToBytes = averageToBytes,
     .lookupBytes = lookupBytes<Set>,
     .clampBytes = clampBytes,

@@ -5,6 +5,7 @@
 #include "common/float_scale.hpp"
 #include "common/scale_down.hpp"
 #include "elementwise/math.hpp"
+#include "elementwise/power.hpp"
 #include "elementwise/softmax.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -279,7 +280,18 @@ template <Float (*kFunction)(Float)>
   mapActivation(args, [&](Float value) { return Set::clampKeepingNan(value, min, max); });
 }
 
-[[gnu::flatten]] void pow(const ElementwiseArgs& args) { map<Float, 2>(args, power); }
+[[gnu::flatten]] void pow(const ElementwiseArgs& arguments) {
+  const ElementwiseArgs args = arguments;
+  const size_t columns = roundUpTo(args.columns, kLanes);
+  PowerRun run;
+  for (size_t row = 0; row < args.rows; ++row) {
+    const AnyRow<Float> bases(args.operands[0], row), exponents(args.operands[1], row);
+    for (size_t first = 0; first < columns; first += PowerRun::kMaxLength) {
+      run.compute([&](size_t i) { return bases.at(first + i); }, [&](size_t i) { return exponents.at(first + i); },
+                  lesser(columns - first, PowerRun::kMaxLength), args.output + row * args.outputStride + first);
+    }
+  }
+}
 
 /// Lane by lane, which is faster than a gather instruction on AMD's processors and on many of Intel's.
 void lookup(const ElementwiseArgs& arguments) {

@@ -7,10 +7,10 @@
 namespace scoria::kernels::SCORIA_ISA {
 
 /// Coefficients go from the highest power down.
-template <typename... Rest>
-SCORIA_INLINE Float polynomial(Float x, float highest, Rest... rest) {
-  Float sum(highest);
-  ((sum = xsimd::fma(sum, x, Float(rest))), ...);
+template <typename Lanes, typename... Rest>
+SCORIA_INLINE Lanes polynomial(Lanes x, typename Lanes::value_type highest, Rest... rest) {
+  Lanes sum(highest);
+  ((sum = xsimd::fma(sum, x, Lanes(rest))), ...);
   return sum;
 }
 
@@ -62,29 +62,6 @@ SCORIA_INLINE Float hyperbolicTangent(Float x) {
   const ExponentialParts parts(Set::clampKeepingNan(magnitude + magnitude, Float(0.0F), Float(20.0F)));
   const Float scale = parts.powerOfTwo(), minusOne = xsimd::fma(parts.fractionMinusOne(), scale, scale - Float(1.0F));
   return (minusOne / (minusOne + Float(2.0F))) | (x & Float(-0.0F));
-}
-
-/// In doubles, since an error in the logarithm grows with the exponent. TOSA leaves a negative base undefined; it is
-/// treated as the C library does.
-SCORIA_INLINE Float power(Float base, Float exponent) {
-  using Double = Vector<double>;
-  float bases[kLanes], exponents[kLanes], powers[kLanes];
-  storeAt(bases, xsimd::abs(base));
-  storeAt(exponents, exponent);
-  for (size_t lane = 0; lane < kLanes; lane += Double::size) {
-    const auto widened = [&](const float* floats) {
-      return bitCast<Double>(
-          __builtin_convertvector((loadAt<Raw<float, Double::size>>(floats + lane)), Raw<double, Double::size>));
-    };
-    const Double result = xsimd::exp(widened(exponents) * xsimd::log(widened(bases)));
-    storeAt(powers + lane,
-            __builtin_convertvector((bitCast<Raw<double, Double::size>>(result)), Raw<float, Double::size>));
-  }
-  const Float magnitude = loadAt<Float>(powers), half = exponent * Float(0.5F);
-  const Float ofNegative = xsimd::select(xsimd::floor(exponent) != exponent, Float(__builtin_nanf("")),
-                                         xsimd::select(xsimd::floor(half) != half, -magnitude, magnitude));
-  const Float result = xsimd::select(base < Float(0.0F), ofNegative, magnitude) | nanMask(base) | nanMask(exponent);
-  return xsimd::select(exponent == Float(0.0F) || base == Float(1.0F), Float(1.0F), result);
 }
 
 /// A polynomial around each of 0, 1, 2 and 3, whose coefficients a shuffle picks.

@@ -1,6 +1,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <bit>
+#include <cfenv>
 #include <cmath>
 #include <cstring>
 #include <numeric>
@@ -78,7 +79,22 @@ TEST_P(Convert, Integers) {
   check<int16_t, float>(kernels().int16ToFloat, -32768, 32767, identity);
   check<int8_t, int8_t>(kernels().int8ToInt8, -128, 127, lessZeroPoint, -101);
   check<int8_t, int16_t>(kernels().int8ToInt16, -128, 127, lessZeroPoint, -101);
+  check<int8_t, int32_t>(kernels().int8ToInt32, -128, 127, lessZeroPoint, -101);
   check<int8_t, float>(kernels().int8ToFloat, -128, 127, lessZeroPoint, -101);
+}
+
+TEST_P(Convert, StoresScaledSums) {
+  if (kernels().storeScaled == nullptr) GTEST_SKIP() << "no fused multiply-add";
+  const Converter store = [](const ConvertArgs& args) {
+    std::fesetround(FE_DOWNWARD);
+    kernels().storeScaled(args, {0.125F, 0x1p-9F, 0.5F, 0.25F}, {-7, -100, 90});
+    std::fesetround(FE_TONEAREST);
+  };
+  for (const int64_t limit : {1500, 1 << 24}) {
+    check<int32_t, int8_t>(store, -limit, limit, [](int64_t sum) {
+      return std::clamp<int64_t>(((sum * 65 + (sum < 0 ? 128 : 256)) >> 9) - 7, -100, 90);
+    });
+  }
 }
 
 TEST_P(Convert, Float16) { checkNarrowFloat<Eigen::half>(Storage::Float16); }

@@ -145,17 +145,25 @@ TEST_P(Elementwise, FunctionsAreAccurate) {
 
 TEST_P(Elementwise, PowIsAccurateAndSignedAsInC) {
   std::vector<float> bases, exponents;
-  for (float base : {0.0F, 1e-20F, 0.01F, 0.75F, 1.0F, 1.001F, 3.0F, 1e9F, -0.5F, -3.0F}) {
-    for (float exponent : {0.0F, 0.001F, 0.5F, 1.0F, 1.5F, 2.0F, 3.0F, -1.0F, -0.7F}) {
+  for (float base : {0.0F, -0.0F, 1e-41F, 1e-20F, 0.01F, 0.75F, 1.0F, 1.001F, 3.0F, 1e9F, FLT_MAX, -0.5F, -1.0F, -3.0F,
+                     INFINITY, -INFINITY, NAN}) {
+    for (float exponent : {0.0F, 0.001F, 0.5F, 1.0F, 1.5F, 2.0F, 3.0F, -1.0F, -0.7F, 1e30F, INFINITY, -INFINITY, NAN}) {
       bases.push_back(base);
       exponents.push_back(exponent);
     }
   }
+  // Each base with the exponents that take it across the whole range of the results.
+  for (uint32_t bits = 0x00800000; bits < 0x7F800000; bits += bits >> 24 == 0x3F ? 499 : 99991) {
+    bases.push_back(std::bit_cast<float>(bits));
+    exponents.push_back(static_cast<float>(between(-1300, 1300)) / 10 / std::log2(bases.back()));
+  }
   const std::vector<float> results = apply<float, float>(Pow, {bases, exponents});
   for (size_t i = 0; i < results.size(); ++i) {
     const double expected = std::pow(double{bases[i]}, exponents[i]);
-    EXPECT_TRUE(results[i] == expected || (std::isnan(expected) && std::isnan(results[i])) ||
-                std::fabs(results[i] - expected) <= std::max<double>(std::fabs(expected) * 0x1p-23, FLT_MIN))
+    ASSERT_TRUE(std::isnan(expected) || std::signbit(results[i]) == std::signbit(expected)) << i;
+    ASSERT_TRUE(results[i] == static_cast<float>(expected) || (std::isnan(expected) && std::isnan(results[i])) ||
+                (std::isfinite(expected) &&
+                 std::fabs(results[i] - expected) <= std::max<double>(std::fabs(expected) * 0x1p-23, FLT_MIN)))
         << bases[i] << " to the " << exponents[i] << " gave " << results[i];
   }
 }

@@ -36,7 +36,7 @@ struct ConvertKernels {
   Converter loaders[kStorageCount];
   Converter storers[kStorageCount];  // Integers are truncated. Null for fp8.
   // These subtract the zero point.
-  Converter int8ToInt8, int8ToInt16, int8ToFloat;
+  Converter int8ToInt8, int8ToInt16, int8ToInt32, int8ToFloat;
   Converter copyInt16, int16ToFloat;
   /// Unpacks numbers from -8 to 7, stored plus 8. Each kNibbleRun bytes hold as many in their low halves, and the next
   /// as many in their high halves. `count` is whole runs of both.
@@ -45,6 +45,8 @@ struct ConvertKernels {
   void (*finishFloat)(const FinishFloatArgs&);
   void (*requantize)(const SumsToBytes&, const IntegerScaling&);
   void (*requantizeByFloats)(const SumsToBytes&, const FloatScaling&);  // May be null.
+  /// The same with one scale for all columns, which reads nothing beyond the block. Null where that is.
+  void (*storeScaled)(const ConvertArgs&, const FloatFactors&, const ByteRange&);
   void (*averageToBytes)(const SumsToBytes&, const ByteAverage&);
   /// output[i] = table[input[i] + 128]. It may work in place.
   void (*lookupBytes)(const int8_t* input, int8_t* output, size_t count, const int8_t* table);

@@ -19,9 +19,21 @@ bool ignoresNan(const Graph& graph, const Node& node) {
   return node.attributes.nanMode == NanMode::Ignore && isFloat(graph.type(node.outputs[0]).element);
 }
 
+/// The node's input, or the tensor that it is a CAST of, where the kernels' loads widen that just as well.
+ValueId narrowestInput(const FusionContext& context, const Node& node) {
+  const Node* cast = context.index.producer(node.inputs[0], Op::Cast);
+  if (cast == nullptr || !isReduction(node.op)) return node.inputs[0];
+  using enum ElementType;
+  const ElementType from = context.graph().type(cast->inputs[0]).element,
+                    to = context.graph().type(node.inputs[0]).element;
+  const bool widens =
+      to == Int32 ? from == Int8 || from == Int16 : to == Float32 && (from == Float16 || from == BFloat16);
+  return widens ? cast->inputs[0] : node.inputs[0];
+}
+
 /// The node's input as it lies, seen as images of this shape.
 ImageSource packedSource(const FusionContext& context, FusedUnit& unit, size_t height, size_t width, size_t channels) {
-  const ValueId value = unit.nodes[0]->inputs[0];
+  const ValueId value = narrowestInput(context, *unit.nodes[0]);
   const TensorType& type = context.graph().type(value);
   const size_t pixelBytes = channels * elementSize(type.element);
   unit.inputs = {value};
@@ -99,12 +111,16 @@ void fuseOuterReduction(const FusionContext& context, FusedUnit& unit) {
   const Pooling pooling{kind, packedSource(context, unit, height, 1, channels), {.taps = height}, {}, input.element};
   // Rows that a row program can hold are better there, beside their neighbours.
   if (channels == 1 && lowersToRows(context.graph(), node)) return;
-  if (channels < kFewChannels)
+  if (channels < kFewChannels) {
     unit.step =
         makeReductionOfSmallSlices({pooling.source.images, height, channels, input.element}, kind, context.target);
-  if (channels < kFewChannels && !unit.step) fuseNarrowReduction(context, unit, pooling);
-  if (unit.step) return;
-  unit.step = makePooling(pooling, context.target);
+    if (unit.step) {
+      unit.inputs = {node.inputs[0]};
+      return;
+    }
+    fuseNarrowReduction(context, unit, pooling);
+  }
+  if (!unit.step) unit.step = makePooling(pooling, context.target);
 }
 
 void fuseResize(const FusionContext& context, FusedUnit& unit) {

@@ -40,7 +40,8 @@ std::unique_ptr<Step> makeNarrowGroups(Convolution conv, const Target& target, W
     return nullptr;
   }
   // A product takes two or four bytes in each lane, and only three taps of a line repay the turns.
-  const size_t widest = conv.isFloat() && conv.x.taps >= 3 ? kernel.lanes : kernel.lanes / 4;
+  constexpr size_t kAlwaysTurned = 4;
+  const size_t widest = conv.isFloat() && conv.x.taps >= 3 ? kernel.lanes : kAlwaysTurned;
   if (width > widest) return nullptr;
   conv.filter.weights.constant = turnedFilters(conv);
   return makeDepthwiseConvolution(conv, target, memory);

@@ -25,7 +25,7 @@ class PoolingStep final : public LineStep {
     if (fitting > pool_.x.outputs) imagesAtOnce_ = fitting;
     const size_t lines = lineCount();
     const double vectors = static_cast<double>(source.images * pool_.y.outputs * pool_.x.outputs * source.channels *
-                                               storageSize(source.storage)) /
+                                               elementSize(pool_.type)) /
                            32;
     cycles_ = vectors * static_cast<double>(pool_.y.taps * pool_.x.taps + 2) * (direct_ ? 1 : 2);
     tasks_ = tasksFor(cycles_, target.threadCount);
@@ -95,17 +95,18 @@ class PoolingStep final : public LineStep {
     const Slide &down = pool_.y, &across = pool_.x;
     const size_t image = line / down.outputs * imagesAtOnce_, y = line % down.outputs;
     const Range lines = windowOf(down, y, source.height);
-    const size_t size = storageSize(source.storage), pixelBytes = source.channels * size;
+    const size_t outputSize = elementSize(pool_.type), pixelBytes = source.channels * outputSize;
     for (size_t x = 0, pixels = 1; x < across.outputs; x += pixels) {
       const Range columns = windowOf(across, x, source.width);
-      Windows windows{part.pixel(context, image, lines.first, columns.first) + slice.channels.first * size,
-                      lines.count,
-                      columns.count,
-                      std::min(imagesAtOnce_, source.images - image),
-                      part.imageStride,
-                      context.outputs[0] + ((image * down.outputs + y) * across.outputs + x) * pixelBytes +
-                          (slice.partStart + slice.channels.first) * size,
-                      down.outputs * across.outputs * pixelBytes};
+      Windows windows{
+          part.pixel(context, image, lines.first, columns.first) + slice.channels.first * storageSize(source.storage),
+          lines.count,
+          columns.count,
+          std::min(imagesAtOnce_, source.images - image),
+          part.imageStride,
+          context.outputs[0] + ((image * down.outputs + y) * across.outputs + x) * pixelBytes +
+              (slice.partStart + slice.channels.first) * outputSize,
+          down.outputs * across.outputs * pixelBytes};
       if (imagesAtOnce_ == 1) {
         // Whole windows go in one call, and each of those cut by an edge in its own.
         pixels = columns.count == across.taps ? (source.width - columns.end()) / across.stride + 1 : 1;
@@ -178,7 +179,7 @@ void Pooling::write(const kernels::ConvertArgs& lanes, size_t windowSize, kernel
                                       as<int8_t>(lanes.destination), lanes.destinationStride},
                                      {static_cast<int32_t>(windowSize), source.zeroPoint, {outputZeroPoint}});
   }
-  converters.storer(source.storage)(lanes);
+  converters.storer(storageOf(type))(lanes);
 }
 
 void Pooling::average(uint32_t* sums, size_t count, size_t windowSize, kernels::Isa isa) const {

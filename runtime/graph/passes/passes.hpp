@@ -44,6 +44,9 @@ void simplifyLayout(Graph& graph);
 /// Replaces each int8 result that is a function of one int8 value, element by element, with one TABLE or CLAMP.
 void tabulateByteFunctions(Graph& graph);
 
+/// Sums int8 and int16 before their zero point and factor are applied, so that the sum can read the narrow tensor.
+void sumBeforeWidening(Graph& graph);
+
 /// Gives each reader of a widened tensor a widening of its own, so that only the narrow tensor is ever stored.
 void repeatSharedWidenings(Graph& graph);
 

@@ -13,6 +13,7 @@ void simplify(Graph& graph) {
   foldConstants(graph, kernels::Isa::Baseline);  // Those that the passes above have rearranged.
   tabulateByteFunctions(graph);
   narrowWideSums(graph);
+  sumBeforeWidening(graph);
   removeDeadNodes(graph);
   repeatSharedWidenings(graph);
   removeDeadNodes(graph);

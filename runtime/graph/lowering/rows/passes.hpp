@@ -28,6 +28,13 @@ void fuseActivations(RowProgram& program);
 /// Makes one instruction of each softmax along long rows.
 void fuseSoftmax(RowProgram& program);
 
+/// Lets loads of int8 subtract their zero points, and stores of int8 do their ScaleByFloats. It comes after all else
+/// that changes the instructions.
+void foldIntoAccesses(RowProgram& program);
+
+/// Removes the instructions on which no store depends.
+void dropUnused(RowProgram& program);
+
 /// Leaves the domain as few dimensions as it can, but at least rows and columns, and makes short rows longer.
 void reshapeRows(RowProgram& program, size_t lanes);
 

@@ -313,7 +313,10 @@ class RowProgramStep final : public LineStep {
     const std::byte* source = (padded ? asBytes(access.constant.data()) : frame.context.inputs[access.tensor]) +
                               offsetOf(access, frame.block) * size;
     std::byte* held = registerOf(instruction, frame);
-    const kernels::Converter convert = converters_.loader(access.storage);
+    const auto convert = [&](kernels::ConvertArgs block) {
+      block.zeroPoint = instruction.parameters.inputZeroPoint;
+      (block.zeroPoint != 0 ? converters_.int8ToInt32 : converters_.loader(access.storage))(block);
+    };
     if (access.repetitions > 1) {
       const std::byte*& loaded = as<const std::byte*>(frame.scratch + sourcesOffset_)[&instruction - code_.data()];
       if (std::exchange(loaded, source) == source) return placed(instruction, held, lineLanes_);
@@ -349,7 +352,12 @@ class RowProgramStep final : public LineStep {
     if (to == from || (access.strides.back() == 0 && frame.block.columns.first != 0)) return;
     const size_t size = storageSize(access.storage);
     const auto [lines, lanes] = extentOf(instruction, frame);
-    const kernels::Converter convert = converters_.storer(access.storage);
+    const auto convert = [&](const kernels::ConvertArgs& block) {
+      if (instruction.op != ElementOp::ScaleByFloats) return converters_.storer(access.storage)(block);
+      const kernels::ElementParameters& scaling = instruction.parameters;
+      const FloorFloatMode floatMode;
+      converters_.storeScaled(block, scaling.factors, {scaling.outputZeroPoint, scaling.min, scaling.max});
+    };
     if (instruction.laneStride <= 1)
       return convert({from, value.stride * 4, to, instruction.lineStride * size, lines, lanes});
     if (size != 4) {
@@ -442,7 +450,7 @@ class RowProgramStep final : public LineStep {
 }  // namespace
 
 double cyclesPerVector(const RowInstruction& instruction) {
-  if (instruction.kind != Kind::Compute) return 2;
+  if (instruction.kind != Kind::Compute) return instruction.op == ElementOp::ScaleByFloats ? 4 : 2;
   switch (instruction.op) {
     case ElementOp::Pow: return 30;
     case ElementOp::Log: return 20;
@@ -470,6 +478,7 @@ double cyclesPerVector(const RowInstruction& instruction) {
 }
 
 std::unique_ptr<Step> makeRowProgramStep(RowProgram program, const Target& target) {
+  foldIntoAccesses(program);
   reshapeRows(program, kernels::vectorLanes(target.isa));
   return std::make_unique<RowProgramStep>(std::move(program), target);
 }

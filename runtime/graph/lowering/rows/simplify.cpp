@@ -89,6 +89,8 @@ void scaleByFloats(RowProgram& program, const std::vector<Interval>& intervals) 
   }
 }
 
+}  // namespace
+
 void dropUnused(RowProgram& program) {
   std::vector<RowInstruction>& code = program.instructions;
   std::vector<bool> used(code.size());
@@ -106,8 +108,6 @@ void dropUnused(RowProgram& program) {
   }
   code = std::move(kept);
 }
-
-}  // namespace
 
 void simplifyRows(RowProgram& program, kernels::Isa isa) {
   mergeInstructions(program);

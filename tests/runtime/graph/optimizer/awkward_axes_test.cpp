@@ -66,6 +66,39 @@ TEST(AwkwardAxes, ReductionsOfManySmallSlices) {
   }
 }
 
+TEST(AwkwardAxes, AQuantizedMeanSumsTheNarrowTensor) {
+  for (uint64_t seed = 0; seed < 120; ++seed) {
+    RandomLayers test(seed);
+    const ElementType type = test.pick({Int8, Int8, Int16});
+    const Shape shape{test.between(1, 3), test.between(1, 40), test.between(1, 40), test.pick({1, 3, 8, 21, 130})};
+    const ValueId x = test.data({type, test.oneIn(2) ? shape : Shape{elementCount(shape)}});
+    // Shifts above 30 round each term.
+    const ValueId shift = test.scalar(Int8, test.pick({30, 30, 28, 31}));
+    ValueId sum =
+        test.add(Op::Rescale, {x, test.scalar(Int32, 1 << 30), shift, test.zeroPoint(type), test.zeroPoint(Int32)},
+                 {.scale32 = true}, Int32);
+    sum = test.reshape(sum, shape);
+    for (int64_t count = test.between(1, 3); count > 0; --count) {
+      if (test.oneIn(6)) test.output(sum);
+      sum = test.add(Op::ReduceSum, {sum}, {.axis = test.between(0, 3)});
+    }
+    test.output(sum);
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
+TEST(AwkwardAxes, ReductionsReadThroughAWideningCast) {
+  for (const auto& [narrow, wide] : {std::pair{Int8, Int32}, {Int16, Int32}, {Float16, Float32}, {BFloat16, Float32}}) {
+    for (const int64_t channels : {3, 40}) {
+      RandomLayers test;
+      const ValueId x = test.add(Op::Cast, {test.data({narrow, {2, 900, channels}})}, {}, wide);
+      for (const Op op : {Op::ReduceSum, Op::ReduceMax, Op::ReduceMin}) test.output(test.add(op, {x}, {.axis = 1}));
+      EXPECT_EQ(stepCount(test.graph), 3U);
+      EXPECT_TRUE(optimizesFaithfully(test));
+    }
+  }
+}
+
 TEST(AwkwardAxes, AQuantizedSumRepeatsItsSmallerSideAsBytes) {
   for (const Shape& other : {Shape{1, 1, 7}, {1, 5, 1}, {300, 1, 1}, {300, 5, 1}, {300, 1, 7}, {1, 1, 1}}) {
     RandomLayers test;

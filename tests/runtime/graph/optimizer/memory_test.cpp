@@ -59,6 +59,18 @@ TEST(Memory, NarrowWeightsOfManyRowsAreWidenedOnceInARun) {
   }
 }
 
+TEST(Memory, AQuantizedMeanStoresNoWideCopy) {
+  RandomLayers test;
+  const ValueId image = test.data({Int8, {1, 100, 100, 96}});
+  const ValueId terms = test.add(
+      Op::Rescale,
+      {image, test.scalar(Int32, 1 << 30), test.scalar(Int8, 30), test.scalar(Int8, -9), test.zeroPoint(Int32)},
+      {.scale32 = true}, Int32);
+  test.output(test.add(Op::ReduceSum, {test.add(Op::ReduceSum, {terms}, {.axis = 1})}, {.axis = 2}));
+  EXPECT_LT(compileForOne(test.graph)->sessionBytes(), 2 * test.graph.type(image).bytes());
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
 TEST(Memory, WideningIsGrantedUpToAShareOfTheWeights) {
   WeightMemory memory(size_t{160} << 20, Machine{});
   EXPECT_TRUE(memory.grants(5 << 20));
