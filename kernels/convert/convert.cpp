@@ -1,6 +1,7 @@
 #include "common/elements.hpp"
 #include "convert/argmax.hpp"
 #include "convert/to_bytes.hpp"
+#include "convert/wide_sums.hpp"
 #include "tables.hpp"
 
 namespace scoria::kernels::SCORIA_ISA {
@@ -213,6 +214,8 @@ constinit const ConvertKernels kConvert{
     .requantizeByFloats = requantizeByFloatsIfExact(),
     .storeScaled = storeScaledIfExact(),
     .averageToBytes = averageToBytes,
+    .addToWideSums = addToWideSums,
+    .scaleWideSums = scaleWideSums,
     .lookupBytes = lookupBytes<Set>,
     .clampBytes = clampBytes,
     .combineBytes = combineBytes,

@@ -201,7 +201,21 @@ SCORIA_INLINE Wide roundAndShift(Wide product, Wide shift, Wide nudge) {
   const Int inputZeroPoint(parameters.inputZeroPoint), outputZeroPoint(parameters.outputZeroPoint);
   const Int doubleRound(parameters.doubleRound ? -1 : 0), signBits = doubleRound << 31;
   const ScaleDown scaler(Int(parameters.multiplier), Int(parameters.shift - 32), doubleRound);
+  if (!parameters.doubleRound)
+    return map<Int, 1, kMapGroup>(
+        args, [&](Int value) { return scaler.roundingUp(value - inputZeroPoint) + outputZeroPoint; });
   map<Int, 1>(args, [&](Int value) { return scaler.exact(value - inputZeroPoint, signBits) + outputZeroPoint; });
+}
+
+/// The rounding is above the product's low half, which therefore does not count.
+[[gnu::flatten]] void scaleFarDown(const ElementwiseArgs& args) {
+  const Int inputZeroPoint(args.parameters->inputZeroPoint), rounding(2 * args.parameters->outputZeroPoint + 1);
+  map<Int, 3, kMapGroup>(args, [&](Int value, Int multiplier, Int shift) {
+    value -= inputZeroPoint;
+    const Int high = Set::mergeHighHalves(Set::multiplyEvenLanes(value, multiplier),
+                                          Set::multiplyEvenLanes(Set::oddLanes(value), Set::oddLanes(multiplier)));
+    return ((high >> (shift & Int(31))) + rounding) >> 1;
+  });
 }
 
 [[gnu::flatten]] void scaleUp(const ElementwiseArgs& args) {
@@ -307,13 +321,25 @@ void lookup(const ElementwiseArgs& arguments) {
   }
 }
 
-[[gnu::flatten]] void lookup16(const ElementwiseArgs& args) {
-  const auto* table = reinterpret_cast<const int32_t*>(args.table);
-  map<Int, 1>(args, [&](Int value) {
-    const Int pair = Int::gather(table, ((value >> 7) + Int(256)) & Int(511));
-    const Int base = (pair << 16) >> 16;
-    return (base << 7) + ((pair >> 16) - base) * (value & Int(127));
-  });
+[[gnu::flatten]] void lookup16(const ElementwiseArgs& arguments) {
+  constexpr size_t kRun = 16 * kLanes;
+  const ElementwiseArgs args = arguments;
+  const ElementParameters entries{.max = 511};
+  for (size_t row = 0; row < args.rows; ++row) {
+    for (size_t first = 0; first < args.columns; first += kRun) {
+      const size_t count = lesser(args.columns - first, kRun);
+      const KnownRow<Int, false> values({args.operands[0].data + first, args.operands[0].stride}, row);
+      uint32_t pairs[kRun];
+      mapRow<kMapGroup>(pairs, count, [](Int value) { return (value >> 7) + Int(256); }, values);
+      lookup({pairs, 0, 1, count, {{pairs}}, &entries, args.table});
+      const auto interpolate = [](Int value, Int pair) {
+        const Int base = (pair << 16) >> 16;
+        return (base << 7) + ((pair >> 16) - base) * (value & Int(127));
+      };
+      mapRow<kMapGroup>(args.output + row * args.outputStride + first, count, interpolate, values,
+                        KnownRow<Int, false>({pairs}, 0));
+    }
+  }
 }
 
 SCORIA_INLINE Int toBool(xsimd::batch_bool<int32_t, Arch> condition) {
@@ -413,6 +439,7 @@ constexpr ElementwiseKernel intKernel(ElementOp op) {
     case Select: return mapped<I, [](I condition, I a, I b) { return xsimd::select(condition == I(0), b, a); }>;
     case Scale: return scale;
     case ElementOp::ScaleDown: return scaleDown;
+    case ScaleFarDown: return scaleFarDown;
     case ScaleUp: return scaleUp;
     case MulShift: return mulShift;
     case ScaleByFloats: return scaleByFloatsIfExact();

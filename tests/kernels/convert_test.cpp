@@ -97,6 +97,34 @@ TEST_P(Convert, StoresScaledSums) {
   }
 }
 
+TEST_P(Convert, WideSumsAreAddedAndScaled) {
+  constexpr size_t kRows = 3, kColumns = 2 * kMaxLanes, kStride = kColumns + 5;
+  for (int64_t bits = 2; bits < 47; ++bits) {
+    const std::vector<int64_t> bias = numbers<int64_t>(kColumns, -(int64_t{1} << bits), int64_t{1} << bits),
+                               multipliers = numbers<int64_t>(kColumns, 0, 32767),
+                               shifts = numbers<int64_t>(kColumns, std::max<int64_t>(bits - 10, 26), 50);
+    const std::vector<int32_t> partial = numbers<int32_t>(kRows * kColumns, INT32_MIN, INT32_MAX);
+    const bool hasBias = bits % 3 != 0, byColumn = bits % 2 == 0;
+    std::vector<int64_t> sums(kRows * kStride, 99);
+    const WideSums block{sums.data(), kStride, kRows, kColumns};
+    kernels().addToWideSums(block, {partial.data(), 0, hasBias ? bias.data() : nullptr, 0});
+    kernels().addToWideSums(block, {partial.data(), 8, sums.data(), kStride});
+    const std::vector<int64_t> added = sums, firstMultiplier(kMaxLanes, multipliers[0]),
+                               firstShift(kMaxLanes, shifts[0]);
+    kernels().scaleWideSums(block, {(byColumn ? multipliers : firstMultiplier).data(),
+                                    (byColumn ? shifts : firstShift).data(), byColumn, 5, -(1 << 20), 1 << 21});
+    for (size_t i = 0; i < kRows * kColumns; ++i) {
+      const size_t row = i / kColumns, column = i % kColumns, channel = byColumn ? column : 0;
+      const int64_t sum = int64_t{partial[i]} * 257 + (hasBias ? bias[column] : 0);
+      ASSERT_EQ(added[row * kStride + column], sum);
+      int32_t scaled = 0;
+      std::memcpy(&scaled, bytesOf(sums) + row * kStride * 8 + column * 4, 4);
+      const int64_t exact = ((sum * multipliers[channel] >> (shifts[channel] - 1)) + 1) >> 1;
+      ASSERT_EQ(scaled, std::clamp<int64_t>(exact + 5, -(1 << 20), 1 << 21)) << bits << " bits";
+    }
+  }
+}
+
 TEST_P(Convert, Float16) { checkNarrowFloat<Eigen::half>(Storage::Float16); }
 TEST_P(Convert, BFloat16) { checkNarrowFloat<Eigen::bfloat16>(Storage::BFloat16); }
 

@@ -183,6 +183,10 @@ TEST_P(Elementwise, Scaling) {
     EXPECT_EQ((apply<int32_t, int32_t>(ScaleUp, {values}, parameters)), enlarged);
     EXPECT_EQ((apply<int32_t, int32_t>(shift < 32 ? MulShift : ScaleDown, {values, multipliers}, parameters)),
               expected);
+    if (shift < 33 || parameters.doubleRound) continue;
+    EXPECT_EQ((apply<int32_t, int32_t>(ScaleFarDown, {values, multipliers, std::vector(values.size(), shift - 33)},
+                                       parameters)),
+              expected);
   }
 }
 

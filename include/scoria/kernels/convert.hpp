@@ -48,6 +48,9 @@ struct ConvertKernels {
   /// The same with one scale for all columns, which reads nothing beyond the block. Null where that is.
   void (*storeScaled)(const ConvertArgs&, const FloatFactors&, const ByteRange&);
   void (*averageToBytes)(const SumsToBytes&, const ByteAverage&);
+  void (*addToWideSums)(const WideSums&, const WideAddends&);
+  /// Leaves the results at the start of each row, as int32.
+  void (*scaleWideSums)(const WideSums&, const WideScaling&);
   /// output[i] = table[input[i] + 128]. It may work in place.
   void (*lookupBytes)(const int8_t* input, int8_t* output, size_t count, const int8_t* table);
 

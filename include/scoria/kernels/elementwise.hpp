@@ -66,10 +66,11 @@ enum class ElementOp : uint8_t {
   GreaterInt,
   GreaterEqualInt,
   Select,
-  // These five take the zero points from the parameters.
+  // These six take the zero points from the parameters.
   Scale,          // TOSA's apply_scale_32 of value, multiplier and shift.
   MulShift,       // The same for a shift from 1 to 31, given as a parameter.
   ScaleDown,      // The same for one multiplier and one shift of 32 or more, given as parameters.
+  ScaleFarDown,   // The same as Scale where all shifts are 33 or more, and are given less 33. It rounds once.
   ScaleUp,        // value * multiplier.
   ScaleByFloats,  // A FloatScaling by `factors`, with no input zero point. Null where there is no fused multiply-add.
   CombineBytes,

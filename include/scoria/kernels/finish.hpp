@@ -79,6 +79,27 @@ struct IntegerScaling {
   ByteRange range;
 };
 
+/// Sums of 48 bits. Rows are read and written in whole vectors of 32-bit lanes.
+struct WideSums {
+  int64_t* data;
+  size_t stride, rows, columns;
+};
+
+/// earlier + (partial << shift).
+struct WideAddends {
+  const int32_t* partial;  // Its rows follow each other.
+  uint32_t shift;
+  const int64_t* earlier;  // Null for zeros. It may be the sums themselves.
+  size_t earlierStride;
+};
+
+/// TOSA's RESCALE from int48. The arrays are readable to a whole vector.
+struct WideScaling {
+  const int64_t *multipliers, *shifts;
+  bool byColumn;  // Otherwise all columns take the first vector of each.
+  int32_t zeroPoint, min, max;
+};
+
 /// AVG_POOL2D's division of sums of int8, which rounds to nearest and halves away from zero. A factor of
 /// (1 + 2^-21) / count does that in floats: the excess outweighs two roundings, and is less than a quotient of up to
 /// 255 that is not a half lies from one.

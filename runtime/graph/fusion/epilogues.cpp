@@ -29,6 +29,10 @@ class EpilogueMatcher {
         const auto largest = static_cast<int64_t>(std::min(limits_.largestSum, 0x1p40));
         return limits_.sumsOf ? limits_.sumsOf(channel) : SumRange{-largest, largest};
       });
+    } else if (spec_.output == ElementType::Int64) {
+      const bool isProduct = unit_.nodes[0]->op != Op::DepthwiseConv2d;
+      if (isProduct && extend(Op::Rescale, &EpilogueMatcher::takeWideRescale))
+        extend(Op::Clamp, &EpilogueMatcher::takeClamp);
     } else if (isFloat(spec_.output)) {
       if (spec_.output == ElementType::Float32) {
         if (limits_.residual) extend(Op::Add, &EpilogueMatcher::takeResidual);
@@ -86,6 +90,15 @@ class EpilogueMatcher {
     return true;
   }
 
+  bool takeWideRescale(const Node& node, ValueId input) {
+    if (node.attributes.perChannel && !endsInChannels(input)) return false;
+    spec_.output = graph_.type(node.outputs[0]).element;
+    const int32_t max = INT32_MAX >> (32 - 8 * elementSize(spec_.output));
+    spec_.wideRescale = {constantIntegers(graph_, node.inputs[1]), constantIntegers(graph_, node.inputs[2]),
+                         zeroPointOf(graph_, node.inputs[4]), -max - 1, max};
+    return true;
+  }
+
   bool takeClamp(const Node& node, ValueId /*input*/) {
     const Attributes& attributes = node.attributes;
     if (spec_.requantization) {
@@ -93,9 +106,14 @@ class EpilogueMatcher {
       spec_.requantization->range.max = static_cast<int32_t>(attributes.maxVal);
       return true;
     }
+    if (spec_.wideRescale) {
+      spec_.wideRescale->min = static_cast<int32_t>(attributes.minVal);
+      spec_.wideRescale->max = static_cast<int32_t>(attributes.maxVal);
+      return true;
+    }
     if (attributes.nanMode != NanMode::Propagate) return false;
-    spec_.min = static_cast<float>(attributes.minVal);
-    spec_.max = static_cast<float>(attributes.maxVal);
+    for (float* bound : {&spec_.min, &spec_.max})
+      *bound = std::clamp(*bound, static_cast<float>(attributes.minVal), static_cast<float>(attributes.maxVal));
     return true;
   }
 
@@ -109,6 +127,8 @@ class EpilogueMatcher {
     std::optional<LeakyRectifier> found = findLeakyRectifier(context_.index, unit_.output());
     if (!found || (found->slopes.size() != 1 && !endsInChannels(unit_.output()))) return;
     spec_.slopes = std::move(found->slopes);
+    spec_.min = found->min;
+    spec_.max = found->max;
     unit_.nodes.insert(unit_.nodes.end(), found->nodes.begin(), found->nodes.end());
   }
 

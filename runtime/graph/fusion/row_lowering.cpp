@@ -1,5 +1,6 @@
 #include "fusion/row_lowering.hpp"
 
+#include <algorithm>
 #include <bit>
 #include <optional>
 #include <utility>
@@ -205,6 +206,14 @@ class Lowering {
   size_t scale(size_t value, kernels::ElementParameters parameters) {
     std::vector<uint32_t> multipliers = constantLanes(graph_, node_.inputs[1]),
                           shifts = constantLanes(graph_, node_.inputs[2]);
+    // A multiplier of 16 bits becomes one of 32, whose larger shift is quicker.
+    const auto shiftsWithin = [&](uint32_t least, uint32_t most) {
+      return std::ranges::all_of(shifts, [=](uint32_t shift) { return shift >= least && shift <= most; });
+    };
+    if (!node_.attributes.scale32 && shiftsWithin(17, 46)) {
+      for (uint32_t& multiplier : multipliers) multiplier <<= 16;
+      for (uint32_t& shift : shifts) shift += 16;
+    }
     if (multipliers.size() == 1) {
       parameters.multiplier = static_cast<int32_t>(multipliers[0]);
       parameters.shift = static_cast<int32_t>(shifts[0]);
@@ -215,7 +224,9 @@ class Lowering {
       }
       return compute(ElementOp::MulShift, {value, scalar(parameters.multiplier)}, parameters);
     }
-    return compute(ElementOp::Scale,
+    const bool isFarDown = !parameters.doubleRound && shiftsWithin(33, 62);
+    for (uint32_t& shift : shifts) shift -= isFarDown ? 33 : 0;
+    return compute(isFarDown ? ElementOp::ScaleFarDown : ElementOp::Scale,
                    {value, emitter_.constant(std::move(multipliers)), emitter_.constant(std::move(shifts))},
                    parameters);
   }

@@ -113,7 +113,7 @@ struct Convolution : ConvolutionGeometry {
   bool skipsTaps = false;      // Whole taps of some subpixels are zeros.
 
   /// Whether the sums have 48 bits.
-  bool isWide() const { return epilogue.output == ElementType::Int64; }
+  bool isWide() const { return epilogue.isWide(); }
   size_t filterCount() const { return filter.imageStride != 0 ? source.images : 1; }
 
   /// Makes one line of as many pixels of a pointwise convolution as it can.

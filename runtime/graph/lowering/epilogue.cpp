@@ -40,6 +40,14 @@ Epilogue::Epilogue(const EpilogueSpec& spec, size_t channels, kernels::Isa isa)
   for (size_t column = 0; !spec.slopes.empty() && column < channels + kernels::kMaxLanes; ++column) {
     slopes_.push_back(spec.slopes[column % spec.slopes.size()]);
   }
+  if (const std::optional<WideRescale>& wide = spec.wideRescale) {
+    range_ = {wide->zeroPoint, wide->min, wide->max};
+    isUniform_ = wide->shifts.size() == 1;
+    for (const std::vector<int32_t>* factors : {&wide->multipliers, &wide->shifts}) {
+      for (size_t column = 0; column < (isUniform_ ? 0 : channels) + kernels::kMaxLanes; ++column)
+        wideFactors_.push_back((*factors)[column % factors->size()]);
+    }
+  }
   if (!spec.requantization) return;
   const Requantization& scaling = *spec.requantization;
   doubleRound_ = scaling.doubleRound;
@@ -122,17 +130,28 @@ void Epilogue::requantize(const int32_t* sums, size_t sumStride, size_t rows, Ra
   table_.apply(output, rows, channels.count, outputStride);
 }
 
+void Epilogue::writeWide(const kernels::WideSums& sums, size_t firstChannel, std::byte* output,
+                         size_t outputStride) const {
+  if (wideFactors_.empty()) {
+    for (size_t row = 0; row < sums.rows; ++row)
+      std::memcpy(output + row * outputStride * 8, sums.data + row * sums.stride, sums.columns * 8);
+    return;
+  }
+  const int64_t* multipliers = &wideFactors_[isUniform_ ? 0 : firstChannel];
+  kernels_.scaleWideSums(sums, {multipliers, multipliers + wideFactors_.size() / 2, !isUniform_, range_.zeroPoint,
+                                range_.min, range_.max});
+  kernels_.storer(storageOf(output_))(
+      {asBytes(sums.data), sums.stride * 8, output, outputStride * outputSize(), sums.rows, sums.columns});
+}
+
 void Epilogue::writeTo(const StepContext& context, std::byte* sums, size_t sumStride, Range pixels, Range channels,
                        std::byte* output, size_t outputStride) const {
   if (period_ != 0) {
     return requantize(as<int32_t>(sums), sumStride, pixels.count, channels, as<int8_t>(output), outputStride);
   }
-  if (isWide()) {
-    for (size_t row = 0; row < pixels.count; ++row) {
-      std::memcpy(output + row * outputStride * 8, sums + row * sumStride * 8, channels.count * 8);
-    }
-    return;
-  }
+  if (isWide())
+    return writeWide({as<int64_t>(sums), sumStride, pixels.count, channels.count}, channels.first, output,
+                     outputStride);
   if (isFloat(output_)) {
     // Narrow floats are clamped first and rounded after: the bounds are of their type, so the order does not matter.
     const bool final = output_ == ElementType::Float32 && !activation_;

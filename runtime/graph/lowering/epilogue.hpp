@@ -35,14 +35,24 @@ struct UnaryInstruction {
   kernels::ElementParameters parameters;
 };
 
-/// The operators after a step's 32-bit sums that are applied while those are still in the cache.
+/// A RESCALE from int48, with a CLAMP after it.
+struct WideRescale {
+  std::vector<int32_t> multipliers, shifts;  // As in a Requantization.
+  int32_t zeroPoint, min, max;
+};
+
+/// The operators after a step's sums that are applied while those are still in the cache.
 struct EpilogueSpec {
   ElementType output = ElementType::Float32;
   std::optional<Requantization> requantization;
+  std::optional<WideRescale> wideRescale;
   std::optional<Residual> residual;
   std::vector<float> slopes;  // For negative values; empty, or one, or one per channel.
   float min = -std::numeric_limits<float>::infinity(), max = std::numeric_limits<float>::infinity();
   std::optional<UnaryInstruction> activation;  // Comes last, and only for fp32.
+
+  /// Whether the sums have 48 bits.
+  bool isWide() const { return output == ElementType::Int64 || wideRescale; }
 };
 
 /// Writes blocks of sums to the step's output, which it sees as rows of `channels` elements.
@@ -56,12 +66,12 @@ class Epilogue {
   /// Whether the output holds sums as they are or after floatFinish(), so that a kernel can write it itself.
   /// activate() must follow.
   bool isDirect() const {
-    return (output_ == ElementType::Float32 || output_ == ElementType::Int32) &&
+    return (output_ == ElementType::Float32 || output_ == ElementType::Int32) && !isWide() &&
            (!activation_ || channels_ % lanes_ == 0);
   }
   bool activates() const { return activation_ != nullptr; }
   const std::optional<Residual>& residual() const { return residual_; }
-  bool isWide() const { return output_ == ElementType::Int64; }
+  bool isWide() const { return output_ == ElementType::Int64 || !wideFactors_.empty(); }
   /// Whether floatFinish() does no more than clamp.
   bool onlyClamps() const { return !residual_ && slopes_.empty(); }
   bool changesNothing() const { return isDirect() && onlyClamps() && !clamps_ && !activation_; }
@@ -99,6 +109,8 @@ class Epilogue {
   void requantize(const int32_t* sums, size_t sumStride, size_t rows, Range channels, int8_t* output,
                   size_t outputStride) const;
 
+  void writeWide(const kernels::WideSums& sums, size_t firstChannel, std::byte* output, size_t outputStride) const;
+
   const kernels::ConvertKernels& kernels_;
   ElementType output_;
   size_t channels_, lanes_;
@@ -113,7 +125,8 @@ class Epilogue {
   kernels::ByteRange range_;
   size_t period_ = 0;  // The arrays below repeat the channels up to this many, a whole number of vectors.
   std::vector<int32_t> multipliers_, rightShifts_, leftShifts_;
-  std::vector<float> factors_;  // The arrays of a FloatScaling, in the place of those. The offsets may be one.
+  std::vector<float> factors_;        // The arrays of a FloatScaling, in the place of those. The offsets may be one.
+  std::vector<int64_t> wideFactors_;  // The arrays of a WideScaling.
   ByteTable table_;
 };
 

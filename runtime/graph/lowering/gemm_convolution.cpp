@@ -301,7 +301,7 @@ class GemmConvolution final : public LineStep {
     if (epilogue_.isWide()) {
       args.panels = panels_->fetch(workspace, columns.first / gemm_.panelColumns, 0);
       multiplyWide(layout_, args, hasBias_ ? as<int64_t>(asBytes(args.bias)) : nullptr, as<int64_t>(sums),
-                   as<uint32_t>(scratch + partialOffset_));
+                   as<uint32_t>(scratch + partialOffset_), kernels::convertKernels(isa_));
     } else {
       args.c = as<uint32_t>(sums);
       multiply();

@@ -8,21 +8,11 @@ namespace {
 // 2 * 128 products of an int16 and a value of at most 255 fit an int32.
 constexpr size_t kWideChunkWords = 128;
 
-void addPartialSums(const kernels::GemmArgs& args, uint64_t weight, int64_t* sums, size_t stride) {
-  for (size_t row = 0; row < args.rows; ++row) {
-    for (size_t i = 0; i < args.columns; ++i) {
-      const auto partial = static_cast<uint64_t>(static_cast<int32_t>(args.c[row * args.cStride + i]));
-      sums[row * stride + i] = static_cast<int64_t>(static_cast<uint64_t>(sums[row * stride + i]) + partial * weight);
-    }
-  }
-}
-
 }  // namespace
 
 void multiplyWide(const PanelLayout& layout, const kernels::GemmArgs& whole, const int64_t* bias, int64_t* sums,
-                  uint32_t* partial) {
+                  uint32_t* partial, const kernels::ConvertKernels& converters) {
   const kernels::GemmKernel& gemm = *layout.gemm;
-  for (size_t i = 0; i < whole.rows * whole.columns; ++i) sums[i] = bias != nullptr ? bias[i % whole.columns] : 0;
   kernels::GemmArgs args{.rowOffsets = whole.rowOffsets, .rows = whole.rows, .c = partial};
   for (size_t plane = 0; plane < layout.planes; ++plane) {
     args.panels = whole.panels + plane * layout.planeBytes() / 4;
@@ -37,7 +27,13 @@ void multiplyWide(const PanelLayout& layout, const kernels::GemmArgs& whole, con
           args.segmentWords = std::min(kWideChunkWords, whole.segmentWords - word);
           gemm.multiply(args);
           args.panels += args.segments * args.segmentWords * args.columns;
-          addPartialSums(args, plane == 0 ? 1 : 256, sums + column, whole.columns);
+          kernels::WideAddends addends{as<int32_t>(asBytes(partial)), plane == 0 ? 0U : 8U, sums + column,
+                                       whole.columns};
+          if (plane == 0 && segment == 0 && word == 0) {
+            addends.earlier = bias != nullptr ? bias + column : nullptr;
+            addends.earlierStride = 0;
+          }
+          converters.addToWideSums({sums + column, whole.columns, args.rows, args.columns}, addends);
         }
       }
     }

@@ -31,11 +31,12 @@ bool sumsFitInt32(const Graph& graph, const Node& node) {
 
 void narrowWideSums(Graph& graph) {
   const GraphIndex index(graph);
+  std::vector<size_t> rescalings(graph.values.size());
+  for (const Node& node : graph.nodes) rescalings[node.inputs[0]] += node.op == Op::Rescale ? 1 : 0;
   for (Node& node : graph.nodes) {
     if (node.op != Op::Conv2d && node.op != Op::DepthwiseConv2d) continue;
     const ValueId sums = node.outputs[0];
-    const Node* reader = index.onlyReader(sums);
-    if (graph.type(sums).element != ElementType::Int64 || reader == nullptr || reader->op != Op::Rescale ||
+    if (graph.type(sums).element != ElementType::Int64 || rescalings[sums] != index.useCount(sums) ||
         !graph.isConstant(node.inputs[1]) || !graph.isConstant(node.inputs[2]) || !sumsFitInt32(graph, node)) {
       continue;
     }

@@ -472,6 +472,7 @@ double cyclesPerVector(const RowInstruction& instruction) {
     case ElementOp::CombineBytes: return 4.5;
     case ElementOp::ClampActivation:
     case ElementOp::MulShift:
+    case ElementOp::ScaleFarDown:
     case ElementOp::ScaleByFloats: return 3;
     default: return 1.25;
   }

@@ -140,6 +140,33 @@ TEST(TunedConvolution, NarrowsInt16SumsOnlyWhereTheyFit) {
   }
 }
 
+TEST(TunedConvolution, NarrowsInt16SumsThatSeveralOperatorsRescale) {
+  RandomLayers test;
+  const ValueId sums = test.convolve(test.data({Int16, {1, 9, 9, 20}}), {.channels = 11});
+  test.output(test.rescale(sums, Int16, 9, true));
+  test.output(test.rescale(sums, Int32, 2));
+  EXPECT_FALSE(contains(stepsOf(test.graph), "plain"));
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
+TEST(TunedConvolution, RescalesSumsOf48BitsItself) {
+  for (uint64_t seed = 0; seed < 60; ++seed) {
+    RandomLayers test(seed);
+    const int64_t channels = test.between(1, 70);
+    const ValueId sums =
+        seed % 2 == 0
+            ? test.matmul(test.data({Int16, {2, 19, 300}}), test.data({Int16, {2, 300, channels}}, test.oneIn(2)))
+            : test.convolve(test.data({Int16, {1, 5, 6, 200}}),
+                            {test.pick({Op::Conv2d, Op::TransposeConv2d}), channels, {3, 3}, {2, 2}});
+    const ElementType output = test.pick({Int8, Int16, Int32});
+    const int shift = (seed % 2 == 0 ? 19 : 11) + (output == Int8 ? 8 : output == Int16 ? 0 : -9);
+    const ValueId result = test.rescale(sums, output, shift, test.oneIn(2));
+    test.output(output != Int32 && test.oneIn(2) ? test.clamp(result) : result);
+    ASSERT_EQ(stepCount(test.graph), 1U) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
 TEST(TunedConvolution, Int16DepthwiseIsExact) {
   for (int64_t side : {5, 7, 13}) {
     for (bool isRescaled : {true, false}) {

@@ -41,6 +41,21 @@ TEST(Fusion, LeakyRectifierJoinsTheConvolution) {
   }
 }
 
+TEST(Fusion, ALeakyRectifierOfBoundedClampsKeepsItsBounds) {
+  for (const double slope : {0.1, 3.0, -0.5}) {
+    for (const bool isClampedAgain : {false, true}) {
+      RandomLayers test;
+      const ValueId sums = test.convolve(test.data({Float32, {1, 12, 12, 35}}), {.channels = 21});
+      const ValueId positive = test.add(Op::Clamp, {sums}, {.minVal = 0, .maxVal = 0.25});
+      const ValueId negative = test.add(Op::Clamp, {sums}, {.minVal = -0.125, .maxVal = 0});
+      const ValueId result =
+          test.add(Op::Add, {positive, test.multiply(negative, test.constant({{Float32, {1, 1, 1, 1}}, {slope}}))});
+      test.output(isClampedAgain ? test.add(Op::Clamp, {result}, {.minVal = -0.25, .maxVal = 0.5}) : result);
+      expectSteps(test, slope > 0 ? 1 : 2);
+    }
+  }
+}
+
 TEST(Fusion, WhatIsByChannelAfterAReshapeFollowsTheNewShape) {
   for (const Shape& shape : {Shape{1, 6, 8, 12}, {1, 8, 12, 6}, {1, 4, 6, 24}, {1, 48, 12, 1}}) {
     for (const ElementType type : {Float32, Int8}) {

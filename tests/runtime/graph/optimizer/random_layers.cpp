@@ -151,9 +151,11 @@ ValueId RandomLayers::quantizedAdd(ValueId a, ValueId b) {
 ValueId RandomLayers::leakyRectifier(ValueId value) {
   const ElementType type = elementOf(value);
   Shape shape(shapeOf(value).size(), 1);
-  const ValueId nonNegative = add(Op::GreaterEqual, {value, constant({{type, shape}, {0}})}, {}, Bool);
+  const ValueId nonNegative =
+      add(pick({Op::GreaterEqual, Op::Greater}), {value, constant({{type, shape}, {0}})}, {}, Bool);
   if (!oneIn(3)) shape.back() = shapeOf(value).back();
-  return add(Op::Select, {nonNegative, value, multiply(value, data({type, shape}, true))}, {}, type);
+  const ValueId slopes = data({type, shape}, true);
+  return add(Op::Select, {nonNegative, value, oneIn(2) ? multiply(value, slopes) : multiply(slopes, value)}, {}, type);
 }
 
 ValueId RandomLayers::softmax(ValueId value, int64_t axis) {
