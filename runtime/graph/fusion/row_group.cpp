@@ -24,6 +24,26 @@ Shape channelShape(const Shape& output) {
 
 }  // namespace
 
+bool isReadInPlace(const GraphIndex& index, const Node& node) {
+  const Graph& graph = index.graph();
+  const TensorType& type = graph.type(node.outputs[0]);
+  const Node* reader = index.onlyReader(node.outputs[0]);
+  if (node.op != Op::Slice || reader == nullptr || !isElementwise(reader->op) || !lowersToRows(graph, *reader) ||
+      graph.type(reader->outputs[0]).shape != type.shape) {
+    return false;
+  }
+  // Of the operators on bytes, only a product has no quicker step for whole tensors.
+  const Node* next = index.onlyReader(reader->outputs[0]);
+  if (elementSize(type.element) == 1 && (type.element != ElementType::Int8 || next == nullptr || next->op != Op::Mul))
+    return false;
+  size_t run = 1;
+  for (size_t axis = type.shape.size(); axis-- > 0;) {
+    run *= type.shape[axis];
+    if (type.shape[axis] != graph.type(node.inputs[0]).shape[axis]) break;
+  }
+  return run % kernels::kMaxLanes == 0 || run >= 4 * kernels::kMaxLanes;
+}
+
 RowGroup::RowGroup(const Graph& graph, const Node& first)
     : graph_(graph), program_{squeezed(workShape(first))}, count_(elementCount(program_.domain)) {
   program_.lines = linesOf(workShape(first));
@@ -66,6 +86,7 @@ bool RowGroup::accepts(const Node& node) const {
   const Shape& shape = workShape(node);
   const int64_t count = elementCount(shape), columns = program_.domain.back();
   if (nodes_.size() >= kMaxNodes || (count != count_ && count * columns != count_)) return false;
+  if (node.op == Op::Slice) return squeezed(shape) == program_.domain && !defines(node.inputs[0]);
   if (isReduction(node.op)) return count == count_ && shape[node.attributes.axis] == columns;
   if (node.op == Op::Rescale && node.attributes.perChannel && !stridesOf(channelShape(shape), shape)) return false;
   bool continuesGroup = false;
@@ -83,8 +104,23 @@ bool RowGroup::accepts(const Node& node) const {
 
 void RowGroup::add(const Node& node) {
   nodes_.push_back(&node);
-  const size_t result = node.op == Op::Reshape ? defined_.at(node.inputs[0]) : lowerToRows(graph_, node, *this);
+  const size_t result = node.op == Op::Reshape ? defined_.at(node.inputs[0])
+                        : node.op == Op::Slice ? loadSlice(node)
+                                               : lowerToRows(graph_, node, *this);
   defined_[node.outputs[0]] = result;
+}
+
+size_t RowGroup::loadSlice(const Node& slice) {
+  const TensorType& whole = graph_.type(slice.inputs[0]);
+  const Shape strides = denseStrides(whole.shape);
+  RowAccess access{.storage = storageOf(whole.element)};
+  for (size_t axis = 0; axis < strides.size(); ++axis) {
+    access.offset += slice.attributes.start[axis] * strides[axis];
+    if (workShape(slice)[axis] != 1) access.strides.push_back(strides[axis]);
+  }
+  access.tensor = std::ranges::find(inputs_, slice.inputs[0]) - inputs_.begin();
+  if (access.tensor == inputs_.size()) inputs_.push_back(slice.inputs[0]);
+  return emit({.kind = RowInstruction::Kind::Load, .access = std::move(access)});
 }
 
 size_t RowGroup::operand(size_t index) {

@@ -9,13 +9,16 @@
 
 namespace scoria::graph {
 
+/// Whether the node is a SLICE that the row program of its one reader had better load from where it lies.
+bool isReadInPlace(const GraphIndex& index, const Node& node);
+
 /// Nodes that become one row program. Its domain is the first node's shape; each of its values has an element for every
 /// place in the domain, or one for every row.
 class RowGroup final : private RowEmitter {
  public:
   RowGroup(const Graph& graph, const Node& first);
 
-  /// Whether the node, which lowersToRows() and whose inputs are ready, can join.
+  /// Whether the node, which lowersToRows() or isReadInPlace() and whose inputs are ready, can join.
   bool accepts(const Node& node) const;
 
   /// Takes a node that it accepts, or a RESHAPE of one of its values.
@@ -38,6 +41,7 @@ class RowGroup final : private RowEmitter {
   /// The shape to which a node's operands are broadcast.
   const Shape& workShape(const Node& node) const;
 
+  size_t loadSlice(const Node& slice);
   size_t operand(size_t index) override;
   size_t constant(std::vector<uint32_t> lanes) override;
   size_t emit(RowInstruction instruction) override;

@@ -43,7 +43,7 @@ class Scheduler {
     for (const Node& node : graph_.nodes) {
       if (!isLive(node)) continue;
       FusedUnit& unit = units_[index_.position(node)];
-      if (!unit.step && (node.op == Op::Reshape ? isDeferred(node.inputs[0]) : lowersToRows(graph_, node))) {
+      if (!unit.step && joinsRows(node)) {
         deferred_[index_.position(node)] = true;
         if (holdsTooMuch(node)) overdue_.push_back(node.outputs[0]);
         continue;
@@ -93,9 +93,22 @@ class Scheduler {
     return index_.producer(value) != nullptr && deferred_[index_.position(*index_.producer(value))];
   }
 
-  /// Notes the results of steps that a deferred node keeps alive. A running sum would keep every one of its terms.
+  bool joinsRows(const Node& node) const {
+    if (node.op == Op::Reshape) return isDeferred(node.inputs[0]);
+    if (isReadInPlace(index_, node)) return !taken_[index_.position(*index_.onlyReader(node.outputs[0]))];
+    return lowersToRows(graph_, node);
+  }
+
+  /// Whether no further operator can join the node in a row program.
+  bool endsChain(const Node& node) const {
+    const Node* reader = index_.onlyReader(node.outputs[0]);
+    return reader != nullptr && reader->op != Op::Reshape && !lowersToRows(graph_, *reader);
+  }
+
+  /// Notes the results of steps that a deferred node keeps alive. A running sum would keep every one of its terms,
+  /// and many reductions before one CONCAT all their operands.
   bool holdsTooMuch(const Node& node) {
-    constexpr size_t kMostLargeValues = 2, kMostValues = 64, kSmallBytes = size_t{64} << 10;
+    constexpr size_t kMostLargeValues = 2, kMostValues = 64, kMuchSmaller = 4, kSmallBytes = size_t{64} << 10;
     std::vector<ValueId> held;
     for (ValueId value : node.inputs) {
       if (isDeferred(value)) {
@@ -113,6 +126,8 @@ class Scheduler {
     }
     held.resize(std::min(held.size(), kMostValues));
     held_[node.outputs[0]] = held;
+    if (endsChain(node) && total > std::max(kMuchSmaller * graph_.type(node.outputs[0]).bytes(), kSmallBytes))
+      return true;
     return held.size() == kMostValues || total > std::max(kMostLargeValues * largest, kSmallBytes);
   }
 
@@ -135,18 +150,18 @@ class Scheduler {
   struct Groups {
     std::vector<std::unique_ptr<RowGroup>> list;
     std::unordered_map<ValueId, size_t> indexOf;
-    std::unordered_map<ValueId, const Node*> waiting;  // Widenings, which join the group of their reader.
+    std::unordered_map<ValueId, const Node*> waiting;  // Slices and widenings, which join the group of their reader.
   };
 
-  /// Whether the node only widens a tensor, or what is waiting, for one element-wise reader of the same size.
+  /// Whether the node only slices or widens a tensor, or what is waiting, for one element-wise reader of the same size.
   bool waitsForItsReader(const Node& node, const Groups& groups, const std::vector<const Node*>& flushed) const {
     const Node* reader = index_.onlyReader(node.outputs[0]);
     const TensorType& type = graph_.type(node.outputs[0]);
-    return (node.op == Op::Rescale || node.op == Op::Cast) &&
-           (type.bytes() > graph_.type(node.inputs[0]).bytes() ||
-            (groups.waiting.contains(node.inputs[0]) && type.element == ElementType::Int32)) &&
-           std::binary_search(flushed.begin(), flushed.end(), reader) && isElementwise(reader->op) &&
-           graph_.type(reader->outputs[0]).shape == type.shape;
+    const bool widens = (node.op == Op::Rescale || node.op == Op::Cast) &&
+                        (type.bytes() > graph_.type(node.inputs[0]).bytes() ||
+                         (groups.waiting.contains(node.inputs[0]) && type.element == ElementType::Int32));
+    return (widens || node.op == Op::Slice) && std::binary_search(flushed.begin(), flushed.end(), reader) &&
+           isElementwise(reader->op) && graph_.type(reader->outputs[0]).shape == type.shape;
   }
 
   /// A node may join no group before those of its inputs.

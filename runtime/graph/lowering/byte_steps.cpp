@@ -86,7 +86,7 @@ std::unique_ptr<Step> makeByteArgmax(ByteExtent extent, const Target& target) {
 std::unique_ptr<Step> makeByteCombination(const RowProgram& program, const Target& target) {
   const std::vector<RowInstruction>& code = program.instructions;
   const auto isPackedBytes = [&](const RowInstruction& instruction) {
-    return instruction.access.storage == kernels::Storage::Int8 &&
+    return instruction.access.storage == kernels::Storage::Int8 && instruction.access.offset == 0 &&
            instruction.access.strides == denseStrides(program.domain);
   };
   if (code.size() != 4 || code[2].op != kernels::ElementOp::CombineBytes || !isPackedBytes(code[0]) ||

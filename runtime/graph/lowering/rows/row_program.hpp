@@ -21,6 +21,7 @@ struct RowAccess {
   Shape strides;                   // In elements, one per dimension of the domain; zero where it is broadcast.
   size_t tensor = 0;               // Among the step's inputs or outputs.
   std::vector<uint32_t> constant;  // If not empty, the lanes that are read instead.
+  size_t offset = 0;               // Of the domain's first element in the tensor.
   size_t repetitions = 1;          // How often the tensor's row is repeated in one of the domain.
 
   bool operator==(const RowAccess&) const = default;

@@ -277,7 +277,7 @@ class RowProgramStep final : public LineStep {
   /// In elements.
   size_t offsetOf(const RowAccess& access, const Block& block) const {
     const size_t column = access.repetitions > 1 ? block.columns.first % periodOf(access) : block.columns.first;
-    size_t offset = block.lines.first * access.strides[outer_.size()] + column * access.strides.back();
+    size_t offset = access.offset + block.lines.first * access.strides[outer_.size()] + column * access.strides.back();
     size_t rest = block.image;
     for (size_t dimension = outer_.size(); rest != 0 && dimension-- > 0; rest /= outer_[dimension]) {
       offset += rest % outer_[dimension] * access.strides[dimension];

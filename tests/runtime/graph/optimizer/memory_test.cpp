@@ -71,6 +71,17 @@ TEST(Memory, AQuantizedMeanStoresNoWideCopy) {
   EXPECT_TRUE(optimizesFaithfully(test));
 }
 
+TEST(Memory, ReductionsBeforeOneConcatDoNotKeepTheirOperands) {
+  RandomLayers test;
+  const ValueId image = test.data({Float32, {1, 40, 40, 3}});
+  std::vector<ValueId> costs(20);
+  for (ValueId& cost : costs)
+    cost = test.add(Op::ReduceSum, {test.add(Op::Abs, {test.convolve(image, {.channels = 128})})}, {.axis = 3});
+  test.output(test.add(Op::Concat, costs, {.axis = 3}));
+  EXPECT_LT(compileForOne(test.graph)->sessionBytes(), 2 * (TensorType{Float32, {40, 40, 128}}.bytes()));
+  EXPECT_TRUE(optimizesFaithfully(test));
+}
+
 TEST(Memory, WideningIsGrantedUpToAShareOfTheWeights) {
   WeightMemory memory(size_t{160} << 20, Machine{});
   EXPECT_TRUE(memory.grants(5 << 20));

@@ -58,6 +58,44 @@ TEST(RowProgram, ShortRowsJoinThoughAnOperandIsByChannel) {
   }
 }
 
+TEST(RowProgram, SlicesAreReadInPlace) {
+  for (uint64_t seed = 0; seed < 200; ++seed) {
+    Rows test(seed);
+    const ElementType type = test.pick({Int8, Int16, Float16, Float32, Float32});
+    const Shape size{test.between(1, 2), test.between(1, 9), test.between(1, 9), test.pick({16, 64, 75})};
+    Shape whole = size;
+    for (int64_t& extent : whole) extent += test.oneIn(2) ? 0 : test.between(1, 5);
+    ValueId source = test.data({type, whole});
+    const bool isComputed = isFloat(type) && test.oneIn(3);
+    if (isComputed) source = test.add(Op::Tanh, {source});
+    const auto part = [&] {
+      Shape start(4);
+      for (size_t axis = 0; axis < 4; ++axis) start[axis] = test.between(0, whole[axis] - size[axis]);
+      const ValueId slice = test.slice(source, start, size);
+      return isFloat(type) ? slice : test.rescale(slice, Int32, type == Int8 ? 0 : 6);
+    };
+    const ValueId first = part(), product = test.multiply(first, part());
+    test.output(test.oneIn(2) ? product : test.add(Op::ReduceSum, {product}, {.axis = 3}));
+    ASSERT_FALSE(contains(stepsOf(test.graph), "plain")) << "seed " << seed;
+    ASSERT_TRUE(optimizesFaithfully(test)) << "seed " << seed;
+  }
+}
+
+TEST(RowProgram, AGateBetweenConvolutionsRunsInTheirBands) {
+  for (const ElementType type : {Int8, Float32}) {
+    Rows test;
+    const ValueId both = test.requantize(test.convolve(test.data({type, {1, 200, 180, 3}}), {.channels = 64}), 3);
+    const auto half = [&](int64_t first) {
+      const ValueId slice = test.slice(both, {0, 0, 0, first}, {1, 200, 180, 32});
+      return type == Int8 ? test.rescale(slice, Int32, 0) : slice;
+    };
+    const ValueId gate = half(32), gated = test.requantize(test.multiply(half(0), gate), 1);
+    test.output(test.requantize(test.convolve(gated, {.channels = 8, .kernel = {3, 3}}), 288));
+    EXPECT_EQ(stepCount(test.graph), 3U);
+    EXPECT_TRUE(isFaithfulWith(test, "bands"));
+  }
+}
+
 TEST(RowProgram, ALongFunctionOfADifferenceOfBytesIsATable) {
   Rows test;
   const ValueId x = test.add(Op::Cast, {test.data({Int8, {1, 40, 300}})}, {}, Int32);
