@@ -34,8 +34,8 @@ bool isReadInPlace(const GraphIndex& index, const Node& node) {
   }
   // Of the operators on bytes, only a product has no quicker step for whole tensors.
   const Node* next = index.onlyReader(reader->outputs[0]);
-  if (elementSize(type.element) == 1 && (type.element != ElementType::Int8 || next == nullptr || next->op != Op::Mul))
-    return false;
+  const bool multiplies = reader->op == Op::Mul || (next != nullptr && next->op == Op::Mul);
+  if (elementSize(type.element) == 1 && (type.element != ElementType::Int8 || !multiplies)) return false;
   size_t run = 1;
   for (size_t axis = type.shape.size(); axis-- > 0;) {
     run *= type.shape[axis];

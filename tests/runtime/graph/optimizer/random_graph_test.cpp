@@ -32,7 +32,7 @@ class RandomGraph : public RandomLayers {
   ValueId earlier() { return values_[between(0, std::ssize(values_) - 1)]; }
 
   ValueId layer(ValueId value) {
-    switch (between(0, 17)) {
+    switch (between(0, 19)) {
       case 0:
       case 1:
       case 2: return convolution(value, Op::Conv2d);
@@ -50,6 +50,8 @@ class RandomGraph : public RandomLayers {
       case 14: return permute(value);
       case 15: return reduce(value);
       case 16: return product(value);
+      case 17:
+      case 18: return combineParts(value);
       default: return reshape(value, {1, shapeOf(value)[2], shapeOf(value)[0] * shapeOf(value)[1], shapeOf(value)[3]});
     }
   }
@@ -126,6 +128,23 @@ class RandomGraph : public RandomLayers {
     return slice(value, start, size);
   }
 
+  /// As a gate does with halves of the channels, or a cost volume with shifted images.
+  ValueId combineParts(ValueId value) {
+    const Shape whole = shapeOf(value);
+    Shape size = whole;
+    const int64_t axis = between(1, 3);
+    size[axis] = (size[axis] + 1) / 2;
+    if (oneIn(2)) size[1] = between(1, size[1]);
+    const auto part = [&] {
+      Shape start(4);
+      for (size_t each = 0; each < 4; ++each) start[each] = between(0, whole[each] - size[each]);
+      const ValueId cut = slice(value, start, size);
+      return oneIn(3) ? unary(cut) : cut;
+    };
+    const ValueId first = part();
+    return binary(first, oneIn(4) ? partner(first) : part());
+  }
+
   ValueId pad(ValueId value) {
     const Shape amounts = oneIn(3) ? Shape{0, 0, 0, 0, 0, 0, 0, between(1, 9)}
                                    : Shape{0, 0, between(0, 2), between(0, 2), between(0, 2), between(0, 2), 0, 0};
@@ -143,7 +162,8 @@ class RandomGraph : public RandomLayers {
     if (isFloat(type_) || oneIn(2)) {
       reduced = add(oneIn(3) ? Op::ReduceMin : Op::ReduceMax, {value}, {.axis = axis});
     } else {
-      reduced = rescale(add(Op::ReduceSum, {rescale(value, Int32, 0)}, {.axis = axis}), type_, 3);
+      const ValueId terms = oneIn(2) ? rescale(value, Int32, 0) : add(Op::Cast, {value}, {}, Int32);
+      reduced = rescale(add(Op::ReduceSum, {terms}, {.axis = axis}), type_, 3);
     }
     return oneIn(3) ? reduced : binary(value, reduced);
   }
