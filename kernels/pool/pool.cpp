@@ -92,6 +92,46 @@ template <Storage kStorage, Fold kFold>
       [](Lanes a, Lanes b) { return folded<kFold>(a, b); });
 }
 
+/// Adds up `kVectors` vectors of int16, which hold twice as many channels as the lanes that they end in.
+template <size_t kVectors>
+SCORIA_INLINE void sumWindowAsShorts(const WindowArgs& args, const std::byte* input, std::byte* output) {
+  Short sums[kVectors];
+  SCORIA_UNROLL
+  for (Short& sum : sums) sum = Short(0);
+  for (size_t line = 0; line < args.lines; ++line, input += args.lineStride) {
+    for (size_t column = 0; column < args.columns; ++column) {
+      SCORIA_UNROLL
+      for (size_t v = 0; v < kVectors; ++v)
+        sums[v] += Set::loadBytesAsShorts(input + column * args.columnStride + v * Short::size);
+    }
+  }
+  SCORIA_UNROLL
+  for (size_t half = 0; half < 2 * kVectors; ++half, output += kVectorBytes) {
+    const Halves halves = bitCast<Halves>(sums[half / 2]);
+    const Int lanes = Set::loadWidened<int16_t>(&halves.half[half % 2]);
+    storeAt(output, args.continues ? lanes + loadAt<Int>(output) : lanes);
+  }
+}
+
+[[gnu::flatten]] void sumBytes(const WindowArgs& arguments) {
+  constexpr size_t kFewestTaps = 4, kMostTaps = 256;
+  const WindowArgs args = arguments;
+  const size_t taps = args.lines * args.columns;
+  if (taps < kFewestTaps || taps > kMostTaps || args.channels < Short::size)
+    return reduceToLanes<Storage::Int8, Fold::Sum>(args);
+  const auto sumAll = [&]<size_t kVectors>() SCORIA_LAMBDA_INLINE {
+    for (size_t window = 0; window < args.count; ++window) {
+      forEachGroup<kVectors * Short::size>(args.channels, [&](size_t channel) SCORIA_LAMBDA_INLINE {
+        sumWindowAsShorts<kVectors>(args, args.input + window * args.inputStep + channel,
+                                    args.output + window * args.outputStep + channel * sizeof(int32_t));
+      });
+    }
+  };
+  if (args.channels >= 4 * Short::size) return sumAll.template operator()<4>();
+  if (args.channels >= 2 * Short::size) return sumAll.template operator()<2>();
+  sumAll.template operator()<1>();
+}
+
 template <Fold kFold>
 [[gnu::flatten]] void reduceBytes(const WindowArgs& args) {
   reduceWindows<1>(
@@ -121,6 +161,7 @@ constexpr PoolKernels makeTable() {
   ((table.sumWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Sum>), ...);
   ((table.maxWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Max>), ...);
   ((table.minWindows[static_cast<size_t>(kStorages)] = reduceToLanes<kStorages, Fold::Min>), ...);
+  table.sumWindows[static_cast<size_t>(Int8)] = sumBytes;
   return table;
 }
 

@@ -120,6 +120,17 @@ TEST_P(Neighbourhood, Windows) {
   checkWindows<int8_t, int8_t>(poolKernels(GetParam()).maxInt8Windows, true, 4 * lanes);
 }
 
+TEST_P(Neighbourhood, SumsOfBytesDoNotOverflow) {
+  for (const size_t taps : {255, 256, 257, 600}) {
+    std::vector<int8_t> input(taps * kWindowGrain, -128);
+    std::vector<int32_t> sums(kWindowGrain, 7);
+    poolKernels(GetParam())
+        .sumWindows[static_cast<size_t>(Storage::Int8)](
+            {bytesOf(input), taps, kWindowGrain, 1, 0, kWindowGrain, 1, 0, bytesOf(sums), 0, true});
+    EXPECT_EQ(sums, std::vector<int32_t>(kWindowGrain, 7 - 128 * static_cast<int32_t>(taps)));
+  }
+}
+
 TEST_P(Neighbourhood, Winograd) {
   const WinogradKernels& all = winogradKernels(GetParam());
   checkWinograd<float, float>(all.float2);
