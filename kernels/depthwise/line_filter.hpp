@@ -72,22 +72,47 @@ SCORIA_INLINE void filterTile(const LineFilterArgs& args, size_t first, size_t p
   });
 }
 
-template <size_t kLines, size_t kCount>
+/// The taps of a kernel, where they are known beforehand.
+struct KnownTaps {
+  size_t height = 0, width = 0, sharing = 0;
+};
+
+template <size_t kLines, size_t kCount, KnownTaps kTaps = KnownTaps{}>
 [[gnu::noinline]] void filterPeriods(const LineFilterArgs& arguments) {
   if constexpr (kCount > LineFilterArgs::kMinPeriods) {
     if (arguments.periods < kCount) return filterPeriods<kLines, kCount / 2>(arguments);
   }
-  const LineFilterArgs args = arguments;  // A copy is not reloaded after each store.
+  LineFilterArgs args = arguments;  // A copy is not reloaded after each store.
+  if constexpr (kTaps.height != 0) {
+    args.kernelHeight = kTaps.height;
+    args.kernelWidth = kTaps.width;
+    args.sharingTaps = kTaps.sharing;
+    args.integerOutput = false;
+  }
   forEachGroup<kCount>(args.periods, [&](size_t first) SCORIA_LAMBDA_INLINE {
     for (size_t phase = 0; phase < args.period; phase += kLanes)
       filterTile<kLines, kCount>(args, first * args.period, phase);
   });
 }
 
+template <KnownTaps kTaps>
+SCORIA_INLINE bool filterIfKnown(const LineFilterArgs& args) {
+  if (args.kernelHeight != kTaps.height || args.kernelWidth != kTaps.width || args.sharingTaps != kTaps.sharing ||
+      args.integerOutput) {
+    return false;
+  }
+  filterPeriods<LineFilterArgs::kLinesAtOnce, LineFilterArgs::kMinPeriods, kTaps>(args);
+  return true;
+}
+
 inline void filterLines(const LineFilterArgs& args) {
   assert(args.period % kLanes == 0 && args.sharingTaps != 0 && args.sharingTaps <= args.kernelHeight);
   if (args.lines == 1) return filterPeriods<1, LineFilterArgs::kBlockPeriods>(args);
   assert(args.lines == LineFilterArgs::kLinesAtOnce);
+  // The loops over so few taps would cost as much as their multiplies. At a stride of two, taps are paired.
+  if (filterIfKnown<KnownTaps{2, 1, 2}>(args) || filterIfKnown<KnownTaps{3, 2, 2}>(args) ||
+      filterIfKnown<KnownTaps{3, 3, 1}>(args))
+    return;
   filterPeriods<LineFilterArgs::kLinesAtOnce, LineFilterArgs::kMinPeriods>(args);
 }
 

@@ -43,7 +43,7 @@ class NarrowDepthwise final : public NarrowFilterStep {
         epilogue_(conv.epilogue, wideChannels(), isa_),
         positions_(positionsPerOutput(conv)),
         halvesInOnePass_(halvesInOnePass(conv, isa_)),
-        pairsPositions_(halvesInOnePass_ && conv.isFloat() && conv.x.dilation == 1 && conv.x.taps > 1),
+        pairsPositions_(positions_ == 2 && conv.isFloat() && conv.x.dilation == 1 && conv.x.taps > 1),
         sumLineBytes_(stripColumns_ * conv.outputChannels * 4) {
     if (pairsPositions_) {
       tapOffsets_.resize(divideUp(conv.x.taps, 2));
@@ -144,9 +144,20 @@ class NarrowDepthwise final : public NarrowFilterStep {
     }
   }
 
+  /// Each pixel but the last is written in whole vectors, whose excess the next one overwrites.
+  void addPairsOfPixels(const std::byte* sums, size_t count, std::byte* halved) const {
+    const kernels::PoolKernels& kernels = kernels::poolKernels(isa_);
+    const size_t channels = conv_.outputChannels, pixelBytes = channels * 4;
+    kernels.sumWindows[static_cast<size_t>(kernels::Storage::Float32)](
+        {sums, 1, 0, 2, pixelBytes, roundUp(channels, kernels.lanes), count - 1, 2 * pixelBytes, halved, pixelBytes});
+    const float* last = as<float>(sums) + 2 * (count - 1) * channels;
+    std::transform(last, last + channels, last + channels, as<float>(halved) + (count - 1) * channels, std::plus());
+  }
+
   /// It may write a whole vector.
   void halve(const std::byte* sums, size_t count, std::byte* halved) const {
     const size_t channels = conv_.outputChannels;
+    if (!halvesInOnePass_ && pairsPositions_) return addPairsOfPixels(sums, count, halved);
     if (!halvesInOnePass_) return pickPixels(sums, 2, halved, count, channels * 4, isa_);
     const kernels::PoolKernels& kernels = kernels::poolKernels(isa_);
     kernels.halveBySumOfFloats(
