@@ -62,10 +62,15 @@ Sharing shareBetween(size_t rowParts, size_t columnParts, const ProductShape& sh
 
 Sharing bestSharing(const ProductShape& shape, const kernels::GemmKernel& gemm, const Target& target) {
   const size_t panels = divideUp(shape.columns, gemm.panelColumns);
+  // Smaller shares would make a tiny product a quarter more work. Large weights take longer than their cycles say.
+  constexpr size_t kSmallestShareCycles = 6000, kWorthwhileWeightBytes = size_t{32} << 10;
+  const size_t shares =
+      std::max(static_cast<size_t>(shape.cycles) / kSmallestShareCycles, shape.weightBytes / kWorthwhileWeightBytes);
+  const size_t threads = std::clamp<size_t>(shares, 1, target.threadCount);
   Sharing best;
-  for (size_t columnParts = 1; columnParts <= std::min<size_t>(panels, target.threadCount); ++columnParts) {
+  for (size_t columnParts = 1; columnParts <= std::min(panels, threads); ++columnParts) {
     if (columnParts > 1 && divideUp(panels, columnParts) == divideUp(panels, columnParts - 1)) continue;
-    for (size_t rowParts = target.threadCount / columnParts; rowParts != 0; rowParts = rowParts * 3 / 4) {
+    for (size_t rowParts = threads / columnParts; rowParts != 0; rowParts = rowParts * 3 / 4) {
       const Sharing sharing = shareBetween(rowParts, columnParts, shape, gemm, target);
       if (sharing.cost < best.cost) best = sharing;
     }
