@@ -63,8 +63,7 @@ void sumBeforeWidening(Graph& graph) {
     if (!affine) return;
     // Only the first sum reads much, and a long outer axis leaves the least behind it at the least cost.
     constexpr int64_t kLongAxis = 16;
-    std::ranges::sort(axes);
-    std::ranges::stable_sort(axes, std::greater(), [&](int64_t axis) { return std::min(shape[axis], kLongAxis); });
+    std::ranges::sort(axes, {}, [&](int64_t axis) { return std::pair(-std::min(shape[axis], kLongAxis), axis); });
     ValueId sum = widening->inputs[0];
     if (writer.type(sum).shape != shape) sum = writer.reshape(sum, shape);
     sum = writer.add(Op::Cast, {sum}, {}, ElementType::Int32);
