@@ -5,6 +5,7 @@
 
 #include "fusion/activation.hpp"
 #include "fusion/leaky_rectifier.hpp"
+#include "ir/elements.hpp"
 
 namespace scoria::graph {
 namespace {
@@ -93,9 +94,10 @@ class EpilogueMatcher {
   bool takeWideRescale(const Node& node, ValueId input) {
     if (node.attributes.perChannel && !endsInChannels(input)) return false;
     spec_.output = graph_.type(node.outputs[0]).element;
-    const int32_t max = INT32_MAX >> (32 - 8 * elementSize(spec_.output));
+    const IntegerRange range = integerRange(spec_.output);
     spec_.wideRescale = {constantIntegers(graph_, node.inputs[1]), constantIntegers(graph_, node.inputs[2]),
-                         zeroPointOf(graph_, node.inputs[4]), -max - 1, max};
+                         zeroPointOf(graph_, node.inputs[4]), static_cast<int32_t>(range.minimum),
+                         static_cast<int32_t>(range.maximum)};
     return true;
   }
 

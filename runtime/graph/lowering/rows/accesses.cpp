@@ -14,7 +14,7 @@ void foldIntoAccesses(RowProgram& program) {
   }
   for (RowInstruction& instruction : code) {
     if (instruction.operands.empty() || uses[instruction.operands[0]] != 1) continue;
-    const RowInstruction before = code[instruction.operands[0]];
+    const RowInstruction& before = code[instruction.operands[0]];
     const bool onlyAdds = instruction.op == ElementOp::ScaleUp && instruction.parameters.multiplier == 1;
     const int32_t zeroPoint = instruction.parameters.inputZeroPoint - instruction.parameters.outputZeroPoint;
     if (onlyAdds && before.kind == RowInstruction::Kind::Load && before.access.storage == kernels::Storage::Int8) {
